@@ -1,0 +1,50 @@
+"""Array types and the few numerical helpers that the core shares."""
+
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Indices = NDArray[np.intp]
+Array = NDArray[Any]
+T = TypeVar("T")
+
+
+class cached(Generic[T]):
+    """`functools.cached_property` without the class-wide lock that stalls threads on 3.11."""
+
+    def __init__(self, compute: Callable[[Any], T]) -> None:
+        self.compute = compute
+        self.__doc__ = compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value = instance.__dict__[self.compute.__name__] = self.compute(instance)
+        return value
+
+
+def dot(a: Array, b: Array) -> Floats:
+    """Σ a·b over the last axis."""
+    return np.einsum("...i,...i->...", a, b)
+
+
+def row_sum(a: Array) -> Floats:
+    """Σ a over the last axis; several times faster than `sum` when that axis is short."""
+    return np.einsum("...i->...", a)
+
+
+def centred(a: Floats) -> Floats:
+    return a - (row_sum(a) / a.shape[-1])[..., None]
+
+
+def slices(count: int, size: int) -> list[slice]:
+    size = max(1, size)
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def group_rows(codes: Indices) -> list[Indices]:
+    """The positions that hold 0, those that hold 1, and so on."""
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])

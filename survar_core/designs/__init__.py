@@ -1,0 +1,25 @@
+"""Sampling designs."""
+
+from .base import Design
+from .conditioned import ConditionalPoisson, Sampford
+from .pivotal import Pivotal
+from .pps import PPSWithReplacement
+from .simple import SRS
+from .stratified import OnePerStratum, Stratified
+from .substitution import Substitution
+from .systematic import RandomSystematicPPS, Systematic, SystematicPPS
+
+__all__ = [
+    "Design",
+    "SRS",
+    "Stratified",
+    "OnePerStratum",
+    "Systematic",
+    "RandomSystematicPPS",
+    "SystematicPPS",
+    "PPSWithReplacement",
+    "Sampford",
+    "ConditionalPoisson",
+    "Pivotal",
+    "Substitution",
+]

@@ -1,0 +1,204 @@
+"""What every sampling design offers, and how a user's own design joins in."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Floats, Indices, cached
+from ..errors import InputError, counted, some, when
+from ..joint.counting import batches, count_inclusions
+from ..joint.pairs import METHODS, SOURCES
+from ..parameters import Method, Parameter, parameter
+from ..population import Population
+from ..randomness import Purpose, chosen_seed, stream
+from ..work import each
+from .layout import SIMULATED_DRAWS, Layout, Stratum, ZeroPairs
+from .scheme import Scheme
+
+REPLICATES = Parameter("whole", "Replicates", low=1, high=limits.REPLICATES)
+DRAWS = Parameter("whole", "Simulated draws", low=1, high=limits.INCLUSION_DRAWS)
+
+
+def sample_size(**details: Any) -> Any:
+    return parameter("whole", "Sample size n", low=1, high=limits.ROWS, **details)
+
+
+def sort_column() -> Any:
+    told = "The list is sorted by this column before sampling. Empty keeps the file's order."
+    return parameter("column", "Sort the list by", None, help=told, keyword=True)
+
+
+class JointMatrix(np.ndarray):
+    """An array of πij whose `method` names what really produced it."""
+
+    method: str | None = None
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        plain = np.asarray(array)  # arithmetic on joint probabilities gives something else
+        return plain[()] if return_scalar else plain
+
+
+@dataclass(frozen=True)
+class Design(Method):
+    """SurVar's designs define `stratify`. Your own need only `draw`, and `inclusion` if known."""
+
+    can_substitute: ClassVar[bool] = True
+
+    def inclusion(self, population: Population) -> Floats:
+        """The chance that each row is in the sample."""
+        return self.layout(population).inclusion[population.unit_of_row]
+
+    def joint(
+        self,
+        population: Population,
+        method: str = "exact",
+        *,
+        sample: Any = None,
+        replicates: int = SIMULATED_DRAWS,
+        seed: int = 0,
+    ) -> JointMatrix:
+        """πij for all rows, or for the rows of `sample`, with π on the diagonal.
+
+        `replicates` and `seed` are for simulated values. Where exact ones are out of reach, a
+        warning and the result's `method` name the stand-in.
+        """
+        Parameter("choice", "The method", options=METHODS).checked(method)
+        rows = np.arange(len(population)) if sample is None else checked_rows(sample, population)
+        among, draws = population.unit_of_row[rows], DRAWS.checked(replicates)
+        joint, used = self.layout(population).joint(among, method, draws, chosen_seed(seed))
+        result = joint.view(JointMatrix)
+        result.method = next((m for m in used if m not in ("exact", method)), method)
+        if result.method != method:
+            told = (
+                f"Exact joint probabilities are out of reach; these are {SOURCES[result.method]}."
+            )
+            warnings.warn(told, stacklevel=2)
+        return result
+
+    def draw(self, population: Population, replicates: int = 1, seed: int | None = None) -> Indices:
+        """Samples as rows of positions, ascending. A cluster appears as its first row."""
+        if type(self).stratify is Design.stratify:
+            raise NotImplementedError("A design must define draw(population, replicates, seed).")
+        replicates, seed = REPLICATES.checked(replicates), chosen_seed(seed)
+        layout = self._layout(population, self.stratify(population.units))
+        limits.require_at_most(replicates * layout.n, limits.DRAWN_POSITIONS, "drawn units")
+
+        def draw_batch(batch: tuple[int, int]) -> Indices:
+            return layout.draw(stream(seed, Purpose.SAMPLES, batch[0]), batch[1])
+
+        return population.first_rows[np.vstack(list(each(draw_batch, batches(layout, replicates))))]
+
+    def zero_pairs(self, population: Population, a: float = 2.0) -> ZeroPairs:
+        """The bias terms A and A* (with exponent `a`), and the share of pairs never together."""
+        a = Parameter("real", "Young exponent a", low=1.001).checked(a)
+        if (found := self.layout(population).zero_pairs(population.units.y, a)) is None:
+            raise InputError(f"The zero pairs of {self.name} are not known exactly.")
+        return found
+
+    def layout(self, population: Population) -> Layout:
+        is_own_draw = type(self).draw is not Design.draw
+        stratify = Design.stratify if is_own_draw else type(self).stratify
+        return self._layout(population, stratify(self, population.units))
+
+    def _layout(self, population: Population, strata: list[Stratum]) -> Layout:
+        sizes = np.bincount(population.unit_of_row).astype(float)
+        return Layout(population.units, strata, sizes, self.remarks())
+
+    def stratify(self, units: Population) -> list[Stratum]:
+        """The independent parts of the design on these units."""
+        return [Stratum(None, np.arange(len(units)), np.arange(0), OwnScheme(self, units))]
+
+    def selection_sizes(self, units: Population) -> Floats:
+        """What the chances are in proportion to, within a stratum."""
+        return np.ones(len(units))
+
+    def remarks(self) -> list[str]:
+        return []
+
+    def foil(self) -> "Design | None":
+        """The same samples under mistaken weights, for `compare` to show beside this design."""
+        return None
+
+    @property
+    def size(self) -> int | None:
+        """The sample size, where the design states one."""
+        return getattr(self, "n", None)
+
+    def resized(self, n: int) -> Self:
+        return self.replace(n=n)
+
+    def details(self) -> list[str]:
+        sort_by = getattr(self, "sort_by", None)
+        return when(self.size, f"n = {self.size}") + when(sort_by, f"sorted by {sort_by}")
+
+    @classmethod
+    def variants(cls, n: int) -> list["Design"]:
+        """Its entries in a menu."""
+        return [cls.make(n=n)]
+
+
+class OwnScheme(Scheme):
+    """Wraps a design that gives only `draw`. Missing probabilities are simulated."""
+
+    def __init__(self, design: Design, units: Population) -> None:
+        self.design, self.units, self.N = design, units, len(units)
+        trial = self.draw(np.random.default_rng(0), max(2, 2**14 // self.N))
+        self.n = trial.shape[1]
+        self.with_replacement = bool((np.diff(trial, axis=1) == 0).any())
+        self.pi_is_exact = type(design).inclusion is not Design.inclusion
+
+    @cached
+    def pi(self) -> Floats:
+        if self.with_replacement:
+            raise InputError(f"{self.design.name} repeats units, so its weights are not known.")
+        if self.pi_is_exact:
+            return np.asarray(self.design.inclusion(self.units), dtype=float)
+        return (
+            count_inclusions(self, SIMULATED_DRAWS, 0, Purpose.PROBABILITIES)[0] / SIMULATED_DRAWS
+        )
+
+    def draw(self, rng: np.random.Generator, count: int) -> Indices:
+        rows = np.asarray(self.design.draw(self.units, count, int(rng.integers(2**32))))
+        is_matrix = rows.ndim == 2 and len(rows) == count and rows.dtype.kind in "iu"
+        if not is_matrix or rows.min() < 0 or rows.max() >= self.N:
+            raise InputError(f"{self.design.name} must draw a (replicates, n) array of positions.")
+        return np.sort(rows, axis=1).astype(np.intp)
+
+    def apart(self, values: Floats) -> Floats | None:
+        return None
+
+
+def require_room(n: int, units: Population) -> None:
+    if n > len(units):
+        raise InputError(
+            f"The sample size n = {n:,} is more than the {counted(len(units), 'sampling unit')} "
+            f"in the population. Choose n of at most {len(units):,}."
+        )
+
+
+def list_order(units: Population, sort_by: str | None) -> Indices:
+    if sort_by is None:
+        return np.arange(len(units))
+    values = units.column(sort_by)
+    if values.dtype.kind == "f" and (absent := np.isnan(values)).any():
+        raise InputError(
+            f"The list cannot be sorted by “{sort_by}”: it has "
+            f"{counted(absent.sum(), 'missing value')}. Fill them in, or sort by another column."
+        )
+    return np.argsort(values.astype(str) if values.dtype == object else values, kind="stable")
+
+
+def checked_rows(sample: Any, population: Population) -> Indices:
+    rows = np.asarray(sample)
+    rows = rows[0] if rows.ndim == 2 and len(rows) == 1 else rows
+    if rows.ndim != 1 or rows.dtype.kind not in "iu":
+        raise InputError("A sample is one list of row positions, which are whole numbers from 0.")
+    if (outside := (rows < 0) | (rows >= len(population))).any():
+        raise InputError(
+            f"Row positions run from 0 to {len(population) - 1:,}, "
+            f"but the sample has {some(rows[outside])}."
+        )
+    return rows.astype(np.intp)

@@ -1,0 +1,119 @@
+"""What designs with probability proportional to size share, and PPS with replacement."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..errors import InputError, when
+from ..joint.pairs import Pairs
+from ..parameters import parameter
+from ..population import Population
+from ..reshaping import size_problem
+from .base import Design, list_order, require_room, sample_size
+from .layout import Stratum, stratum_of
+from .scheme import Scheme, proportional
+
+#: A π this close to 1 is 1, missed by rounding.
+CERTAIN = 1 - 1e-12
+
+
+@dataclass(frozen=True)
+class PPS(Design):
+    needs: ClassVar[tuple[str, ...]] = ("a size variable x above zero",)
+    scheme: ClassVar[type[Scheme]]
+
+    n: int = sample_size()
+    shift: float = parameter(
+        "real",
+        "Add to every size",
+        0.0,
+        help="Samples in proportion to x plus this, which evens out the weights.",
+        keyword=True,
+    )
+    min_pi: float = parameter(
+        "real",
+        "Smallest π allowed",
+        0.0,
+        low=0.0,
+        high=1.0,
+        help="Raises smaller inclusion probabilities to this, and lowers the others to match.",
+        keyword=True,
+    )
+
+    def sizes(self, units: Population) -> Floats:
+        x = units.require("x", self.name)
+        if problem := size_problem(units, self.shift):
+            raise InputError(problem)
+        return x + self.shift
+
+    def expected_hits(self, units: Population, most: float) -> Floats:
+        if self.min_pi > self.n / len(units) * (1 + 1e-12):
+            raise InputError(
+                f"The smallest π cannot be {self.min_pi:g}: that is above the average, "
+                f"n/N = {self.n / len(units):.4g}. Lower it, or raise n."
+            )
+        return proportional(self.sizes(units), self.n, self.min_pi, most)
+
+    def selection_sizes(self, units: Population) -> Floats:
+        return self.expected_hits(units, 1.0) if self.min_pi else self.sizes(units)
+
+    def stratify(self, units: Population) -> list[Stratum]:
+        require_room(self.n, units)
+        pi = self.expected_hits(units, 1.0)
+        pi[pi > CERTAIN] = 1
+        rows = list_order(units, getattr(self, "sort_by", None))
+        return [stratum_of(None, rows, pi[rows], self.scheme)]
+
+    def details(self) -> list[str]:
+        remedies = when(self.shift, f"x {self.shift:+.4g}")
+        return super().details() + remedies + when(self.min_pi, f"π ≥ {self.min_pi:.3g}")
+
+
+class ReplacementScheme(Scheme):
+    with_replacement = True
+
+    def __init__(self, pi: Floats, n: int) -> None:
+        super().__init__(pi, n)
+        self.cumulative = np.cumsum(pi[:-1]) / n
+
+    @property
+    def work(self) -> int:
+        return self.n
+
+    @property
+    def inclusion(self) -> Floats:
+        return self._at_least_once(self.pi)
+
+    def _at_least_once(self, hits: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return -np.expm1(self.n * np.log1p(-np.minimum(hits / self.n, 1)))
+
+    def draw(self, rng: np.random.Generator, count: int) -> Indices:
+        points = np.sort(rng.random((count, self.n)), axis=1)
+        return np.searchsorted(self.cumulative, points, side="right")
+
+    def exact_pairs(self, among: Indices | None) -> Pairs:
+        return Pairs("exact", self._both)
+
+    def _both(self, i: Indices, j: Indices) -> Floats:
+        a, b = self.pi[i], self.pi[j]
+        return self._at_least_once(a) + self._at_least_once(b) - self._at_least_once(a + b)
+
+    def variance(self, z: Floats, most_units: int) -> Floats:
+        return self.spread(z)
+
+
+@dataclass(frozen=True)
+class PPSWithReplacement(PPS):
+    key = "pps_with_replacement"
+    title = "PPS with replacement"
+    formula = r"p_i = x_i / \textstyle\sum x,\qquad \hat T = \frac1n \sum_{\text{draws}} y_i / p_i"
+    citation = "Hansen and Hurwitz (1943)"
+    advice = "Independent draws, so a unit can repeat. Its variance is simple to estimate, at some cost in precision."
+    can_substitute = False
+
+    def stratify(self, units: Population) -> list[Stratum]:
+        scheme = ReplacementScheme(self.expected_hits(units, self.n), self.n)
+        return [Stratum(None, np.arange(len(units)), np.arange(0), scheme)]

@@ -1,0 +1,181 @@
+"""Systematic sampling: with equal probabilities, by size in list order, and in random order."""
+
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+
+from ..arrays import Array, Floats, Indices, cached, slices
+from ..joint.arcs import Arcs
+from ..joint.pairs import Pairs, code_of, from_matrix
+from ..joint.random_order import RandomOrder
+from ..population import Population
+from ..randomness import random_orders
+from .base import Design, list_order, require_room, sample_size, sort_column
+from .layout import Stratum, stratum_of
+from .pps import PPS
+from .scheme import Listing, Scheme, listing_of
+
+#: The frames, in units left to chance, up to which exact random-order probabilities are practical.
+EXACT_FOR_ALL_SAMPLES = 1_500
+EXACT_FOR_GIVEN_UNITS = 20_000
+_MOST_UNITS_TO_ORDER = 7
+
+
+class ListScheme(Scheme):
+    follows_list = True
+
+    def __init__(self, pi: Floats, n: int) -> None:
+        super().__init__(pi, n)
+        self.arcs = Arcs(pi, n)
+
+    @property
+    def work(self) -> int:
+        return self.n
+
+    def draw(self, rng: np.random.Generator, count: int) -> Indices:
+        return self.arcs.samples(np.searchsorted(self.arcs.edges, rng.random(count), "right") - 1)
+
+    @classmethod
+    def draw_each(cls, pi: Floats, n: int, rng: np.random.Generator) -> Array:
+        return _passes_a_point(_as_turns(pi), rng) | (pi >= 1)
+
+    def exact_pairs(self, among: Indices | None) -> Pairs:
+        samples_are_disjoint = self.arcs.length.max() == 1
+        return Pairs(
+            "exact", self.arcs.overlap, (1 - self.pi) / 2 if samples_are_disjoint else None
+        )
+
+    def deviations(self, z: Floats) -> Floats:
+        """√p·(Σ z − its mean) for each possible sample; z has one row a unit."""
+        totals = self.arcs.totals(z - self.pi @ z / self.n)
+        p = self.arcs.probabilities
+        return np.sqrt(p)[:, None] * (totals - p @ totals)
+
+    def variance(self, z: Floats, most_units: int) -> Floats:
+        return np.sum(self.deviations(z.T) ** 2, axis=0)
+
+    def listing(self) -> Listing:
+        return Listing(self.arcs.probabilities, self.arcs.samples)
+
+    def apart(self, values: Floats) -> Floats:
+        return self.arcs.apart(values)
+
+    def can_draw(self, picks: Indices) -> bool:
+        ends, laps = self.arcs.ends[picks], self.arcs.K * np.arange(self.n)
+        return bool((ends - self.arcs.length[picks] - laps).max() < (ends - laps).min())
+
+
+class RandomOrderScheme(Scheme):
+    stand_in = "hartley_rao_full"
+
+    @cached
+    def turns(self) -> Array:
+        return _as_turns(self.pi[None])[0]
+
+    @cached
+    def exact(self) -> RandomOrder:
+        return RandomOrder(self.pi, self.n)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Indices:
+        orders = random_orders(rng, count, self.N)
+        picks = np.empty((count, self.n), dtype=orders.dtype)
+        for part in slices(count, 2**16 // self.N):  # pieces that stay in the processor's cache
+            hit = _passes_a_point(self.turns.take(orders[part], mode="clip"), rng)
+            picks[part] = orders[part].take(np.flatnonzero(hit)).reshape(-1, self.n)
+        picks.sort(axis=1)
+        return picks.astype(np.intp)
+
+    @classmethod
+    def draw_each(cls, pi: Floats, n: int, rng: np.random.Generator) -> Array:
+        orders, chosen = random_orders(rng, *pi.shape), np.empty(pi.shape, dtype=bool)
+        in_order = ListScheme.draw_each(np.take_along_axis(pi, orders, axis=1), n, rng)
+        np.put_along_axis(chosen, orders, in_order, axis=1)
+        return chosen
+
+    def exact_pairs(self, among: Indices | None) -> Pairs | None:
+        code, distinct = self.exact.code, len(self.exact.sizes)
+        if distinct > (EXACT_FOR_ALL_SAMPLES if among is None else EXACT_FOR_GIVEN_UNITS):
+            return None
+        wanted = np.unique(code if among is None else code[among])
+        matrix = self.exact.matrix(wanted)
+        if matrix is None:
+            return None
+        return from_matrix("exact", matrix, code_of(wanted, distinct)[code])
+
+    def variance(self, z: Floats, most_units: int) -> Floats | None:
+        return self.exact.variance(z) if most_units >= self.N else None
+
+    def listing(self) -> Listing | None:
+        if self.N > _MOST_UNITS_TO_ORDER:
+            return None
+        samples, chances = [], []
+        for rest in permutations(range(1, self.N)):  # turning the circle changes nothing
+            order = np.array([0, *rest])
+            arcs = Arcs(self.pi[order], self.n)
+            samples.append(np.sort(order[arcs.samples(np.arange(arcs.K))], axis=1))
+            chances.append(arcs.probabilities)
+        distinct, which = np.unique(np.vstack(samples), axis=0, return_inverse=True)
+        return listing_of(distinct, np.bincount(which.ravel(), np.concatenate(chances)))
+
+    def apart(self, values: Floats) -> Floats | None:
+        if self.n == 1 or not self.exact.is_small:
+            return super().apart(values)
+        code, never = self.exact.code, self.exact.by_subsets == 0
+        return (never @ np.bincount(code, values))[code] - never[code, code] * values
+
+
+def _as_turns(pi: Floats) -> Array:
+    """Rows of π as 64-bit fractions of a turn, adding to whole turns exactly. A π of 1 is 0."""
+    turns = (np.where(pi < 1, pi, 0) * 2.0**64).astype(np.uint64)
+    roomiest = np.argmax(pi * (1 - pi), axis=1)
+    turns[np.arange(len(pi)), roomiest] -= turns.sum(axis=1)
+    return turns
+
+
+def _passes_a_point(turns: Array, rng: np.random.Generator) -> Array:
+    """The running total overflows at each selection point, so every sample has exactly n units."""
+    reached = np.cumsum(turns, axis=1)
+    reached += rng.bit_generator.random_raw((len(turns), 1))
+    return reached < turns
+
+
+@dataclass(frozen=True)
+class RandomSystematicPPS(PPS):
+    key = "random_systematic_pps"
+    title = "Randomized systematic PPS"
+    formula = r"\pi_i = n x_i / \textstyle\sum x,\qquad \text{select where the shuffled, cumulated } \pi \text{ pass } u, u+1, \dots"
+    citation = "Goodman and Kish (1950); Hartley and Rao (1962)"
+    advice = "Shuffles the list, then steps through the sizes. Precise when y is nearly proportional to x; poor when small units can have large y."
+    scheme = RandomOrderScheme
+
+
+@dataclass(frozen=True)
+class Systematic(Design):
+    key = "systematic"
+    title = "Systematic"
+    formula = r"\pi_i = n/N,\qquad \text{rows } \lfloor (u + j)\, N/n \rfloor,\ j = 0, \dots, n-1"
+    citation = "Madow and Madow (1944)"
+    advice = "Every (N/n)-th unit from a random start. Precise on a list with a trend, dangerous on one with a cycle, and no variance estimator is unbiased."
+    needs = ("a list order",)
+
+    n: int = sample_size()
+    sort_by: str | None = sort_column()
+
+    def stratify(self, units: Population) -> list[Stratum]:
+        require_room(self.n, units)
+        pi = np.full(len(units), self.n / len(units))
+        return [stratum_of(None, list_order(units, self.sort_by), pi, ListScheme)]
+
+
+@dataclass(frozen=True)
+class SystematicPPS(PPS):
+    key = "systematic_pps"
+    title = "List-order systematic PPS"
+    formula = r"\pi_i = n x_i / \textstyle\sum x,\qquad \text{select where the cumulated } \pi \text{ pass } u, u+1, \dots"
+    citation = "Madow (1949)"
+    advice = "Steps through the sizes in list order. Gains from both size and order, but neighbours never appear together, so no variance estimator is unbiased."
+    needs = (*PPS.needs, "a list order")
+    scheme = ListScheme
+
+    sort_by: str | None = sort_column()

@@ -1,0 +1,1 @@
+"""Joint inclusion probabilities, as functions of the first-order ones."""

@@ -1,0 +1,225 @@
+"""From the outcomes of many samples to measures of quality, each with its Monte Carlo error.
+
+Arrays have a row for each population and a column for each sample.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .arrays import Array, Floats, dot, row_sum
+from .simulation import DUST
+
+
+class Measure(NamedTuple):
+    label: str
+    meaning: str
+    is_share: bool = False
+
+
+MEASURES = {
+    "coverage": Measure(
+        "Coverage",
+        "The share of samples whose interval holds the true value. A negative or undefined variance estimate gives no interval, and counts as a miss.",
+        True,
+    ),
+    "relative_bias": Measure(
+        "Relative bias",
+        "How far the variance estimate is from the true variance on average. −20% means a fifth too small.",
+        True,
+    ),
+    "relative_rmse": Measure(
+        "Relative RMSE",
+        "The typical error of one sample's variance estimate (its root mean square error), over the true variance. Also called instability.",
+    ),
+    "mean_width": Measure(
+        "Mean width", "The average length of the interval, over the samples that give one."
+    ),
+    "share_negative": Measure(
+        "Share negative", "The share of samples whose variance estimate is below zero.", True
+    ),
+    "share_undefined": Measure(
+        "Share undefined", "The share of samples for which the estimator has no value.", True
+    ),
+    "design_effect": Measure(
+        "Design effect",
+        "The design's variance over that of a simple random sample of the same size. Below 1 is a gain.",
+    ),
+    "true_variance": Measure(
+        "True variance",
+        "The variance of the estimate over all the samples that the design can draw.",
+    ),
+    "mean_variance": Measure(
+        "Mean variance estimate", "The average of the variance estimates, negative ones included."
+    ),
+    "point_bias": Measure(
+        "Bias of the estimate",
+        "The average error of the estimated total or mean, as a share of the true value.",
+        True,
+    ),
+}
+#: The power of y's unit that a column carries, where it has one.
+UNIT_POWER = {
+    "true_variance": 2,
+    "mean_variance": 2,
+    "point_mse": 2,
+    "bias_a": 2,
+    "bias_a_star": 2,
+    "anticipated_variance": 2,
+    "mean_width": 1,
+    "ideal_width": 1,
+    "target": 1,
+    "whole_target": 1,
+    "mse": 4,
+    "mspe": 4,
+}
+
+
+def for_the_mean(columns: dict[str, Array], N: float) -> dict[str, Array]:
+    powers = {name: UNIT_POWER.get(name.removesuffix("_mcse"), 0) for name in columns}
+    return {name: a / N ** powers[name] if powers[name] else a for name, a in columns.items()}
+
+
+def ratio(a: Any, b: Any) -> Floats:
+    """a/b, undefined where b is zero."""
+    return a / np.where(b == 0, np.nan, b)
+
+
+class Averager:
+    """Averages over simulated samples, or over all samples with their probabilities."""
+
+    def __init__(
+        self, count: int, probabilities: Floats | None, defined: Array | None = None
+    ) -> None:
+        self.is_exact = probabilities is not None
+        self.weights, self.count = probabilities, count
+        if defined is not None:  # the others must be zero in whatever is averaged
+            weights = defined * (1.0 if probabilities is None else probabilities)
+            self.weights, self.count = (
+                ratio(weights, row_sum(weights)[:, None]),
+                defined.sum(axis=1),
+            )
+
+    def mean(self, a: Array, b: Array | None = None) -> Floats:
+        """Of a, or of a·b."""
+        if self.weights is not None:
+            return dot(a if b is None else a * b, self.weights)
+        return (row_sum(a) if b is None else np.vecdot(a, b)) / self.count
+
+    def share(self, is_true: Array) -> Floats:
+        if self.weights is not None:
+            return np.where(is_true.all(axis=1), 1.0, dot(is_true, self.weights))
+        return np.bitwise_count(np.packbits(is_true, axis=1)).sum(axis=1) / self.count
+
+    def error(self, variance: Floats, count: Array | None = None) -> Floats:
+        """The Monte Carlo error of a mean of values with this variance."""
+        if self.is_exact:
+            return 0 * variance
+        return np.sqrt(ratio(np.maximum(variance, 0), (self.count if count is None else count) - 1))
+
+
+class Scorer:
+    """Holds what is true of a design's estimates, and scores variance estimates against it."""
+
+    def __init__(
+        self,
+        errors: Floats,
+        probabilities: Floats | None,
+        exact_variance: Floats | None,
+        multiplier: float,
+        scale: Floats,
+    ) -> None:
+        self.probabilities, self.multiplier = probabilities, multiplier
+        self.all = Averager(errors.shape[1], probabilities)
+        self.is_simulated = exact_variance is None and probabilities is None
+        dust = DUST * scale
+        #: The least v whose interval covers.
+        self.needed = (np.maximum(np.abs(errors) - dust[:, None], 0) / multiplier) ** 2
+        errors, over = self.where_defined(errors)
+        self.bias = over.mean(errors)
+        self.squares = (errors - self.bias[:, None]) ** 2
+        spread = over.mean(self.squares)
+        self.bias_error = over.error(spread)
+        self.bias[np.abs(self.bias) <= dust] = 0
+        self.spread = spread
+        self.spread_variance = over.mean(self.squares, self.squares) - spread**2
+        self.V_error = over.error(self.spread_variance) * self.is_simulated
+        if exact_variance is not None:
+            self.V = exact_variance
+        else:
+            self.V = spread * ratio(over.count, over.count - 1) if self.is_simulated else spread
+        self.V = np.where(dust**2 >= self.V, 0, self.V)
+
+    def where_defined(self, values: Floats) -> tuple[Floats, Averager]:
+        if not np.isnan(values.sum()):
+            return values, self.all
+        defined = ~np.isnan(values)
+        return np.where(defined, values, 0), Averager(0, self.probabilities, defined)
+
+    def design_columns(self, target: Floats, srs_variance: Floats) -> dict[str, Floats]:
+        return {
+            "true_variance": self.V,
+            "true_variance_mcse": self.V_error,
+            "design_effect": ratio(self.V, srs_variance),
+            "design_effect_mcse": ratio(self.V_error, srs_variance),
+            "point_bias": ratio(self.bias, np.abs(target)),
+            "point_bias_mcse": ratio(self.bias_error, np.abs(target)),
+            "point_mse": self.V + self.bias**2,
+            "ideal_width": 2 * self.multiplier * np.sqrt(self.V),
+            "target": target,
+        }
+
+    def score(self, v: Floats, dust: float = 0.0) -> dict[str, Floats]:
+        """`dust` is how far below zero rounding can have pushed a zero."""
+        everyone, V = self.all, self.V
+        is_negative = v < -dust
+        shares = {"share_negative": everyone.share(is_negative)}
+        has_negative = v.min() < 0
+        if has_negative and dust:
+            v = np.where(is_negative, v, np.abs(v)) if ((v < 0) != is_negative).any() else v
+        shares["coverage"] = everyone.share(v >= self.needed)
+        defined_v, over = self.where_defined(v)
+        undefined = np.zeros(len(v)) if over is everyone else everyone.share(np.isnan(v))
+        shares["share_undefined"] = undefined
+        columns: dict[str, Floats] = {}
+        for name, share in shares.items():
+            columns |= {name: share, f"{name}_mcse": everyone.error(share * (1 - share))}
+
+        # Width, over the samples that give an interval.
+        positive = np.maximum(defined_v, 0) if has_negative or over is not everyone else defined_v
+        with_interval = np.maximum(1 - shares["share_negative"] - undefined, 0).round(12)
+        root = ratio(everyone.mean(np.sqrt(positive)), with_interval)
+        root_variance = ratio(everyone.mean(positive), with_interval) - root**2
+        root_error = everyone.error(root_variance, with_interval * v.shape[1])
+
+        # Bias and RMSE. Where V is simulated, its error joins theirs by the delta method.
+        gap = defined_v - V[:, None]
+        squared = gap * gap
+        bias, mse = over.mean(gap), over.mean(squared)
+        rmse, gap_variance = np.sqrt(mse), mse - bias**2
+        by_square = np.nan_to_num(ratio(0.5, rmse))
+        bias_variance = gap_variance
+        rmse_variance = by_square**2 * (over.mean(squared, squared) - mse**2)
+        if self.is_simulated:
+            pull = ratio(bias + V, V)
+            with_gap = over.mean(gap, self.squares) - bias * self.spread
+            bias_variance = gap_variance - 2 * pull * with_gap + pull**2 * self.spread_variance
+            pull = 2 * by_square * bias + ratio(rmse, V)
+            with_square = over.mean(squared, self.squares) - mse * self.spread
+            rmse_variance += pull * (pull * self.spread_variance - 2 * by_square * with_square)
+        return columns | {
+            "mean_variance": over.mean(defined_v),
+            "mean_variance_mcse": over.error(gap_variance),
+            "relative_bias": ratio(bias, V),
+            "relative_bias_mcse": ratio(over.error(bias_variance), V),
+            "relative_rmse": ratio(rmse, V),
+            "relative_rmse_mcse": ratio(over.error(rmse_variance), V),
+            "mean_width": 2 * self.multiplier * root,
+            "mean_width_mcse": 2 * self.multiplier * root_error,
+        }
+
+
+def srs_variance(y: Floats, n: float) -> float:
+    """The variance of the estimated total under simple random sampling."""
+    N = len(y)
+    return float(N**2 * max(1 - n / N, 0) * y.var(ddof=1) / n) if np.ptp(y) else 0.0

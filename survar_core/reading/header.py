@@ -1,0 +1,98 @@
+"""Finding the header of a table among titles, and naming its columns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array
+from ..errors import when
+from .numbers import is_missing, looks_numeric
+
+_ROWS_EXAMINED = 400
+
+
+@dataclass
+class Header:
+    """`rows` are the header's own, counted from 0. The body begins at `start`."""
+
+    rows: list[int]
+    start: int
+
+
+def find_header(text: pd.DataFrame) -> Header:
+    top = text[(text != "").any(axis=1)].head(_ROWS_EXAMINED)
+    cells = pd.Series(top.to_numpy().ravel(), dtype="str")
+    filled = (top != "").to_numpy()
+    is_number = looks_numeric(cells).reshape(top.shape)
+    is_word = ~is_number & ~is_missing(cells).reshape(top.shape)
+    is_year = cells.str.fullmatch("(?:19|20)[0-9]{2}").to_numpy(bool).reshape(top.shape)
+    counts = filled.sum(axis=1)
+    with_numbers = counts[is_number.any(axis=1)]
+    usual = (
+        np.median(with_numbers)
+        if len(with_numbers)
+        else np.median(counts[counts >= min(2, counts.max())])
+    )
+    is_wide = counts > usual / 2
+    first = int(np.argmax(is_wide))
+    body = is_wide & (np.arange(len(top)) > first)
+    numeric = is_number[body].sum(axis=0) > is_word[body].sum(axis=0)
+    if not numeric.any():
+        return Header([top.index[first]], top.index[first] + 1)
+    years_are_names = is_year[body].sum(axis=0) < is_number[body].sum(axis=0) / 2
+    is_name = (is_word | (is_year & years_are_names))[:, numeric]
+    is_value = is_number[:, numeric] & ~is_name
+    if (
+        is_name[first].sum() < is_value[first].sum()
+        or not is_word[first].any()
+        and is_name[first].sum() < 2
+    ):
+        return Header([], top.index[first])
+
+    def continues(row: int) -> bool:
+        """A further line of the header, and not a first unit with words for numbers."""
+        if row + 1 >= len(top) or not is_wide[row] and top.index[row] > top.index[row - 1] + 1:
+            return False
+        if is_value[row].any() or not is_name[row].any():
+            return False
+        has_gaps = (filled[row] != filled[row - 1]).any() and filled[row, 1:].any()
+        is_after_title = top.index[row] > top.index[row - 1] + 1
+        return bool(is_after_title or (has_gaps and counts[row] > 1) or is_name[row].sum() > 1)
+
+    last = first
+    while continues(last + 1):
+        last += 1
+    return Header(
+        [top.index[r] for r in _header_rows(top, filled, is_wide, last)], top.index[last] + 1
+    )
+
+
+def _header_rows(top: pd.DataFrame, filled: Array, is_wide: Array, last: int) -> list[int]:
+    if last == 0 or top.index[last] > top.index[last - 1] + 1:
+        return [last]
+    own = top.iloc[last][filled[last]]
+    needs_help = own.duplicated().any() or (filled[last - 1] & ~filled[last]).any()
+    is_upper = filled[last - 1, 1:].any() and (needs_help or is_wide[last - 1])
+    return [last - 1, last] if is_upper else [last]
+
+
+def column_names(lines: list[list[str]], count: int) -> tuple[list[str], list[list[str]]]:
+    """A distinct name for each column, and the parts of a two-row header that also find it."""
+    parts: list[list[str]] = [[] for _ in range(count)]
+    for depth, line in enumerate(lines):
+        spanning = ""
+        for column, cell in enumerate(line):
+            # A merged cell is stored in its first column, and heads the filled cells below it.
+            is_spanned = depth < len(lines) - 1 and lines[-1][column]
+            spanning = " ".join(cell.split()) or (spanning if is_spanned else "")
+            parts[column] += when(spanning, spanning)
+    return distinct_names([" ".join(p) or f"Column {c + 1}" for c, p in enumerate(parts)]), parts
+
+
+def distinct_names(names: list[str]) -> list[str]:
+    taken: dict[str, None] = {}
+    for name in names:
+        candidates = (name if k == 1 else f"{name} ({k})" for k in range(1, len(names) + 2))
+        taken[next(c for c in candidates if c not in taken)] = None
+    return list(taken)

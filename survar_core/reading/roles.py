@@ -1,0 +1,138 @@
+"""From a table and the roles of its columns to a population."""
+
+import re
+import warnings
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array, Floats
+from ..errors import InputError, counted, some, when
+from ..population import Population
+from ..reshaping import share_lost
+from .table import Table, plain, read_table
+
+_MOST_EXTRA_CELLS = 5_000_000
+
+
+def read_population(
+    source: Any,
+    y: str | None = None,
+    x: str | None = None,
+    stratum: str | None = None,
+    ids: str | None = None,
+    cluster: str | None = None,
+    **options: Any,
+) -> Population:
+    """Read a frame from a path, bytes or an open file, giving the column for each role.
+
+    `options` are `missing`, `sheet`, `header_row`, `decimal`, `encoding`, `keep` and
+    `keep_totals`. Rows that are left out, and anything doubtful, are reported in a warning and
+    kept in the population's `left_out` and `notes`.
+    """
+    roles = {"y": y, "x": x, "stratum": stratum, "ids": ids, "cluster": cluster}
+    population = population_from(read_table(source, **options), roles)
+    if told := [*left_out_summary(population), *population.notes]:
+        warnings.warn(" ".join(told), stacklevel=2)
+    return population
+
+
+def left_out_summary(population: Population) -> list[str]:
+    reasons = Counter(reason for _, reason, _ in population.left_out)
+    parts = [f"{count:,} × {reason[0].lower()}{reason[1:]}" for reason, count in reasons.items()]
+    return when(parts, f"Left out {counted(len(population.left_out), 'row')}: {'; '.join(parts)}.")
+
+
+def population_from(
+    table: Table, roles: dict[str, Any], missing_size_as_zero: bool = False
+) -> Population:
+    """Rows that lack a value in one of the roles are left out, and listed."""
+    names = {role: table.find(name) for role, name in roles.items() if name is not None}
+    if not names:
+        raise InputError(
+            f"Choose a column for y, x or the identifiers, from {some(table.names, 15)}."
+        )
+    values: dict[str, Array] = {}
+    notes, left_out = list(table.notes), list(table.left_out)
+    kept = np.ones(len(table.rows), dtype=bool)
+    for role, name in names.items():
+        if role in ("x", "y"):
+            values[role] = table.numbers(name)
+            absent = np.isnan(values[role])
+            notes += suspected_codes(name, values[role])
+            notes += when(
+                table.has_percentages(name), f"“{name}” is in per cent, so 12% was read as 0.12."
+            )
+        else:
+            values[role] = table.text(name).to_numpy(object)
+            absent = values[role] == ""
+            notes += _near_twins(name, values[role]) if role != "ids" else []
+        if role == "x" and absent.any():
+            told = f"“{name}” is missing in {counted(absent.sum(), 'row')} (row {some(table.rows[absent] + 1)})"
+            if missing_size_as_zero:
+                notes.append(f"{told}, and counts as zero there.")
+                values[role], absent = np.nan_to_num(values[role]), np.zeros_like(absent)
+            else:
+                y = table.numbers(names["y"]) if "y" in names else None
+                notes.append(f"{told}.{share_lost(y, absent)}")
+        left_out += table.described(table.rows[absent & kept], f"No value for “{name}”")
+        kept &= ~absent
+    if not kept.any():
+        raise InputError(
+            f"No row has a value in all of {some(list(names.values()))}. Choose other columns."
+        )
+    others = [name for name in table.names if name not in names.values()]
+    if len(others) * len(kept) > _MOST_EXTRA_CELLS:
+        others = others[: _MOST_EXTRA_CELLS // len(kept)]
+        notes.append(
+            f"To save memory, only the first {len(others)} columns without a role are kept."
+        )
+    return Population(
+        **{role: column[kept] for role, column in values.items()},
+        columns={name: _as_found(table, name)[kept] for name in others},
+        names=names,
+        left_out=tuple(sorted(left_out)),
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def is_code(text: pd.Series) -> bool:
+    """Leading zeros, or more digits than a float holds, mark an identifier."""
+    return bool(text.str.fullmatch("0[0-9]+|[0-9]{16,}").any())
+
+
+def _as_found(table: Table, name: str) -> Array:
+    text = table.text(name)
+    if name in table.numeric_names and not is_code(text):
+        try:
+            return table.numbers(name)
+        except InputError:
+            pass  # it has no role, so it may stay text
+    return text.to_numpy(object)
+
+
+def suspected_codes(name: str, values: Floats) -> list[str]:
+    negative = np.unique(values[values < 0])
+    codes = [
+        f"{value:.0f}"
+        for value in negative
+        if re.fullmatch(r"-(9+[789]?|8{2,}|7{2,})\.0", str(value))
+    ]
+    if not codes or len(codes) < len(negative):
+        return []
+    return [
+        f"“{name}” has {counted((values < 0).sum(), 'value')} of {' or '.join(codes)} and no other "
+        "negatives. If that means “missing”, add it to the missing codes; for now it counts as a number."
+    ]
+
+
+def _near_twins(name: str, labels: Array) -> list[str]:
+    spellings: dict[str, list[str]] = {}
+    for label in pd.unique(labels)[:20_000]:
+        spellings.setdefault(plain(label), []).append(f"“{label}”")
+    twins = [" and ".join(group) for group in spellings.values() if len(group) > 1]
+    return when(
+        twins, f"“{name}” has labels that look alike but count as different: {some(twins, 3)}."
+    )

@@ -1,0 +1,25 @@
+"""Estimators of the variance of an estimated total. In their formulas z = y/π."""
+
+from .base import Estimator, Sample
+from .collapsed import CollapsedStrata
+from .first_order import AsIfSRS, Brewer, Deville, Hajek, WithReplacement
+from .model import LinearModel, LocalPolynomial
+from .pairwise import Conservative, HorvitzThompson, YatesGrundy
+from .wolter import Wolter
+
+__all__ = [
+    "Estimator",
+    "Sample",
+    "YatesGrundy",
+    "HorvitzThompson",
+    "WithReplacement",
+    "AsIfSRS",
+    "Hajek",
+    "Deville",
+    "Brewer",
+    "Conservative",
+    "CollapsedStrata",
+    "Wolter",
+    "LinearModel",
+    "LocalPolynomial",
+]

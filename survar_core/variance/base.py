@@ -1,0 +1,142 @@
+"""What a variance estimator sees, and what it must provide."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from ..arrays import Floats, Indices, cached, row_sum
+from ..designs.layout import Layout, Stratum
+from ..errors import NotApplicable, counted, some
+from ..parameters import Method
+from ..population import Population
+
+WITHOUT_REPLACEMENT = "sampling without replacement"
+FRAME = "the frame"
+
+
+@dataclass(eq=False)
+class Sample:
+    """Many samples from one stratum, one a row, in list order, without the certainty units.
+
+    `y` is (samples, n). An estimator that sets `quadratic` may get further leading axes.
+    """
+
+    units: Population
+    stratum: Stratum
+    picks: Indices
+    y: Floats
+    #: Add a sentence here to have it shown with the results.
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def n(self) -> int:
+        return self.picks.shape[1]
+
+    @property
+    def rows(self) -> Indices:
+        return self.stratum.rows[self.picks]
+
+    @cached
+    def pi(self) -> Floats:
+        return self.stratum.scheme.pi[self.picks]
+
+    @cached
+    def z(self) -> Floats:
+        """The expanded values y/π."""
+        return self.y / self.pi
+
+    @cached
+    def total(self) -> Floats:
+        return row_sum(self.z)
+
+    @cached
+    def deviations(self) -> Floats:
+        """z − z̄."""
+        return self.z - (self.total / self.n)[..., None]
+
+    @cached
+    def squared_z(self) -> Floats:
+        return self.z**2
+
+    @cached
+    def squared_deviations(self) -> Floats:
+        return self.deviations**2
+
+    @cached
+    def sum_of_squares(self) -> Floats:
+        """Σ(z − z̄)²."""
+        return row_sum(self.squared_deviations)
+
+
+@dataclass(eq=False)
+class WholeSample:
+    """The same samples across all strata. `y` includes the certainty units."""
+
+    layout: Layout
+    y: Floats
+    strata: list[Sample]
+
+
+@dataclass(frozen=True)
+class Estimator(Method):
+    """An estimator of the variance of the estimated total. A new one needs only `compute`."""
+
+    needs: ClassVar[tuple[str, ...]] = ()
+    #: True if v is a polynomial of degree 2 in y and `compute` works along the last axis.
+    #: Three values then give a whole column of a surface.
+    quadratic: ClassVar[bool] = False
+
+    def compute(self, sample: Sample) -> Floats:
+        """One value for each sample, in one stratum. NaN where it is undefined."""
+        raise NotImplementedError
+
+    def combine(self, whole: WholeSample) -> Floats:
+        """The strata are independent, so their variances add."""
+        return sum((self.compute(s) for s in whole.strata), np.zeros(whole.y.shape[:-1]))
+
+    @property
+    def fewest_units(self) -> int:
+        """The smallest sample in a stratum that it can work from."""
+        return 2
+
+    def review(self, layout: Layout) -> list[str]:
+        """Warnings for its use under this design. Raises `NotApplicable` if it cannot be used."""
+        if WITHOUT_REPLACEMENT in self.needs and layout.with_replacement:
+            raise NotApplicable("Needs sampling without replacement.")
+        if FRAME in self.needs and not layout.has_frame:
+            raise NotApplicable("Needs the frame, not only the sample and its weights.")
+        if short := [s for s in layout.strata if s.scheme.n < self.fewest_units]:
+            raise NotApplicable(self._too_few(short))
+        return []
+
+    def _too_few(self, short: list[Stratum]) -> str:
+        need = f"Needs at least {self.fewest_units} sampled units, besides certainty units"
+        if short[0].label is None:
+            return f"{need}; this design has {short[0].scheme.n}. Raise n."
+        cure = "Raise n, or use the collapsed strata or conservative estimator."
+        return f"{need}, in each stratum; {named(short)} fewer. {cure}"
+
+    def label_under(self, layout: Layout) -> str:
+        """Its label, corrected if the design made it use something else."""
+        return self.label
+
+    @classmethod
+    def variants(cls) -> list["Estimator"]:
+        """Its entries in a menu."""
+        return [cls()]
+
+
+def named(strata: list[Stratum]) -> str:
+    """Such as "2 strata (DC, DE) have"."""
+    labels = some([stratum.label for stratum in strata])
+    verb = "has" if len(strata) == 1 else "have"
+    return f"{counted(len(strata), 'stratum', 'strata')} ({labels}) {verb}"
+
+
+def list_order_warning(layout: Layout) -> list[str]:
+    if not any(stratum.scheme.follows_list for stratum in layout.strata):
+        return []
+    return [
+        "Ignores the list order: too large on a list with a trend, too small on one with a cycle."
+    ]

@@ -1,0 +1,110 @@
+"""Estimators that need no joint probabilities."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, centred, dot, row_sum
+from ..designs.layout import Layout
+from ..errors import NotApplicable
+from .base import WITHOUT_REPLACEMENT, Estimator, Sample, WholeSample, list_order_warning
+
+
+@dataclass(frozen=True)
+class WithReplacement(Estimator):
+    key = "with_replacement"
+    title = "With-replacement"
+    formula = r"v = \frac{n}{n-1} \sum_s (z_i - \bar z)^2"
+    citation = "Hansen and Hurwitz (1943)"
+    advice = "Unbiased for draws with replacement, and a little too large for most other designs. Far too small if a systematic sample meets a cycle."
+    quadratic = True
+
+    def compute(self, sample: Sample) -> Floats:
+        return sample.n / (sample.n - 1) * sample.sum_of_squares
+
+    def review(self, layout: Layout) -> list[str]:
+        return super().review(layout) + list_order_warning(layout)
+
+
+@dataclass(frozen=True)
+class AsIfSRS(Estimator):
+    key = "as_if_srs"
+    title = "As if simple random"
+    formula = r"v = N^2 \left(1 - \frac nN\right) \frac{s_y^2}{n}"
+    citation = "Cochran (1977), chapter 2"
+    advice = "Right only for a simple random sample or a list in random order. It is what software reports when told nothing of weights or strata."
+    quadratic = True
+
+    @property
+    def fewest_units(self) -> int:
+        return 1  # it ignores strata
+
+    def combine(self, whole: WholeSample) -> Floats:
+        n, N, deviations = whole.layout.n, whole.layout.frame_size, centred(whole.y)
+        return N**2 * (1 - n / N) * dot(deviations, deviations) / max(n - 1, 1) / n
+
+    def review(self, layout: Layout) -> list[str]:
+        if layout.n == 1 < layout.frame_size or layout.n > layout.frame_size:
+            raise NotApplicable("Needs a sample of at least 2 and at most N units.")
+        is_simple = len(layout.all_strata) == 1 and np.ptp(layout.pi[layout.reachable]) < 1e-12
+        if is_simple and not layout.with_replacement:
+            return list_order_warning(layout)
+        return ["Ignores the design's weights and strata, so it estimates another variance."]
+
+
+@dataclass(frozen=True)
+class HighEntropy(Estimator):
+    """v = Σ c(z − B)², with B = Σ az / Σ a."""
+
+    needs = (WITHOUT_REPLACEMENT,)
+    quadratic = True
+
+    def coefficients(self, pi: Floats, n: int) -> tuple[Floats, Floats]:
+        """c and a."""
+        raise NotImplementedError
+
+    def compute(self, sample: Sample) -> Floats:
+        c, a = self.coefficients(sample.pi, sample.n)
+        z = sample.deviations
+        return dot(c, (z - (dot(a, z) / row_sum(a))[..., None]) ** 2)
+
+    def review(self, layout: Layout) -> list[str]:
+        return super().review(layout) + list_order_warning(layout)
+
+
+@dataclass(frozen=True)
+class Hajek(HighEntropy):
+    key = "hajek"
+    title = "Hájek"
+    formula = r"v = \sum_s c_i (z_i - B)^2,\quad c_i = \frac{n (1 - \pi_i)}{n - 1},\quad B = \frac{\sum c z}{\sum c}"
+    citation = "Hájek (1964)"
+    advice = "Nearly unbiased for PPS designs that do not depend on the list order. Never negative."
+
+    def coefficients(self, pi: Floats, n: int) -> tuple[Floats, Floats]:
+        c = n * (1 - pi) / (n - 1)
+        return c, c
+
+
+@dataclass(frozen=True)
+class Deville(HighEntropy):
+    key = "deville"
+    title = "Deville"
+    formula = r"v = \sum_s c_i (z_i - B)^2,\quad c_i = \frac{1 - \pi_i}{1 - \sum w^2},\quad w_i = \frac{1 - \pi_i}{\sum_s (1 - \pi)},\quad B = \sum w z"
+    citation = "Deville (1999)"
+    advice = "Like Hájek's, and slightly better when some inclusion probabilities are large."
+
+    def coefficients(self, pi: Floats, n: int) -> tuple[Floats, Floats]:
+        w = (1 - pi) / row_sum(1 - pi)[:, None]
+        return (1 - pi) / (1 - dot(w, w))[:, None], w
+
+
+@dataclass(frozen=True)
+class Brewer(HighEntropy):
+    key = "brewer"
+    title = "Brewer"
+    formula = r"v = \frac{n}{n-1} \sum_s (1 - \pi_i) (z_i - \bar z)^2"
+    citation = "Brewer (2002)"
+    advice = "The with-replacement formula with a correction for each unit. For PPS designs that do not depend on the list order."
+
+    def coefficients(self, pi: Floats, n: int) -> tuple[Floats, Floats]:
+        return n * (1 - pi) / (n - 1), np.ones_like(pi)

@@ -1,0 +1,100 @@
+"""The double sums over the pairs in a sample, by the quickest route that the probabilities allow.
+
+With W = 1 − πiπj/πij, and Wᵢᵢ = 1 − πᵢ:
+
+    Horvitz-Thompson = ΣΣ Wᵢⱼ zᵢzⱼ        Yates-Grundy = −½ ΣΣ Wᵢⱼ (zᵢ − zⱼ)²
+
+The first equals the second plus Σ rᵢzᵢ², with r the row sums of W. It is computed that way, which
+keeps its digits when y is large beside its spread.
+"""
+
+import numpy as np
+
+from ..arrays import Array, Floats, Indices, dot, row_sum, slices
+from ..joint.pairs import Pairs
+from ..work import report
+from .base import Sample
+
+_BLOCK = 2**16
+
+
+def yates_grundy(sample: Sample, pairs: Pairs) -> Floats:
+    return _double_sum(sample, pairs, with_row_sums=False)
+
+
+def horvitz_thompson(sample: Sample, pairs: Pairs) -> Floats:
+    return _double_sum(sample, pairs, with_row_sums=True)
+
+
+def _double_sum(sample: Sample, pairs: Pairs, with_row_sums: bool) -> Floats:
+    if pairs.additive is not None:
+        return _additive(sample, pairs.additive[sample.picks], with_row_sums)
+    changed = sample.picks[1:] != sample.picks[:-1]
+    changes_little = changed.size and changed.mean() < 0.1 and pairs.method == "exact"
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if changes_little and sample.stratum.scheme.follows_list and _has_own_y(sample, changed):
+            return _by_changes(sample, pairs, changed, with_row_sums)
+        v = _in_full(sample, pairs, with_row_sums)
+    if not np.isfinite(v).all():
+        cure = "Simulate more draws, or use an approximation." * (pairs.method == "simulated")
+        told = "the simulation never saw together" if cure else "these probabilities rule out"
+        sample.notes.append(f"Undefined for a sample with two units that {told}. {cure}".strip())
+    return v
+
+
+def _additive(sample: Sample, d: Floats, with_row_sums: bool) -> Floats:
+    """Wᵢⱼ = dᵢ + dⱼ, so that each double sum is a product of single ones."""
+    n, d_sum = sample.n, row_sum(d)
+    v = -n * dot(d, sample.squared_deviations) - d_sum * sample.sum_of_squares
+    if with_row_sums:
+        v += dot(_without_dust(1 - sample.pi + (n - 2) * d + d_sum[:, None]), sample.squared_z)
+    return v
+
+
+def _without_dust(row_sums: Floats) -> Floats:
+    """Under equal probabilities the row sums are zero, and what is left of them is rounding."""
+    row_sums[np.abs(row_sums) < 1e-12] = 0
+    return row_sums
+
+
+def _weights(sample: Sample, pairs: Pairs, i: Indices, j: Indices) -> Floats:
+    pi = sample.stratum.scheme.pi
+    return np.where(i == j, 1 - pi[i], 1 - pi[i] * pi[j] / pairs.lookup(i, j))
+
+
+def _in_full(sample: Sample, pairs: Pairs, with_row_sums: bool) -> Floats:
+    picks, n = sample.picks, sample.n
+    v = np.zeros(sample.z.shape[:-1])
+    stacked = np.moveaxis(sample.deviations.reshape(-1, *picks.shape), 0, -1)
+    for rows in slices(len(picks), _BLOCK // n**2):
+        report()
+        for part in slices(n, _BLOCK // n):
+            W = _weights(sample, pairs, picks[rows, part, None], picks[rows, None, :])
+            r, c = row_sum(W), sample.deviations[..., rows, part]
+            v[..., rows] += dot(c, np.moveaxis(W @ stacked[rows], -1, 0).reshape(c.shape) - r * c)
+            if with_row_sums:
+                v[..., rows] += dot(_without_dust(r), sample.squared_z[..., rows, part])
+    return v
+
+
+def _has_own_y(sample: Sample, changed: Array) -> bool:
+    """False for residuals, which change for every unit when one is swapped."""
+    return bool(np.all((sample.y[..., 1:, :] == sample.y[..., :-1, :]) | changed))
+
+
+def _by_changes(sample: Sample, pairs: Pairs, changed: Array, with_row_sums: bool) -> Floats:
+    """Successive systematic samples differ in few units, so only their terms are recomputed."""
+    first = Sample(sample.units, sample.stratum, sample.picks[:1], sample.y[..., :1, :])
+    steps = np.zeros(sample.z.shape[:-1])
+    steps[..., :1] = _in_full(first, pairs, with_row_sums)
+    before, place = np.nonzero(changed)
+    for part in slices(len(before), _BLOCK // sample.n):
+        report()
+        old, at = before[part], place[part]
+        times = 2 - changed[old]  # a pair of two changed units comes up from both sides
+        for sign, rows in ((-1, old), (1, old + 1)):
+            W = times * _weights(sample, pairs, sample.picks[rows, at, None], sample.picks[rows])
+            own, z = sample.z[..., rows, at], sample.z[..., rows, :]
+            terms = own * dot(W, z) if with_row_sums else -dot(W, (z - own[..., None]) ** 2) / 2
+            np.add.at(steps.T, old + 1, sign * terms.T)
+    return np.cumsum(steps, axis=-1)

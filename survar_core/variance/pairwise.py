@@ -1,0 +1,217 @@
+"""Estimators built on joint inclusion probabilities."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Floats, Indices, dot, row_sum
+from ..designs.layout import SIMULATED_DRAWS, Layout, Stratum, young_bound
+from ..errors import InputError, NotApplicable, when
+from ..joint.pairs import METHODS, SOURCES, Pairs
+from ..parameters import parameter
+from ..work import report
+from . import pair_sums
+from .base import FRAME, WITHOUT_REPLACEMENT, Estimator, Sample, named
+
+
+@dataclass(frozen=True)
+class Pairwise(Estimator):
+    needs = (WITHOUT_REPLACEMENT, "joint inclusion probabilities")
+    quadratic = True
+
+    joint: str = parameter("choice", "Joint probabilities", "exact", options=METHODS)
+    draws: int = parameter(
+        "whole",
+        "Draws for simulated probabilities",
+        SIMULATED_DRAWS,
+        low=1,
+        high=limits.INCLUSION_DRAWS,
+        keyword=True,
+    )
+
+    @property
+    def name(self) -> str:
+        return f"{self.title}, {METHODS[self.joint]}"
+
+    def uses(self, name: str) -> bool:
+        return name != "draws" or self.joint == "simulated"
+
+    def details(self) -> list[str]:
+        return [f"{self.draws:,} draws"] if self.draws != SIMULATED_DRAWS else []
+
+    @classmethod
+    def variants(cls) -> list[Estimator]:
+        return [cls(joint) for joint in METHODS]
+
+    @property
+    def fewest_units(self) -> int:
+        return 1
+
+    def pairs(self, stratum: Stratum) -> Pairs:
+        return stratum.pairs(self.joint, self.draws)
+
+    def source(self, layout: Layout) -> str:
+        used = (self.pairs(stratum).method for stratum in layout.strata if stratum.scheme.n > 1)
+        return next((method for method in used if method != self.joint), self.joint)
+
+    def label_under(self, layout: Layout) -> str:
+        source = self.source(layout)
+        if source == self.joint:
+            return self.label
+        return f"{self.label.replace(self.name, self.title)}, {SOURCES[source]} standing in"
+
+    def review(self, layout: Layout) -> list[str]:
+        notes = super().review(layout)
+        if not layout.has_frame and self.joint != "overton":
+            raise NotApplicable("Needs the frame. Overton's probabilities do not.")
+        try:
+            source = self.source(layout)
+        except InputError as refusal:
+            raise NotApplicable(str(refusal)) from refusal
+        if source != self.joint:
+            notes.append(
+                f"Exact joint probabilities are out of reach; these are {SOURCES[source]}."
+            )
+        if source == "simulated":
+            notes.append(
+                "The simulated probabilities add an error of their own, which is not shown."
+            )
+        return notes + self.zero_pair_warnings(layout)
+
+    def zero_pair_warnings(self, layout: Layout) -> list[str]:
+        notes = []
+        if lonely := [stratum for stratum in layout.lonely if stratum.label is not None]:
+            notes.append(f"{named(lonely)} one sampled unit, {self.effect_of_lonely_strata()}.")
+        elif any(s.never_with is not None and s.never_with.any() for s in layout.strata):
+            notes.append("Biased, because some pairs of units never appear together.")
+        return notes
+
+    def effect_of_lonely_strata(self) -> str:
+        return "which biases this estimator"
+
+
+@dataclass(frozen=True)
+class HorvitzThompson(Pairwise):
+    key = "horvitz_thompson"
+    title = "Horvitz-Thompson"
+    formula = r"v = \sum_s (1 - \pi_i) z_i^2 + \sum_{i \ne j} \frac{\pi_{ij} - \pi_i \pi_j}{\pi_{ij}}\, z_i z_j"
+    citation = "Horvitz and Thompson (1952); Stehman and Overton (1989)"
+    advice = "Unbiased if every pair can appear together, but erratic and often negative when y is nearly proportional to x. Overton's probabilities steady it."
+
+    def compute(self, sample: Sample) -> Floats:
+        if sample.n == 1:
+            return dot(1 - sample.pi, sample.squared_z)
+        return pair_sums.horvitz_thompson(sample, self.pairs(sample.stratum))
+
+
+@dataclass(frozen=True)
+class YatesGrundy(Pairwise):
+    key = "yates_grundy"
+    title = "Yates-Grundy"
+    formula = r"v = \sum_{i < j} \frac{\pi_i \pi_j - \pi_{ij}}{\pi_{ij}}\, (z_i - z_j)^2"
+    citation = "Yates and Grundy (1953); Sen (1953)"
+    advice = "The safe choice when every pair can appear together. Not for list-order systematic samples or lonely strata."
+
+    def compute(self, sample: Sample) -> Floats:
+        if sample.n == 1:
+            return np.zeros(sample.y.shape[:-1])
+        return pair_sums.yates_grundy(sample, self.pairs(sample.stratum))
+
+    def review(self, layout: Layout) -> list[str]:
+        if layout.lonely and layout.lonely[0].label is None:
+            raise NotApplicable("Needs at least 2 sampled units, besides certainty units. Raise n.")
+        return super().review(layout)
+
+    def effect_of_lonely_strata(self) -> str:
+        return "which adds nothing here, so it is too small. Use the collapsed strata or conservative estimator"
+
+
+@dataclass(frozen=True)
+class Conservative(Estimator):
+    """`a` is one Young exponent, an N × N table of them, or a function of two arrays of rows."""
+
+    key = "conservative"
+    title = "Conservative"
+    formula = r"v = v_{HT} + \sum_{k \in s} \frac{1}{\pi_k} \sum_{l:\, \pi_{kl} = 0} \left( \frac{|y_k|^{a_{kl}}}{a_{kl}} + \frac{|y_k|^{b_{lk}}}{b_{lk}} \right),\quad \frac1a + \frac1b = 1"
+    citation = "Aronow and Samii (2013)"
+    advice = "Never too small on average, under any design. Useful when few pairs are ruled out; with many it can be thousands of times too large."
+    needs = (WITHOUT_REPLACEMENT, FRAME, "exact joint probabilities")
+
+    a: Any = parameter(
+        "real",
+        "Young exponent a",
+        2.0,
+        low=1.001,
+        high=1000.0,
+        help="2 gives the smallest estimate, and is the only value unaffected by the units of y.",
+        other=(Callable, np.ndarray, list, tuple),
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not (isinstance(self.a, float) or callable(self.a)):
+            object.__setattr__(self, "a", tuple(tuple(map(float, row)) for row in self.a))
+
+    @property
+    def quadratic(self) -> bool:  # type: ignore[override]
+        return self.a == 2
+
+    @property
+    def fewest_units(self) -> int:
+        return 1
+
+    def details(self) -> list[str]:
+        if isinstance(self.a, float):
+            return when(self.a != 2, f"a = {self.a:g}")
+        return ["exponents by pair"]
+
+    def review(self, layout: Layout) -> list[str]:
+        notes = super().review(layout)
+        if any(s.never_with is None or s.pairs("exact").method != "exact" for s in layout.strata):
+            raise NotApplicable("Needs exact joint probabilities, which are out of reach here.")
+        if not isinstance(self.a, float) and layout.N > limits.JOINT_UNITS:
+            raise NotApplicable(
+                f"Exponents by pair need N ≤ {limits.JOINT_UNITS:,}. Use one value."
+            )
+        if isinstance(self.a, tuple) and {len(self.a), *map(len, self.a)} != {layout.N}:
+            raise InputError(f"A table of exponents must be {layout.N:,} × {layout.N:,}.")
+        return notes
+
+    def compute(self, sample: Sample) -> Floats:
+        if isinstance(self.a, float):
+            never = np.asarray(sample.stratum.never_with)[sample.picks]
+            A_star = never * young_bound(np.where(never > 0, sample.y, 0), self.a)
+        else:
+            A_star = self._by_pair(sample)
+        return HorvitzThompson().compute(sample) + row_sum(A_star / sample.pi)
+
+    def _by_pair(self, sample: Sample) -> Floats:
+        stratum, terms = sample.stratum, np.empty(sample.picks.shape)
+        everyone = np.arange(stratum.scheme.N)
+        for k in np.unique(sample.picks):
+            report()
+            never = (stratum.pairs("exact").lookup(np.array([k]), everyone) == 0) & (everyone != k)
+            others = stratum.rows[never]
+            own = np.full_like(others, stratum.rows[k])
+            a, a_reversed = (
+                self._exponents(stratum, own, others),
+                self._exponents(stratum, others, own),
+            )
+            b = a_reversed / (a_reversed - 1)
+            size, which = np.unique(np.abs(sample.y[sample.picks == k]), return_inverse=True)
+            terms[sample.picks == k] = row_sum(size[:, None] ** a / a + size[:, None] ** b / b)[
+                which
+            ]
+        return terms
+
+    def _exponents(self, stratum: Stratum, k: Indices, m: Indices) -> Floats:
+        if callable(self.a):
+            a = np.broadcast_to(np.asarray(self.a(k, m), dtype=float), k.shape)
+        else:
+            a = stratum.keep(("exponents", id(self.a)), lambda: np.array(self.a))[k, m]
+        if not np.all(a > 1):
+            raise InputError(f"Every Young exponent must be above 1, but one is {a.min():g}.")
+        return a
