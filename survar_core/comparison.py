@@ -12,8 +12,8 @@ from . import limits
 from .arrays import Floats
 from .designs import Design
 from .designs.layout import Layout
-from .errors import InputError, when
-from .measures import MEASURES, Scorer, for_the_mean, ratio, srs_variance
+from .errors import InputError
+from .measures import MEASURES, Scorer, for_the_mean, gaps, ratio, srs_variance
 from .point import check_point
 from .population import Population
 from .randomness import chosen_seed
@@ -174,7 +174,7 @@ def _run(
     srs = np.array([srs_variance(population.y[reached], rows_drawn)])
     divisor = reached.sum() if settings.target == "mean" else 1
     shared = scorer.design_columns(simulation.targets, srs)
-    remarks = layout.remarks() + _remarks(scorer, outcomes)
+    remarks = layout.remarks() + _remarks(outcomes)
     is_plain = settings.point == "horvitz_thompson"
     if (zeros := layout.zero_pairs(y)) and zeros.share and is_plain:
         terms = {"bias_a": zeros.A, "bias_a_star": zeros.A_star, "share_zero_pairs": zeros.share}
@@ -195,7 +195,7 @@ def _run(
         if verdict.applies:
             v, notes = next(results)
             columns |= scorer.score(v)
-            verdict.notes += notes + (notes_on(columns) if not notes else [])
+            verdict.notes += notes + [gap for gap, at in gaps(columns).items() if at[0]]
             if whole is not None:
                 columns["whole_coverage"] = whole.score(v)["coverage"]
         numbers = {name: float(a[0]) for name, a in for_the_mean(columns, divisor).items()}
@@ -208,15 +208,8 @@ def _run(
     )
 
 
-ZERO_VARIANCE = "The true variance is zero, so relative measures are undefined."
-
-
-def notes_on(columns: dict[str, Floats]) -> list[str]:
-    return when(columns["share_undefined"].any(), "Undefined in some samples.")
-
-
-def _remarks(scorer: Scorer, outcomes: Outcomes) -> list[str]:
-    remarks = when(scorer.V[0] == 0, ZERO_VARIANCE)
+def _remarks(outcomes: Outcomes) -> list[str]:
+    remarks = []
     if np.isnan(outcomes.estimates).any():
         remarks.append("Some samples give no estimate, because x does not vary enough in them.")
     if outcomes.probabilities is not None:

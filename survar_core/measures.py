@@ -80,6 +80,21 @@ def for_the_mean(columns: dict[str, Array], N: float) -> dict[str, Array]:
     return {name: a / N ** powers[name] if powers[name] else a for name, a in columns.items()}
 
 
+def gaps(columns: dict[str, Array]) -> dict[str, Array]:
+    """Each reason why a measure can be missing, and where it holds."""
+    is_zero = columns["true_variance"] == 0
+    return {
+        "The true variance is zero, so relative measures are undefined.": is_zero,
+        "Simple random sampling has no variance here, so the design effect is undefined.": (
+            np.isnan(columns["design_effect"]) & ~is_zero
+        ),
+        "Undefined in some samples.": columns["share_undefined"] > 0,
+        "No sample gives an interval: the estimate is negative or undefined in all.": (
+            np.isnan(columns["mean_width"])
+        ),
+    }
+
+
 def ratio(a: Any, b: Any) -> Floats:
     """a/b, undefined where b is zero."""
     return a / np.where(b == 0, np.nan, b)

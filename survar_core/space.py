@@ -18,7 +18,6 @@ from .arrays import Array, Floats, cached, slices
 from .comparison import (
     COLUMNS,
     QUICK_EXACT_UNITS,
-    ZERO_VARIANCE,
     distinct,
     listed,
     provenance,
@@ -27,7 +26,7 @@ from .comparison import (
 from .designs import Design
 from .designs.layout import Layout
 from .errors import InputError
-from .measures import Scorer, for_the_mean, srs_variance
+from .measures import Scorer, for_the_mean, gaps, srs_variance
 from .population import Population, finite_numbers
 from .reshaping import standard_scores
 from .settings import Settings
@@ -240,6 +239,8 @@ class _Column:
     def finished(self, verdict: Verdict) -> dict[str, Any]:
         found = self.found[id(verdict)]
         note = " ".join(verdict.notes + (self.layout.remarks() if verdict.applies else []))
-        notes = np.where(found["true_variance"] == 0, f"{note} {ZERO_VARIANCE}".strip(), note)
+        notes = np.full(len(self.job.y_means), note, dtype=object)
+        for gap, at in gaps(found).items() if verdict.applies else ():
+            notes[at] = [f"{told} {gap}".strip() for told in notes[at]]
         divisor = len(self.y) if self.job.settings.target == "mean" else 1
         return for_the_mean(found, divisor) | self.provenance | {"note": notes}

@@ -119,6 +119,9 @@ def text_grid(data: bytes, encoding: str | None) -> Grid:
         raise InputError(
             "The file holds NUL bytes, so it is damaged or is not a table. Save it as CSV or xlsx."
         )
+    first_line = re.match(r"[^\r\n\"]*", text[:1_000_000])
+    if first_line and max(map(first_line[0].count, _DELIMITERS[:4])) >= limits.COLUMNS:
+        raise InputError(f"The limit is {limits.COLUMNS:,} columns; this has more.")
     declared = re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text)
     try:
         delimiter = declared[1] if declared else _delimiter(text)
@@ -147,7 +150,9 @@ def _cells(rows: Iterator[list[str]]) -> tuple[pd.DataFrame, np.ndarray]:
         limits.require_at_most(
             widest * len(widths), limits.CELLS, "cells", "Remove unused columns."
         )
-        blocks.append(pd.DataFrame([row or [""] for row in block], dtype="str"))
+        blocks.append(
+            pd.DataFrame([row + [""] * (widest - len(row)) for row in block], dtype="str")
+        )
     return pd.concat(blocks or [pd.DataFrame()], ignore_index=True), np.array(widths, dtype=np.intp)
 
 

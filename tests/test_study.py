@@ -1,0 +1,221 @@
+"""Keeping and sharing a study, fieldwork, and the command line."""
+
+import io
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from catalogue import ESTIMATORS, all_designs
+
+import survar_core as sv
+from survar_core import designs, variance
+from survar_core.exports import STUDY_FILE, to_script
+from survar_core.fieldwork import Fieldwork, match_observed
+from survar_core.generators import GamNorm
+from survar_core.settings import Settings
+from survar_core.sources import Example, Generated, Source, Uploaded
+from survar_core.study import Study
+from survar_core.study_file import from_json, from_link, to_json, to_link
+
+ROOT = Path(__file__).parent.parent
+VERSION_1 = Path(__file__).with_name("study_version_1.json")
+SAMPLE_1 = ("a_b_$c$", "e", "i", "k")
+VARIANCES_1 = [406.547572, 467.47306]
+COVERAGE_1 = [0.840566657, 0.856124352]
+QUICK = Settings(replicates=200, seed=5)
+FRAME = sv.Population(
+    x=[5, 9, 14, 3, 22, 8, 11, 6, 17, 4, 13, 7],
+    ids=["01", "=SUM(A1)", "<b>x</b>", "a_b_$c$", *"efghijkl"],
+    stratum=list("nnnnnsssssss"),
+    columns={"age": [1.5, np.nan, *range(10)], "town": list("ÅÄÖabcdefghi")},
+    names={"x": 'it\'s "size"\n'},
+    left_out=((14, "A total or subtotal", "Total | 119"),),
+)
+UPLOAD = Source(Uploaded("frame.csv", FRAME))
+
+
+def python(*arguments, cwd=ROOT):
+    path = f"import sys, runpy; sys.path.insert(0, {str(ROOT)!r}); "
+    run = (
+        "runpy.run_module('survar_core', run_name='__main__')"
+        if arguments[0] == "run"
+        else "runpy.run_path(sys.argv[1])"
+    )
+    return subprocess.run(
+        [sys.executable, "-c", path + run, *map(str, arguments)],
+        cwd=cwd,
+        capture_output=True,
+        text=True,
+    )
+
+
+def fielded(design=None):
+    work = Fieldwork.drawn(UPLOAD, design or designs.Sampford(4), seed=3).replace(draws=5000)
+    work = work.substituted(work.sample[:1])
+    work = work.replace(observed=tuple((unit, 3.0 * i - 2) for i, unit in enumerate(work.row_ids)))
+    return Study(
+        UPLOAD, (work.design,), (variance.YatesGrundy(), variance.Hajek()), QUICK, fieldwork=work
+    )
+
+
+def test_every_method_survives_a_file_and_a_link():
+    special = (
+        variance.CollapsedStrata([[1, 2], [3, 4]]),
+        variance.LinearModel(["x", "lon"]),
+        variance.Conservative([[2, 3], [4, 5]]),
+    )
+    study = Study(
+        designs=(*all_designs(8), designs.Stratified({1: 2, 2: 2, 3: 2, 4: 3})),
+        estimators=(*ESTIMATORS, *special),
+    )
+    assert from_json(to_json(study)) == study == from_link(to_link(study))
+
+
+def test_an_upload_reopens_whole_and_stays_out_of_links():
+    study = fielded()
+    reopened = from_json(to_json(study))
+    assert reopened == study and to_link(study) is None
+    assert reopened.population.to_frame().equals(study.population.to_frame())
+    for table in ("compare", "estimate"):
+        assert reopened.table(table).equals(study.table(table))
+
+
+def test_a_sample_keeps_its_own_frame_when_the_population_changes():
+    moved = fielded().replace(source=Source(Example("wheat_plots")))
+    assert from_json(to_json(moved)).table("estimate").equals(fielded().table("estimate"))
+
+
+def test_a_version_1_file_opens_to_the_same_numbers():
+    """The file is kept for good, and never rewritten."""
+    study = sv.open_study(VERSION_1)
+    assert study.population.ids.tolist() == FRAME.ids.tolist()
+    assert study.fieldwork.sample == SAMPLE_1
+    assert study.table("estimate").variance[:2].tolist() == pytest.approx(VARIANCES_1)
+    assert study.table().coverage.tolist() == pytest.approx(COVERAGE_1)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda d: d.update(version=2), "format version 2.*Upgrade"),
+        (lambda d: d.update(format="other"), "not a SurVar study"),
+        (lambda d: d.pop("designs"), "damaged"),
+        (lambda d: d["designs"][0].update(kind="os.system"), "does not have"),
+        (lambda d: d["designs"][0].update(m=3), "no option m"),
+        (lambda d: d["fieldwork"]["first_sample"].append("nobody"), "no unit with"),
+        (lambda d: d["source"]["origin"]["data"]["x"].pop(), "one value for each unit"),
+    ],
+)
+def test_a_damaged_or_newer_file_is_refused(change, message):
+    document = json.loads(VERSION_1.read_text("utf-8"))
+    change(document)
+    with pytest.raises(sv.InputError, match=message):
+        from_json(json.dumps(document))
+
+
+def test_a_cut_link_is_refused():
+    with pytest.raises(sv.InputError, match="link"):
+        from_link(to_link(Study())[:-20])
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        Study(
+            Source(Example("nc_counties", (("y", "sids_1974"),)), stream_rho=0.5),
+            settings=QUICK.replace(level=0.9),
+        ),
+        Study(
+            Source(Generated(GamNorm(60, 0.9), 4), x_mean=7, y_mean=5),
+            tuple(all_designs(8)[-1:]),
+            settings=QUICK,
+        ),
+        fielded(),
+    ],
+)
+def test_the_exported_script_gives_the_same_table(study, tmp_path):
+    (tmp_path / "script.py").write_text(to_script(study), "utf-8")
+    (tmp_path / STUDY_FILE).write_text(to_json(study), "utf-8")
+    assert (
+        python("script.py", cwd=tmp_path).stdout.strip()
+        == study.table().to_csv(index=False).strip()
+    )
+
+
+def test_survar_run(tmp_path):
+    done = python("run", VERSION_1)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert pd.read_csv(io.StringIO(done.stdout)).coverage.tolist() == pytest.approx(COVERAGE_1)
+    assert (
+        python("run", VERSION_1, "--table", "estimate", "-o", tmp_path / "a.xlsx").returncode == 0
+    )
+    assert pd.read_excel(tmp_path / "a.xlsx", engine="openpyxl").variance[
+        :2
+    ].tolist() == pytest.approx(VARIANCES_1)
+
+
+@pytest.mark.parametrize("name", ["absent.json", "README.md"])
+def test_survar_run_fails_plainly(name):
+    done = python("run", name)
+    assert (
+        done.returncode == 1
+        and done.stderr.startswith("survar: ")
+        and len(done.stderr.splitlines()) == 1
+    )
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_survar_run_shows_progress_on_a_terminal():
+    import os
+    import pty
+    import termios
+
+    ours, theirs = pty.openpty()
+    termios.tcsetwinsize(theirs, (24, 80))
+    subprocess.run(
+        [sys.executable, "-m", "survar_core", "run", VERSION_1],
+        cwd=ROOT,
+        stdout=subprocess.DEVNULL,
+        stderr=theirs,
+        check=True,
+    )
+    assert b"%|" in os.read(ours, 4096)
+
+
+def test_substitutes_in_the_field_follow_the_simulated_weights():
+    source, counts = Source(Uploaded("frame.csv", FRAME)), np.zeros(12)
+    design = designs.Substitution(designs.RandomSystematicPPS(4), ["e"], rounds=1)
+    for seed in range(1500):
+        work = Fieldwork.drawn(source, design.design, seed)
+        counts[(work.substituted(["e"]) if "e" in work.sample else work).rows] += 1
+    assert np.abs(counts / 1500 - design.inclusion(FRAME)).max() < 0.04
+
+
+def test_the_field_list_has_corrected_weights_after_refusals():
+    work = fielded().fieldwork
+    table, corrected = work.field_list(), work.final_design.inclusion(FRAME)
+    assert sorted(table.unit) == sorted(work.sample) and table.substitute.sum() == 1
+    assert table.weight.tolist() == pytest.approx(1 / corrected[work.rows])
+    total, mean = work.estimates([variance.Hajek()], QUICK).estimate
+    assert (
+        total
+        == pytest.approx(table.weight @ table.unit.map(dict(work.observed)))
+        == pytest.approx(11 * mean)
+    )
+
+
+def test_estimates_wait_for_every_value():
+    work = fielded().fieldwork
+    with pytest.raises(sv.InputError, match="missing for 1 sampled unit"):
+        work.replace(observed=work.observed[1:]).estimates([variance.Hajek()], QUICK)
+
+
+def test_observed_values_are_matched_by_identifier():
+    found = match_observed(
+        ["007", "b", "c", "d", "e"], ["7", "z", "b", "b", "c", "c", "d"], [1, 2, 3, 3, 4, 5, np.nan]
+    )
+    assert found == ({"007": 1, "b": 3}, ["d", "e"], ["z"], ["b", "c"], ["c"])
