@@ -13,6 +13,8 @@ from .inclusion import simulate_inclusion
 from .joint.pairs import APPROXIMATIONS
 from .population import Population
 from .randomness import Purpose, stream
+from .variance.base import Sample
+from .variance.model import ModelBased, covariate
 from .work import each
 
 
@@ -51,6 +53,26 @@ def one_draw(layout: Layout, seed: int) -> OneDraw:
     return OneDraw(
         np.append(layout.certain, chosen), line.assign(selected=np.isin(order, chosen)), points
     )
+
+
+def fitted_through_a_sample(
+    layout: Layout, estimators: list[ModelBased], seed: int
+) -> tuple[pd.DataFrame, dict[str, Floats]]:
+    """The units as x, y and `sampled`, sorted by x, and each estimator's fit to that sample."""
+    units, parts = layout.units, []
+    for stratum, picks in zip(
+        layout.strata, layout.pick(stream(seed, Purpose.SAMPLES), 1), strict=True
+    ):
+        y = units.y[stratum.rows]
+        sample = Sample(units, stratum, picks, y[picks])
+        columns = {
+            "x": covariate(units, stratum),
+            "y": y,
+            "sampled": np.isin(np.arange(len(y)), picks),
+        }
+        parts.append(pd.DataFrame(columns | {e.label: e.fitted(sample)[0] for e in estimators}))
+    frame = pd.concat(parts).sort_values("x", kind="stable")
+    return frame, {e.label: frame[e.label].to_numpy() for e in estimators}
 
 
 class JointView(NamedTuple):

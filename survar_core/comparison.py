@@ -58,6 +58,14 @@ class Run:
     remarks: list[str]
     verdicts: list[Verdict]
 
+    def intervals(self, estimator: int = 0) -> pd.DataFrame:
+        """Each sample's estimate and interval, and whether that holds the target."""
+        v = np.asarray(self.variances[estimator])
+        margin = self.multiplier * np.sqrt(np.where(v >= 0, v, np.nan))
+        covers = np.abs(self.estimates - self.rows[0]["target"]) <= margin
+        ends = {"lower": self.estimates - margin, "upper": self.estimates + margin}
+        return pd.DataFrame({"estimate": self.estimates, **ends, "covers": covers})
+
 
 def listed(methods: Any, kind: type, what: str) -> list[Any]:
     """One method or several, as a checked list."""

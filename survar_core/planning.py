@@ -110,10 +110,6 @@ def _variable(population: Population, point: str) -> Floats:
     return linearise(point, census, np.arange(len(y))[None], y[None])[1][0]
 
 
-def _first(design: Design) -> Design:
-    return design.design if isinstance(design, Substitution) else design
-
-
 @dataclass
 class Plan:
     """`sizes` has a row a design; `comparison` a row for each of `pairs`, at the planned sizes."""
@@ -140,7 +136,7 @@ def plan(
         def measure(n: int, most_units: int) -> tuple[float, bool]:
             report()
             try:
-                layout = _first(design).resized(n).layout(population)
+                layout = design.first.resized(n).layout(population)
             except InputError:
                 return np.inf, True  # such as fewer units than strata
             variance, is_exact = quick_variance(layout, y, most_units)
@@ -175,7 +171,7 @@ def plan(
 def _size(
     population: Population, design: Design, measure: Measure, wanted: float
 ) -> dict[str, Any]:
-    N, first = len(population.units), _first(design)
+    N, first = len(population.units), design.first
     workable = (
         n for n in (min(N, design.size or 1), N // 2 + 1, N) if np.isfinite(measure(n, 0)[0])
     )
@@ -229,7 +225,7 @@ def with_remedy(design: Design, remedy: str, amount: float) -> Design:
 
 
 def takes_remedies(design: Design) -> bool:
-    return isinstance(_first(design), PPS)
+    return isinstance(design.first, PPS)
 
 
 def remedy_curve(
@@ -240,7 +236,7 @@ def remedy_curve(
     settings: Settings,
 ) -> pd.DataFrame:
     """Variance and coverage against the `amount` of a remedy. `is_best` marks the least variance."""
-    first, y = _first(design), _variable(population, settings.point)
+    first, y = design.first, _variable(population, settings.point)
     x = population.units.require("x", "A remedy for small π")
     if remedy == "shift":
         amounts = np.append(0, np.abs(x).mean() * np.geomspace(0.005, 20, 100)) - min(0, x.min())

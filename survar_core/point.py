@@ -7,6 +7,15 @@ from .designs.layout import Layout
 from .errors import InputError
 from .settings import POINTS
 
+FORMULAS = {
+    POINTS["horvitz_thompson"]: r"\hat T = \sum_s y_i/\pi_i",
+    POINTS["hajek"]: r"\hat T \cdot N / \hat N, \quad \hat N = \sum_s 1/\pi_i",
+    POINTS["ratio"]: r"\hat T \cdot X / \hat X, \quad X = \sum_U x_i,\ \hat X = \sum_s x_i/\pi_i",
+    POINTS[
+        "regression"
+    ]: r"\hat T + \hat a\,(N - \hat N) + \hat b\,(X - \hat X), \quad y \approx a + b x \text{ by weighted least squares}",
+}
+
 
 def check_point(point: str, layout: Layout) -> None:
     if point not in ("ratio", "regression"):

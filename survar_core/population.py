@@ -92,6 +92,30 @@ class Population:
             raise InputError(f"There is no column “{name}”. Choose from {known}.")
         return self.columns[name]
 
+    @property
+    def column_names(self) -> list[str]:
+        """What can be sorted by, or used as a covariate."""
+        roles = [role for role in ("x", "stratum") if getattr(self, role) is not None]
+        return list(dict.fromkeys([*roles, *self.columns]))
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each of x and y. The standard deviation has divisor N."""
+        rows = {}
+        for role in "xy":
+            if (values := getattr(self, role)) is not None:
+                mean, sd = values.mean(), values.std() if np.ptp(values) else 0.0
+                rows[f"{role}: {self.name(role)}"] = {
+                    "Total": values.sum(),
+                    "Mean": mean,
+                    "SD": sd,
+                    "CV": sd / mean if abs(mean) > 1e-9 * sd else np.nan,
+                    "Skewness": np.mean(((values - mean) / sd) ** 3) if sd else np.nan,
+                    "Least": values.min(),
+                    "Median": np.median(values),
+                    "Greatest": values.max(),
+                }
+        return pd.DataFrame.from_dict(rows, orient="index")
+
     def positions(self, ids: Any) -> Indices:
         """The rows of these identifiers, compared as text."""
         wanted = np.array([str(value) for value in ids], dtype=object)

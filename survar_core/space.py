@@ -85,6 +85,15 @@ def population_space(
     return _table(columns, x_means, y_means, design.label)
 
 
+def rmse_ratio(table: pd.DataFrame, top: str, bottom: str) -> pd.DataFrame:
+    """One estimator's RMSE over another's, in each cell. The two share their samples, so the
+    Monte Carlo error, which takes them as independent, is on the high side."""
+    a, b = (table[table["estimator"] == label].reset_index(drop=True) for label in (top, bottom))
+    share = a["relative_rmse"] / b["relative_rmse"].replace(0, np.nan)
+    error = np.hypot(*(t["relative_rmse_mcse"] / t["relative_rmse"] for t in (a, b)))
+    return a.assign(rmse_ratio=share, rmse_ratio_mcse=share * error)
+
+
 def _checked_axis(values: Any, name: str) -> Floats:
     if values is None:
         return np.linspace(0, 12, 41).round(10)

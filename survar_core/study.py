@@ -43,9 +43,15 @@ class Surface(Parameterised):
             np.ceil(edge + 2) if self.corner else np.ceil(max(12, edge + 4, 1.1 * x, 1.1 * abs(y)))
         )
         bottom = 0 if self.corner else min(0, np.floor(y))
-        return np.linspace(0, top, self.cells).round(10), np.linspace(
-            bottom, top, self.cells
-        ).round(10)
+        x_means = np.linspace(0, top, self.cells).round(10)
+        # The surface is steepest at the edge, so one column is moved right up to it.
+        nearest, outside = (
+            min(edge + 0.05, x if x > edge + 1e-9 else np.inf),
+            np.flatnonzero(x_means <= edge)[-1],
+        )
+        if outside and nearest < x_means[outside + 1]:
+            x_means[outside] = nearest
+        return x_means, np.linspace(bottom, top, self.cells).round(10)
 
 
 @dataclass(frozen=True)

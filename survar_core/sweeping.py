@@ -27,8 +27,12 @@ def sweepable(
     generator: Generator | None, designs: list[Design], estimators: list[Estimator]
 ) -> dict[str, Parameter]:
     """The numeric parameters of these, by name. One name moves every method that has it."""
-    inner = [d.design for d in designs if isinstance(d, Substitution)]
-    methods = [*inner, *designs, *([generator] if generator else []), *estimators]
+    methods = [
+        *(d.first for d in designs),
+        *designs,
+        *([generator] if generator else []),
+        *estimators,
+    ]
     return {
         name: described
         for method in methods

@@ -123,6 +123,11 @@ class Design(Method):
         return None
 
     @property
+    def first(self) -> "Design":
+        """The design of the first sample, before any substitution."""
+        return self
+
+    @property
     def size(self) -> int | None:
         """The sample size, where the design states one."""
         return getattr(self, "n", None)

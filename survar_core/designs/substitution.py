@@ -203,6 +203,10 @@ class Substitution(Design):
         return f"{self.design.name}, with substitution"
 
     @property
+    def first(self) -> Design:
+        return self.design
+
+    @property
     def size(self) -> int | None:
         return self.design.size
 

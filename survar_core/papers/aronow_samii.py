@@ -56,10 +56,12 @@ def _recompute(
     )
 
 
-def table_a1(populations: int = 1000) -> pd.DataFrame:
+def table_a1(populations: int = 1000, in_every_row: bool = False) -> pd.DataFrame:
+    """Large strata vary less, so they get a tenth of the populations unless told otherwise."""
+
     def setting(row: Any) -> tuple[Generator, Design, int, int]:
         icc = row.alpha_squared / (row.alpha_squared + 0.5)  # the printed ICC is rounded
-        count = populations if row.M <= 5 else max(2, populations // 10)
+        count = populations if row.M <= 5 or in_every_row else max(2, populations // 10)
         frames = -(-count // 1000)
         return LonelyStrata(row.M, icc), OnePerStratum(), frames, count // frames
 

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -34,15 +35,15 @@ def read_population(
     """
     roles = {"y": y, "x": x, "stratum": stratum, "ids": ids, "cluster": cluster}
     population = population_from(read_table(source, **options), roles)
-    if told := [*left_out_summary(population), *population.notes]:
+    if told := [*left_out_summary(population.left_out), *population.notes]:
         warnings.warn(" ".join(told), stacklevel=2)
     return population
 
 
-def left_out_summary(population: Population) -> list[str]:
-    reasons = Counter(reason for _, reason, _ in population.left_out)
+def left_out_summary(left_out: Sequence[tuple[int, str, str]]) -> list[str]:
+    reasons = Counter(reason for _, reason, _ in left_out)
     parts = [f"{count:,} × {reason[0].lower()}{reason[1:]}" for reason, count in reasons.items()]
-    return when(parts, f"Left out {counted(len(population.left_out), 'row')}: {'; '.join(parts)}.")
+    return when(parts, f"Left out {counted(len(left_out), 'row')}: {'; '.join(parts)}.")
 
 
 def population_from(
@@ -136,3 +137,35 @@ def _near_twins(name: str, labels: Array) -> list[str]:
     return when(
         twins, f"“{name}” has labels that look alike but count as different: {some(twins, 3)}."
     )
+
+
+def guess_roles(table: Table) -> dict[str, str | None]:
+    """A first guess from the names and order of the columns, for the user to correct."""
+    texts = {name: table.text(name) for name in table.names[:50]}
+
+    def is_identifier(name: str) -> bool:
+        is_named = re.search(r"(?i)(^|[^a-z])(id|ids|code|key|nr|no|unit)$", name)
+        counts_up = texts[name].head(5).tolist() in (list("12345"), list("01234"))
+        return bool(
+            is_named or counts_up or is_code(texts[name]) or name not in table.numeric_names
+        )
+
+    def named(*words: str) -> str | None:
+        return next((name for name in texts if plain(name) in words), None)
+
+    x, y = named("x", "size"), named("y", "observedy")
+    amounts = (name for name in texts if name not in (x, y) and not is_identifier(name))
+    x = x or next(amounts, None)
+    y = y or next(amounts, None)
+    is_unique = (
+        n
+        for n, text in texts.items()
+        if n not in (x, y) and is_identifier(n) and text.is_unique and (text != "").all()
+    )
+    return {
+        "y": y,
+        "x": x,
+        "stratum": named("stratum", "strata"),
+        "cluster": None,
+        "ids": next(is_unique, None),
+    }

@@ -301,6 +301,9 @@ class Table:
             )
         return values
 
+    def has_missing(self, name: str) -> bool:
+        return bool(np.isnan(self.numbers(name)).any())
+
     def has_percentages(self, name: str) -> bool:
         return bool(self._as_written(name).is_percent.any())
 

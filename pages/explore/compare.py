@@ -1,0 +1,194 @@
+"""Designs and variance estimators, side by side on one population."""
+
+import pandas as pd
+import streamlit as st
+
+from pages.ui import display, findings, inputs, results, state, tables
+from pages.ui.charts import comparison as charts
+from pages.ui.report import report
+from pages.ui.text import measure, number, percent, plain
+from survar_core.anatomy import fitted_through_a_sample
+from survar_core.comparison import Run
+from survar_core.exports import needs_study_file, to_script
+from survar_core.study import Study
+from survar_core.variance.model import ModelBased
+
+Runs = dict[int, Run]
+
+
+def pick(study: Study, runs: Runs) -> int:
+    """One of these designs, by its position in the study."""
+    if len(runs) == 1:
+        return next(iter(runs))
+    return list(runs)[
+        inputs.pick_design([study.designs[i] for i in runs], "compare", place=st.columns(2)[0])
+    ]
+
+
+def scorecard(study: Study, table: pd.DataFrame, runs: Runs) -> None:
+    applies = table[table["coverage"].notna()]
+    if len(applies):
+        display.chart(
+            charts.scorecard(applies, study.settings.level),
+            "Coverage, bias, RMSE and width against their targets",
+        )
+    st.caption(
+        f"{findings.provenance(table)} Whiskers are two Monte Carlo errors. The ideal width uses the true variance."
+    )
+    for (estimator, note), rows in table[table["coverage"].isna()].groupby(
+        ["estimator", "note"], sort=False
+    ):
+        st.caption(plain(f"{estimator} does not apply to {' or '.join(rows['design'])}. {note}"))
+
+
+def distributions(study: Study, table: pd.DataFrame, runs: Runs) -> None:
+    display.chart(
+        charts.estimate_distributions(list(runs.values()), study.settings.target),
+        "The sampling distribution of the estimate",
+    )
+    run = runs[pick(study, runs)]
+    if charts.applicable(run):
+        display.chart(
+            charts.variance_distributions(run),
+            "The sampling distribution of each variance estimate",
+        )
+    st.caption(
+        f"The green line is the truth. The end bars also hold the few values beyond them. {findings.provenance(table)}"
+    )
+
+
+def zip_plot(study: Study, table: pd.DataFrame, runs: Runs) -> None:
+    run = runs[pick(study, runs)]
+    if charts.applicable(run):
+        display.chart(
+            charts.zip_plot(run, study.settings.level, study.settings.target),
+            "Intervals sorted from best to worst",
+        )
+    st.caption(
+        f"A hundred intervals that stand for all of them. The blue should reach the dashed line. {findings.provenance(table)}"
+    )
+
+
+def zero_pairs(study: Study, table: pd.DataFrame, runs: Runs) -> None:
+    row = runs[pick(study, {i: run for i, run in runs.items() if "bias_a" in run.rows[0]})].rows[0]
+    st.markdown(
+        plain(
+            f"Under {row['design']}, {percent(row['share_zero_pairs'])} of all pairs of units never appear together, so no sample can show how they vary together."
+        )
+    )
+    display.chart(
+        charts.zero_pair_bias(row),
+        "The expected variance estimate is the true variance plus A plus A*",
+    )
+    st.caption(
+        "A is the sum of y·y over those pairs, and can have either sign. A* is at least as large as A, so the conservative estimator is never too small on average. Both are exact, and A* is for exponent 2."
+    )
+
+
+def models(run: Run) -> list[ModelBased]:
+    return [v.estimator for v in run.verdicts if v.applies and isinstance(v.estimator, ModelBased)]
+
+
+def fitted_curve(study: Study, table: pd.DataFrame, runs: Runs) -> None:
+    which, units = (
+        pick(study, {i: run for i, run in runs.items() if models(run)}),
+        study.population.units,
+    )
+    st.session_state.curve_draws = st.session_state.get("curve_draws", 0) + st.button(
+        "Draw another sample"
+    )
+    layout = study.designs[which].layout(study.population)
+    if layout.strata:
+        frame, curves = fitted_through_a_sample(
+            layout, models(runs[which]), study.settings.seed + st.session_state.curve_draws
+        )
+        x_name = "Place in the list" if units.x is None else units.name("x")
+        display.chart(
+            charts.fitted_curves(frame, curves, x_name, units.name("y")),
+            "The fitted curves through one sample",
+        )
+    st.caption(
+        "A model-based estimator takes the curve as the truth, and the sample's scatter about it as noise."
+    )
+
+
+def substitution(study: Study, table: pd.DataFrame, runs: Runs) -> None:
+    rows = table.dropna(subset=["assuming_pps_point_bias"])
+    for design, part in rows.groupby("design", sort=False):
+        first = part.iloc[0]
+        told = (
+            f"{design}: weights that pretend the design is unchanged bias the estimate by "
+            f"{measure('point_bias', first.assuming_pps_point_bias, first.assuming_pps_point_bias_mcse)}. "
+            f"Weights from simulated probabilities leave {measure('point_bias', first.point_bias, first.point_bias_mcse)}."
+        )
+        if pd.notna(first.get("whole_target")):
+            told += (
+                f" Both aim at the units that do not refuse, whose {study.settings.target} is {number(first.target, 4)}. That of all units is "
+                f"{number(first.whole_target, 4)}, which the estimate misses by {percent(first.whole_point_bias, signed=True)}."
+            )
+        st.markdown(plain(told))
+    names = ["point_bias", "coverage", "relative_bias"]
+    pretended = rows.assign(
+        **{n + end: rows[f"assuming_pps_{n}{end}"] for n in names for end in ("", "_mcse")}
+    )
+    both = pd.concat(
+        [
+            rows.assign(design="Simulated weights: " + rows["design"]),
+            pretended.assign(design="Assuming PPS: " + rows["design"]),
+        ]
+    )
+    if len(both := both.dropna(subset="coverage")):
+        display.chart(
+            charts.scorecard(both, study.settings.level, names),
+            "Simulated weights against weights that assume PPS",
+        )
+
+
+display.title("Compare")
+study = state.study()
+display.stand_in_notice(study)
+if found := results.comparison(study):
+    table, runs = found
+    display.finding(*findings.comparison(table, study.settings.level))
+    views = {"Scorecard": scorecard, "Distributions": distributions, "Zip plot": zip_plot}
+    if "bias_a" in table:
+        views["Pairs never seen"] = zero_pairs
+    if any(models(run) for run in runs.values()):
+        views["Fitted curve"] = fitted_curve
+    if "assuming_pps_point_bias" in table:
+        views["Cost of refusals"] = substitution
+    for tab, view in zip(
+        st.tabs(list(views), key="compare view", on_change="rerun"), views.values(), strict=True
+    ):
+        if tab.open:
+            with tab:
+                view(study, table, runs)
+
+    display.measures(table, tables.shown_measures(table, study.settings.point))
+    st.caption("± is one Monte Carlo error. Point at a column's name for its meaning.")
+    with st.expander("When can each be trusted?"):
+        for method in {m.title: m for m in (*study.designs, *study.estimators)}.values():
+            st.markdown(f"**{plain(method.title)}.** {plain(method.advice)}")
+    row = st.container(horizontal=True)
+    display.download("Download the table", table, "comparison", study, row)
+    row.download_button(
+        "Report",
+        lambda: report(study, table),
+        "report.html",
+        "text/html",
+        on_click="ignore",
+        icon=":material/description:",
+        help="One HTML file that opens anywhere.",
+    )
+    told = "Gives this table." + (
+        " Save the study beside it: it holds the frame." if needs_study_file(study) else ""
+    )
+    row.download_button(
+        "Python script",
+        lambda: to_script(study),
+        "comparison.py",
+        "text/x-python",
+        on_click="ignore",
+        icon=":material/code:",
+        help=told,
+    )

@@ -1,0 +1,245 @@
+"""Inside a design: its inclusion probabilities, one draw, pairs, and refusals."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+import survar_core as sv
+from pages.ui import display, inputs, state
+from pages.ui.charts import design as charts
+from pages.ui.charts.population import scatter
+from pages.ui.running import remembered
+from pages.ui.text import number, percent, plain
+from survar_core import anatomy, limits
+from survar_core.designs import Design, Substitution
+from survar_core.errors import counted, some
+from survar_core.joint.pairs import METHODS, SOURCES
+from survar_core.sources import Source
+from survar_core.study import Study
+
+MOST_UNITS_MAPPED = 150
+
+
+def unit_table(source: Source, design: Design) -> pd.DataFrame:
+    return anatomy.unit_table(design.layout(source.population))
+
+
+def joint_view(source: Source, design: Design) -> anatomy.JointView:
+    return anatomy.joint_view(source.population, design, MOST_UNITS_MAPPED)
+
+
+def joint_matrix(source: Source, design: Design) -> tuple[pd.DataFrame, str]:
+    units = source.population.units
+    matrix, methods = design.layout(units).joint(np.arange(len(units)), "exact", 100_000, 0)
+    method = next((m for m in methods if m != "exact"), "exact")
+    return pd.DataFrame(matrix, units.id_index.rename("πij"), units.id_index).reset_index(
+        allow_duplicates=True
+    ), method
+
+
+def refusal_effect(source: Source, design: Substitution, seed: int) -> pd.DataFrame:
+    counts = {
+        *(10**k for k in range(2, 9) if 10**k < design.draws),
+        *(3 * 10**k for k in range(2, 8) if 3 * 10**k < design.draws),
+        design.draws,
+    }
+    return anatomy.refusal_effect(source.population, design, sorted(counts), seed)
+
+
+def probabilities(study: Study, design: Design) -> None:
+    if (units := remembered("the probabilities", unit_table, study.source, design)) is None:
+        return
+    pi, certain = units["pi"][units["pi"] > 0], units["unit"][units["certain"]].tolist()
+    lead = f"Inclusion probabilities run from {number(pi.min())} to {number(pi.max())}."
+    if pi.max() - pi.min() < 1e-12:
+        lead = f"Every unit has the same inclusion probability, {number(pi.max())}."
+    more = f"A sampled unit stands for up to {number(units['weight'].max())} units."
+    if certain:
+        more += (
+            f" {counted(len(certain), 'unit is', 'units are')} in every sample: {some(certain, 8)}."
+        )
+    display.finding(lead, more)
+    display.chart(
+        charts.inclusion(units, study.population.units.name("x")),
+        "Inclusion probability against size",
+    )
+    st.caption(
+        f"Simulated from {design.draws:,} draws; the Refusals tab shows their errors."
+        if isinstance(design, Substitution)
+        else "These probabilities are exact."
+    )
+    display.download(
+        "Download π and the weights", units.drop(columns="y"), "inclusion-probabilities"
+    )
+
+
+def one_sample(study: Study, design: Design) -> None:
+    headline, layout = st.container(), design.layout(study.population)
+    st.session_state.draws_shown = st.session_state.get("draws_shown", 0) + st.button(
+        "Draw again", icon=":material/casino:"
+    )
+    drawn = anatomy.one_draw(layout, study.settings.seed + st.session_state.draws_shown)
+    with headline:
+        display.finding(
+            f"One sample of {len(drawn.rows):,}: {some(layout.units.ids[drawn.rows], 4)}."
+        )
+    left, right = st.columns(2) if drawn.line is not None else (st.container(), st)
+    with left:
+        display.chart(
+            scatter(layout.units, drawn.rows, layout.certain, 350),
+            "The sample among the population",
+        )
+    if drawn.line is not None and drawn.points is not None:
+        with right:
+            display.chart(
+                charts.selection_line(drawn.line, drawn.points),
+                "The cumulated sizes and the selection points",
+            )
+        cut = " The first 20 lines are shown." if len(drawn.points) > 20 else ""
+        st.caption(
+            f"The units are laid end to end, each as long as its π, and the line is folded at every whole number. One random start then picks a unit from each line.{cut}"
+        )
+
+
+def pairs(study: Study, design: Design) -> None:
+    if (view := remembered("the joint probabilities", joint_view, study.source, design)) is None:
+        return
+    layout, units = design.layout(study.population), study.population.units
+    zeros, off_diagonal = layout.zero_pairs(None), view.ratio[~np.isnan(view.ratio)]
+    if zeros and zeros.share:
+        lead = f"{percent(zeros.share)} of all pairs never appear together, so no variance estimator is unbiased."
+    else:
+        lead = f"Pairs appear together {number(off_diagonal.min(initial=1), 2)} to {number(off_diagonal.max(initial=0), 2)} times as often as if they were independent."
+    worst = [
+        f"{METHODS[name]} {percent(np.abs(errors).max(), 2)}"
+        for name, errors in view.errors.items()
+    ]
+    display.finding(
+        lead, f"The largest error of each approximation: {', '.join(worst)}." if worst else ""
+    )
+    as_ratio = (
+        st.segmented_control(
+            "Show",
+            ["πij / πiπj", "πij"],
+            default="πij / πiπj",
+            required=True,
+            label_visibility="collapsed",
+        )
+        != "πij"
+    )
+    left, right = st.columns(2) if view.errors else (st.container(), st)
+    order = (
+        "in list order"
+        if any(s.scheme.follows_list for s in layout.strata)
+        else "by stratum and π"
+        if layout.strata[1:]
+        else "from least to greatest π"
+    )
+    with left:
+        display.chart(
+            charts.joint_map(view, list(units.id_index[view.rows]), as_ratio, order),
+            "Joint inclusion probabilities",
+        )
+    if view.errors:
+        with right:
+            display.chart(
+                charts.approximation_errors(view.errors), "The error of each approximation"
+            )
+    part = (
+        f" {len(view.rows):,} of the {len(units):,} units are shown."
+        if len(view.rows) < len(units)
+        else ""
+    )
+    st.caption(
+        f"πij is the chance that units i and j are both in the sample. These values are {SOURCES[view.method]}.{part}"
+    )
+    if len(units) > limits.JOINT_UNITS:
+        st.caption(f"The whole matrix can be downloaded for at most {limits.JOINT_UNITS:,} units.")
+    elif (
+        len(units) <= MOST_UNITS_MAPPED or st.toggle("Prepare the whole matrix for download")
+    ) and (found := remembered("the whole matrix", joint_matrix, study.source, design)):
+        display.download(
+            "Download the joint matrix",
+            found[0],
+            f"joint-probabilities-{found[1].replace('_', '-')}",
+        )
+
+
+def refusals(study: Study, design: Design) -> None:
+    units, headline = study.population.units, st.container()
+    rule = (
+        design
+        if isinstance(design, Substitution)
+        else Substitution(design, draws=100_000 if len(units) <= 500 else 10_000)
+    )
+    largest = np.argsort(-design.first.inclusion(units), kind="stable")[
+        : min(3, len(units) - design.first.layout(units).n)
+    ]
+    start = rule.refusers if isinstance(design, Substitution) else list(units.id_index[largest])
+    left, right = st.columns([3, 1])
+    with left:
+        chosen = inputs.pick_units(
+            "Who refuses?",
+            units,
+            start,
+            state.key("trial refusers", hash(study.source), *rule.refusers),
+        )
+    rule = inputs.edit(rule.replace(refusers=tuple(chosen)), "trial", ["draws"], places=[right])
+    if (
+        table := remembered(
+            "the simulated draws", refusal_effect, study.source, rule, study.settings.seed
+        )
+    ) is None:
+        return
+    final = table[table["draws"] == rule.draws]
+    worst = final.loc[(final["simulated"] - final["assumed"]).abs().idxmax()]
+    is_noise = abs(worst.simulated - worst.assumed) <= 4 * worst.se
+    with headline:
+        display.finding(
+            f"After substitution, {worst.unit} has π = {worst.simulated:.3f} ± {worst.se:.3f}; assuming PPS gives {worst.assumed:.3f}.",
+            "That is the largest gap, and "
+            + (
+                "simulation noise could explain it."
+                if is_noise
+                else "more than simulation noise: weights that ignore the substitution are wrong."
+            ),
+        )
+    left, right = st.columns(2)
+    with left:
+        display.chart(charts.refusal_probabilities(final), "Simulated π against π assuming PPS")
+    with right:
+        display.chart(charts.convergence(table), "The gaps as draws accumulate")
+    needed = sv.draws_needed(0.01, 0.98, N=len(units), n=design.first.layout(units).n)
+    st.caption(
+        f"Simulated from {rule.draws:,} draws. Thompson and Wu's cautious bound guarantees an estimate within 1% of the one from true weights, "
+        f"98% of the time, after {needed:,} draws; far fewer usually do."
+    )
+    row = st.container(horizontal=True)
+    display.download(
+        "Download π and the weights",
+        final.assign(weight=1 / final["simulated"].replace(0, np.nan)),
+        "simulated-probabilities",
+        place=row,
+    )
+    if row.button("Compare estimators under these refusals"):
+        state.open_on("pages/explore/compare.py", study.replace(designs=(rule,)))
+
+
+display.title("Design")
+study = state.study()
+display.stand_in_notice(study)
+left, right = st.columns([2, 3], vertical_alignment="bottom")
+design = study.designs[inputs.pick_design(study.designs, "design", place=left)]
+right.caption(plain(design.advice))
+views = {
+    "Inclusion probabilities": probabilities,
+    "One sample": one_sample,
+    "Pairs": pairs,
+    "Refusals": refusals,
+}
+for tab, view in zip(
+    st.tabs(list(views), key="design view", on_change="rerun"), views.values(), strict=True
+):
+    if tab.open:
+        with tab:
+            view(study, design)

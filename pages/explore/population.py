@@ -1,0 +1,77 @@
+"""Choose a population, and look at it."""
+
+import streamlit as st
+
+from pages.ui import choosing, display, state, upload
+from pages.ui.charts import population as charts
+from pages.ui.text import number, plain
+from survar_core import InputError, Population
+from survar_core.reshaping import centroid, correlation
+from survar_core.sources import Source
+from survar_core.space import left_edge
+
+
+def describe(population: Population) -> None:
+    units, lead, more = population.units, f"{len(population):,} units", ""
+    if population.cluster is not None:
+        lead += f" in {len(units):,} clusters"
+    if population.y is not None:
+        lead += f", with a total of {number(population.y.sum(), 4)} for {population.name('y')}"
+    try:
+        here = centroid(population)
+        more = (
+            f"Its correlation with {units.name('x')} is {correlation(units):.2f}. In the population space it lies at "
+            f"({number(here[0])}, {number(here[1])}); on the diagonal, x and y vary equally for their size."
+        )
+    except InputError as reason:
+        here, more = None, str(reason)
+    display.finding(f"{lead}.", more)
+    if population.x is None and population.y is None:
+        return
+    left, right = st.columns([3, 2]) if here else (st.container(), st)
+    with left:
+        display.chart(charts.scatter(units), "The units of the population")
+    if here:
+        with right:
+            display.chart(
+                charts.place_in_space(here, left_edge(population)),
+                "Its place in the population space",
+            )
+    display.chart(charts.profiles(population), "Quantiles and list order of each variable")
+    display.table(population.summary().map(number).reset_index(names="Variable"))
+
+
+display.title("Population")
+study = state.study()
+origin = choosing.origin(study.source.origin)
+if origin is None:
+    st.caption(plain(f"Until a file arrives, the study stays on {study.source.title}."))
+else:
+    source = study.source if origin == study.source.origin else Source(origin)
+    cures, result = st.container(), st.container()
+    with cures:
+        source = choosing.adjusted(source)
+    source = choosing.reshaped(source)
+    with result:
+        try:
+            population = source.population
+        except InputError as problem:
+            st.error(plain(problem), icon=":material/error:")
+        else:
+            if source != study.source:
+                state.update(source=source)
+                st.rerun()  # the sidebar was drawn for the population before
+            upload.report_reading(population.notes, population.left_out)
+            describe(population)
+            row = st.container(horizontal=True, vertical_alignment="center")
+            display.download(
+                "Download the population", population.to_frame, "population", place=row
+            )
+            row.page_link(
+                "pages/explore/compare.py",
+                label="Next: compare designs on it",
+                icon=":material/arrow_forward:",
+            )
+            row.page_link(
+                "pages/field/plan.py", label="Or plan a sample", icon=":material/arrow_forward:"
+            )

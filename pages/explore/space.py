@@ -1,0 +1,203 @@
+"""Coverage, bias and more, over all the shifted copies of a population."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from pages.ui import display, findings, inputs, results, state, tables
+from pages.ui.charts import comparison, population, surfaces
+from pages.ui.running import remembered
+from pages.ui.text import measure, number, plain
+from survar_core import InputError
+from survar_core.reshaping import centroid
+from survar_core.space import rmse_ratio
+from survar_core.study import Study
+
+MEASURES = ["coverage", "relative_bias", "share_negative", "design_effect", "rmse_ratio"]
+
+
+def panels_of(table: pd.DataFrame, name: str, pair: list[str]) -> pd.DataFrame:
+    labels = table["estimator"].unique()
+    if name == "design_effect":
+        return table[table["estimator"] == labels[0]].assign(panel=table["design"])
+    if name == "rmse_ratio":
+        return rmse_ratio(table, *pair).assign(panel=" ÷ ".join(pair))
+    return table.assign(panel=table["estimator"])
+
+
+def finding(shown: pd.DataFrame, name: str, level: float) -> tuple[str, str]:
+    cells = shown.dropna(subset=name)
+    if cells.empty:
+        return "There is nothing to map.", " ".join(
+            dict.fromkeys(shown.dropna(subset="true_variance")["note"])
+        )
+
+    def at(row: Any) -> str:
+        return f"{measure(name, row[name])} at ({number(row.x_mean, 2)}, {number(row.y_mean, 2)})"
+
+    least, most = cells.loc[cells[name].idxmin()], cells.loc[cells[name].idxmax()]
+    if name == "coverage":
+        shares = (cells[name] >= level - 0.02).groupby(cells["panel"], sort=False).mean()
+        lead = f"{shares.idxmax()} covers at least {100 * level - 2:g}% on {shares.max():.0%} of the map."
+        return lead, f"The lowest point is {least.panel}, which covers {at(least)}."
+    if name in ("design_effect", "rmse_ratio"):
+        who = (
+            "This design beats simple random sampling"
+            if name == "design_effect"
+            else "The first estimator has the smaller error"
+        )
+        return (
+            f"{who} on {(cells[name] < 1).mean():.0%} of the map.",
+            f"The ratio runs from {at(least)} to {at(most)}.",
+        )
+    if name == "share_negative":
+        lead = (
+            f"{most.panel} is most often negative: {at(most)}."
+            if most[name]
+            else "No estimate is negative anywhere on the map."
+        )
+        return lead, ""
+    typical = cells[name].abs().groupby(cells["panel"], sort=False).median()
+    lead = f"{typical.idxmax()} has the largest bias, typically {measure('share', typical.max())} in size."
+    return lead, f"Over all the estimators, bias runs from {at(least)} to {at(most)}."
+
+
+def remember_click(key: str) -> None:
+    if clicked := st.session_state[key]["selection"]["points"]:
+        st.session_state[state.key("cell")] = round(clicked[0]["x"], 4), round(clicked[0]["y"], 4)
+
+
+def show_cell(study: Study, x: float, y: float) -> None:
+    cell = study.replace(
+        source=study.source.replace(x_mean=x, y_mean=y), designs=(study.surface_design,)
+    )
+    with st.container(border=True):
+        heading = st.container(horizontal=True, vertical_alignment="center")
+        heading.markdown(f"**The population at ({x:.3g}, {y:.3g})**", width="stretch")
+        if heading.button("Open it in Compare"):
+            state.open_on("pages/explore/compare.py", cell)
+        if found := results.comparison(cell):
+            table = found[0]
+            st.markdown(plain(" ".join(findings.comparison(table, study.settings.level))))
+            left, right = st.columns([1, 2])
+            with left:
+                display.chart(
+                    population.scatter(cell.population, height=230), "The chosen population"
+                )
+            with right:
+                if len(applies := table.dropna(subset="coverage")):
+                    display.chart(
+                        comparison.scorecard(
+                            applies, study.settings.level, ["coverage", "relative_bias"]
+                        ),
+                        "Its comparison",
+                    )
+            display.measures(table, tables.COMPARISON)
+            st.caption(findings.provenance(table))
+
+
+display.title(
+    "Population space",
+    help="Your population is scaled to unit variance in x and y, then shifted so that its means are X̄′ and Ȳ′. "
+    "Every point of the map is the same cloud of units in another place (Stehman and Overton 1989).",
+)
+study = state.study()
+results.require_methods(study)
+display.stand_in_notice(study)
+here, level = centroid(study.population), study.settings.level
+headline = st.container()
+row = st.columns([5, 4, 4, 3], vertical_alignment="bottom")
+design = inputs.pick_design(study.designs, "space", study.surface.design, row[0])
+name = row[1].selectbox(
+    "Measure", MEASURES, format_func=tables.label, key="space measure", persist_state="session"
+)
+view = row[2].segmented_control(
+    "View",
+    ["Contours", "3-D"],
+    default="Contours",
+    required=True,
+    key="space view",
+    persist_state="session",
+)
+with row[3].popover("Grid", width="stretch"):
+    surface = inputs.edit(study.surface, "surface", ["corner", "cells"]).replace(design=design)
+study = state.update(surface=surface)
+pair_row, place = st.container(), st.empty()
+job = results.only(study, "surface").replace(
+    designs=(study.surface_design,), surface=surface.replace(design=0)
+)
+
+
+def sketch(seconds: float) -> None:
+    share = min(0.3, 5 / seconds)
+    replicates = min(500, round(share * study.settings.replicates * surface.cells / 9))
+    if replicates >= 20 and surface.cells > 9:
+        settings = job.settings.replace(replicates=replicates, truth="simulated")
+        coarse = job.replace(surface=job.surface.replace(cells=9), settings=settings).table("space")
+        shown = name if name != "rmse_ratio" else "coverage"
+        with place.container():
+            display.chart(
+                surfaces.space_contours(
+                    panels_of(coarse, shown, []), shown, level, here, is_clickable=False
+                ),
+                "A coarse first map",
+            )
+            st.caption(
+                f"A coarse first look at {tables.label(shown).lower()}: 9 × 9 cells, {replicates} samples each."
+            )
+
+
+table = remembered("the surface", Study.table, job, "space", command="space", preview=sketch)
+if table is not None:
+    labels = list(table["estimator"].unique())
+    pair = []
+    if name == "rmse_ratio":
+        if len(labels) < 2:
+            raise InputError("A ratio needs two variance estimators. Add another in the sidebar.")
+        left, right = pair_row.columns(2)
+        pair = [
+            left.selectbox("RMSE of", labels, len(labels) - 1),
+            right.selectbox("Over that of", labels, 0),
+        ]
+    shown = panels_of(table, name, pair)
+    with headline:
+        display.finding(*finding(shown, name, level))
+    chosen = st.session_state.get(state.key("cell"))
+    with place.container():
+        if view == "3-D" and shown[name].notna().any():
+            display.chart(
+                surfaces.landscapes(shown, name, level, here),
+                f"{tables.label(name)} in three dimensions",
+            )
+        else:
+            key = state.key("map")
+            figure = surfaces.space_contours(shown, name, level, here, chosen)
+            display.chart(
+                figure,
+                f"Contours of {tables.label(name)}",
+                key,
+                on_select=lambda: remember_click(key),
+                selection_mode="points",
+            )
+        error = measure(name.replace("relative_bias", "share"), shown[f"{name}_mcse"].median())
+        st.caption(
+            f"**{'Click any point to see that population.' if view == 'Contours' else 'Drag to turn it.'}** {tables.GLOSSARY[name][1]} "
+            "The line is the standard diagonal, where x and y vary equally for their size. In the grey strip some sizes would be negative. "
+            f"{findings.provenance(table)}"
+            + (
+                f" A typical Monte Carlo error is {error}."
+                if shown[f"{name}_mcse"].max() > 0
+                else ""
+            )
+        )
+    for estimator, note in (
+        table[table["true_variance"].notna() & table["coverage"].isna()]
+        .groupby("estimator")["note"]
+        .first()
+        .items()
+    ):
+        st.caption(plain(f"{estimator}: {note}"))
+    if chosen is not None:
+        show_cell(study, *chosen)
+    display.download("Download the surface", table, "population-space", study)

@@ -1,0 +1,163 @@
+"""Any measure against one or two numeric parameters."""
+
+import pandas as pd
+import streamlit as st
+
+from pages.ui import display, findings, inputs, results, state, tables
+from pages.ui.charts import curves, surfaces
+from pages.ui.presets import SWEEPS
+from pages.ui.running import remembered
+from pages.ui.text import measure, plain
+from survar_core.parameters import Parameter
+from survar_core.study import Axis, Study
+from survar_core.sweeping import sweepable
+
+#: Measures of the design alone, the same for every estimator.
+OF_THE_DESIGN = ("design_effect", "true_variance", "anticipated_variance", "point_bias")
+
+
+def choose_axes(study: Study, known: dict[str, Parameter], places: list) -> tuple[Axis, ...]:
+    held = {axis.name: axis for axis in study.sweep_axes}
+    axes: list[Axis] = []
+    current = [*held, None]
+    for position, label in enumerate(("Sweep", "And also")):
+        options = [
+            *([None] if position else []),
+            *(name for name in known if name not in [a.name for a in axes]),
+        ]
+        index = options.index(current[position]) if current[position] in options else 0
+        name = places[position].selectbox(
+            label,
+            options,
+            index,
+            lambda n: known[n].label if n else "Nothing",
+            key=state.key("axis", position, *known),
+        )
+        if name is not None:
+            axis = held.get(name) or study.usual_axis(name)
+            if position or len(held) > 1:
+                axis = axis.replace(steps=min(axis.steps, 101 if name in held else 10))
+            with places[2]:
+                st.markdown(f"**{known[name].label}**")
+                axes.append(
+                    inputs.edit(
+                        axis, f"axis {name}", ["low", "high", "steps"], places=st.columns(3)
+                    )
+                )
+    return tuple(axes)
+
+
+def finding(table: pd.DataFrame, name: str, axes: dict[str, str]) -> tuple[str, str]:
+    rows = table.dropna(subset=name)
+    if rows.empty:
+        return "No point of this sweep has a value.", ""
+
+    def at(row: pd.Series) -> str:
+        who = row.design if name in OF_THE_DESIGN else f"{row.estimator} under {row.design}"
+        return f"{who} where " + " and ".join(
+            f"{label[0].lower()}{label[1:]} = {row[axis]:g}" for axis, label in axes.items()
+        )
+
+    least, most = rows.loc[rows[name].idxmin()], rows.loc[rows[name].idxmax()]
+    lead = f"{tables.label(name)} runs from {measure(name, least[name])} to {measure(name, most[name])}."
+    return lead, f"It is lowest for {at(least)}, and highest for {at(most)}."
+
+
+display.title("Sweep")
+study = state.study()
+results.require_methods(study)
+display.stand_in_notice(study)
+headline, row = st.container(), st.columns([4, 4, 4, 3], vertical_alignment="bottom")
+known = sweepable(study.generator, list(study.designs), list(study.estimators))
+ranges = row[3].popover("Ranges", width="stretch")
+axes = choose_axes(study, known, [row[0], row[1], ranges])
+with ranges:
+    sweep = inputs.edit(
+        study.sweep, "sweep", ["replicates", *(["populations"] if study.generator else [])]
+    )
+is_as_usual = not study.sweep.axes and axes == study.sweep_axes
+study = state.update(sweep=sweep.replace(axes=() if is_as_usual else axes))
+is_averaged = study.generator is not None and sweep.populations > 1
+offered = [
+    *tables.COMPARISON,
+    *(["anticipated_variance", "mse", "mspe"] if is_averaged else ["point_bias"]),
+    "mean_variance",
+    "share_undefined",
+]
+start = st.session_state.get("sweep measure")
+name = row[2].selectbox(
+    "Measure",
+    offered,
+    offered.index(start) if start in offered else 0,
+    tables.label,
+    key=state.key("measure"),
+)
+st.session_state["sweep measure"] = name
+
+table = remembered("the sweep", Study.table, results.only(study, "sweep"), "sweep", command="sweep")
+if table is not None:
+    titles, level = {axis.name: known[axis.name].label for axis in axes}, study.settings.level
+    shown = table.drop_duplicates([*titles, "design"]) if name in OF_THE_DESIGN else table
+    with headline:
+        display.finding(*finding(shown, name, titles))
+    x, *others = titles
+    if not others:
+        series = (
+            {"panel": "", "series": shown["design"]}
+            if name in OF_THE_DESIGN
+            else {"panel": shown["design"], "series": shown["estimator"]}
+        )
+        figure = curves.sweep_curves(shown.assign(**series), x, titles[x], name, level)
+    else:
+        y, several = others[0], len(study.designs) > 1
+        panel = (
+            shown["design"]
+            if name in OF_THE_DESIGN
+            else shown["estimator"] + (" · " + shown["design"] if several else "")
+        )
+        shown = shown.assign(panel=panel)
+        view = st.segmented_control(
+            "View",
+            ["Surface", "Curves", "3-D"],
+            default="Surface",
+            required=True,
+            label_visibility="collapsed",
+        )
+        if view == "Curves" or shown[name].isna().all():
+            figure = curves.sweep_curves(
+                shown.assign(series=shown[y].map("{:g}".format)),
+                x,
+                titles[x],
+                name,
+                level,
+                is_graded=True,
+            )
+            figure.layout["legend"]["title"] = {"text": titles[y]}
+        elif view == "3-D":
+            figure = surfaces.landscapes(shown, name, level, None, (x, y), (titles[x], titles[y]))
+        else:
+            figure = surfaces.heat_maps(shown, x, y, (titles[x], titles[y]), name, level)
+    display.chart(figure, f"{tables.label(name)} over the sweep")
+    how = (
+        f"Averaged over {sweep.populations:,} generated populations."
+        if is_averaged
+        else findings.provenance(table)
+    )
+    st.caption(f"{tables.GLOSSARY[name][1]} {how} Bars are two Monte Carlo errors.")
+    gaps = table[
+        table[name].isna() | table["note"].str.contains("out of reach|Left out")
+    ].drop_duplicates(["design", "estimator"])
+    for gap in gaps.drop_duplicates("note").head(4).itertuples():
+        st.caption(plain(f"{gap.estimator} under {gap.design}: {gap.note}"))
+    display.download("Download the sweep", table, "sweep", study)
+
+st.markdown(
+    "**Sweeps worth seeing**",
+    help="Each opens its own population, designs and estimators. The sidebar can take you back.",
+)
+buttons = st.container(horizontal=True)
+for label, (preset, preset_measure) in SWEEPS.items():
+    if buttons.button(label):
+        st.session_state["sweep measure"] = preset_measure
+        state.open_study(preset.replace(fieldwork=study.fieldwork))
+        st.rerun()

@@ -1,0 +1,149 @@
+"""Draw one real sample, replace its refusers, and estimate from what was observed."""
+
+import pandas as pd
+import streamlit as st
+
+from pages.ui import display, inputs, observing, state
+from pages.ui.running import remembered
+from pages.ui.text import number, percent, plain
+from survar_core import InputError
+from survar_core.errors import counted, some
+from survar_core.exports import to_xlsx
+from survar_core.fieldwork import Fieldwork
+from survar_core.study import Study
+
+
+def field_list(work: Fieldwork) -> pd.DataFrame | None:
+    return remembered("the weights", Fieldwork.field_list, work.replace(observed=()))
+
+
+def show_list(work: Fieldwork, table: pd.DataFrame) -> None:
+    display.table(
+        table,
+        height=300 if len(table) > 7 else "auto",
+        column_config={
+            "π": st.column_config.NumberColumn(format="%.4f"),
+            "weight": st.column_config.NumberColumn(
+                format="%.2f", help="The number of units that this one stands for."
+            ),
+        },
+    )
+    if work.rounds:
+        error = (table["π standard error"] / table["π"]).max()
+        st.caption(
+            f"These weights are corrected for the substitution, from {work.draws:,} simulated draws. The largest Monte Carlo error of a weight is {percent(error)}."
+        )
+
+
+def offer_downloads(table: pd.DataFrame) -> None:
+    row, blank = st.container(horizontal=True), table.assign(**{"observed y": None})
+    display.download("Field list as CSV", blank, "field-list", place=row)
+    row.download_button(
+        "Field list as xlsx",
+        lambda: to_xlsx(blank),
+        "field-list.xlsx",
+        on_click="ignore",
+        icon=":material/download:",
+    )
+
+
+def draw(study: Study) -> None:
+    work, headline = study.fieldwork, st.container()
+    controls = st.expander("Draw a different sample") if work else st.container()
+    row = controls.columns([3, 1, 2], vertical_alignment="bottom")
+    design = study.designs[inputs.pick_design(study.designs, "draw", place=row[0])].first
+    with row[1]:
+        seed = inputs.widget(
+            Fieldwork.parameters()["seed"],
+            work.seed if work else study.settings.seed,
+            state.key("draw seed"),
+        )
+    if row[2].button("Replace the sample" if work else "Keep this sample", type="primary"):
+        state.open_study(
+            study.replace(fieldwork=Fieldwork.drawn(study.source, design, seed)),
+            remember=work is not None,
+        )
+        st.rerun()
+    shown = work or Fieldwork.drawn(study.source, design, seed)
+    if (table := field_list(shown)) is None:
+        return
+    with headline:
+        lead = f"{'Your sample' if work else 'A preview'}: {counted(len(table), 'unit')} by {shown.design.label}, with seed {shown.seed}."
+        more = (
+            f"Weights run from {number(table['weight'].min())} to {number(table['weight'].max())}. "
+        )
+        display.finding(
+            lead,
+            more
+            + (
+                "Save the study to keep the sample for good."
+                if work
+                else "Keep it to download the field list."
+            ),
+        )
+    show_list(shown, table)
+    if work:
+        offer_downloads(table)
+
+
+def refusals(study: Study, work: Fieldwork) -> None:
+    if not work.design.can_substitute:
+        raise InputError("Substitutes need a design without replacement.")
+    lead = (
+        f"{counted(len(work.refusers), 'unit has', 'units have')} refused and been replaced."
+        if work.rounds
+        else "No unit has refused yet."
+    )
+    told = [
+        f"Round {k + 1}: {some(new, 10)} in place of {some(out, 10)}."
+        for k, (out, new) in enumerate(work.rounds)
+    ]
+    display.finding(
+        lead,
+        " ".join(told) or "Substitutes are drawn by the same design, from the units not yet asked.",
+    )
+    row = st.columns([3, 1, 1], vertical_alignment="bottom")
+    refusers = row[0].multiselect(
+        "Units that refused",
+        work.sample,
+        key=state.key("refused", len(work.rounds)),
+        select_all=False,
+    )
+    if row[1].button("Draw substitutes", type="primary", disabled=not refusers, width="stretch"):
+        state.update(fieldwork=work.substituted(refusers))
+        st.rerun()
+    if row[2].button("Undo a round", disabled=not work.rounds, width="stretch"):
+        state.update(fieldwork=work.replace(rounds=work.rounds[:-1]))
+        st.rerun()
+    if work.rounds:
+        work = inputs.edit(work, "fieldwork", ["draws"], places=st.columns(2))
+        state.update(fieldwork=work)
+        if (table := field_list(work)) is not None:
+            show_list(work, table)
+            offer_downloads(table)
+
+
+display.title("Draw and estimate")
+study = state.study()
+work = study.fieldwork
+if work is not None and work.source.origin != study.source.origin:
+    st.info(
+        plain(
+            f"This sample was drawn from {work.source.title}, not from the population now in the sidebar."
+        ),
+        icon=":material/info:",
+    )
+names = ["1. Draw", "2. Refusals", "3. Enter y and estimate", "A sample with no frame"]
+tabs = st.tabs(names, key="draw view", on_change="rerun")
+position = next(i for i, tab in enumerate(tabs) if tab.open)
+with tabs[position]:
+    if position == 0:
+        draw(study)
+    elif position == 3:
+        observing.without_a_frame(study)
+    elif work is None:
+        st.info("First keep a sample, under “1. Draw”.")
+    elif position == 1:
+        refusals(study, work)
+    else:
+        observing.enter_and_estimate(study, work)

@@ -1,0 +1,55 @@
+"""The lessons. To add one, copy a numbered file: each defines a `LESSON`, and they run in order."""
+
+import importlib
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from plotly.graph_objects import Figure
+
+from survar_core.study import Study
+
+
+@dataclass(frozen=True)
+class Control:
+    """A slider over `options`. Start it where the picture does not give the answer away."""
+
+    label: str
+    options: list[Any]
+    start: Any
+
+
+@dataclass(frozen=True)
+class Outcome:
+    figure: Figure
+    #: The finding and its explanation, as plain text made from `numbers`.
+    lead: str
+    explanation: str
+    #: Whether the figures are exact or simulated.
+    provenance: str
+    numbers: dict[str, float]
+    #: The same setting, to open in the full pages.
+    study: Study
+
+
+@dataclass(frozen=True)
+class Lesson:
+    #: Its name in links. Never change one.
+    link: str
+    question: str
+    setting: str
+    prediction: str
+    choices: list[str]
+    right_choice: int
+    answer: str
+    controls: list[Control]
+    #: Called with one value for each control.
+    run: Callable[..., Outcome]
+    page: str = "pages/explore/compare.py"
+
+
+def lessons() -> dict[str, Lesson]:
+    names = sorted(module.name for module in pkgutil.iter_modules(__path__))
+    found = (importlib.import_module(f"{__name__}.{name}").LESSON for name in names)
+    return {lesson.link: lesson for lesson in found}

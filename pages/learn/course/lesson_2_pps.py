@@ -1,0 +1,50 @@
+from pages.learn.course import Control, Lesson, Outcome
+from pages.ui import findings
+from pages.ui.charts.comparison import estimate_distributions
+from pages.ui.text import number
+from survar_core import designs, variance
+from survar_core.comparison import run_designs, table_of
+from survar_core.generators import GamNorm
+from survar_core.sources import Generated, Source
+from survar_core.study import Study
+
+
+def run(x_mean: float, y_mean: float) -> Outcome:
+    source = Source(Generated(GamNorm(100, 0.95)), x_mean=x_mean, y_mean=y_mean)
+    study = Study(
+        source,
+        (designs.RandomSystematicPPS(16), designs.SRS(16)),
+        (variance.YatesGrundy("overton"),),
+    )
+    runs = run_designs(study.population, study.designs, study.estimators, study.settings)
+    effect, x, y = runs[0].rows[0]["design_effect"], study.population.x, study.population.y
+    return Outcome(
+        estimate_distributions(runs, "total"),
+        f"PPS has {number(effect, 2)} times the variance of simple random sampling.",
+        f"PPS divides each y by its size, so it is precise when y/x is steady. Here y/x runs from {number((y / x).min(), 2)} to {number((y / x).max(), 2)}. "
+        + (
+            "That is steady enough to win."
+            if effect < 1
+            else "Whether a unit with an extreme ratio is drawn now decides the estimate."
+        )
+        + " The correlation has not changed: only the distance of x and y from zero has.",
+        findings.provenance(table_of(runs)),
+        {"design_effect": effect},
+        study,
+    )
+
+
+LESSON = Lesson(
+    link="pps",
+    question="When does PPS beat SRS, and when is it thirty times worse?",
+    setting="Sampling with probability proportional to size (PPS) favours large units. Simple random sampling (SRS) treats all alike. In these 100 units, the size x and the value y have a correlation of about 0.95.",
+    prediction="With so high a correlation, is PPS always the more precise?",
+    choices=["Yes, always", "No: it can be slightly worse", "No: it can be many times worse"],
+    right_choice=2,
+    answer="PPS needs y to be proportional to x, and correlation does not promise that. Lower the mean size to 2 and raise the mean value to 12.",
+    controls=[
+        Control("Mean size x, in standard deviations", [1.6, 2, 3, 5, 7, 9, 12], 7),
+        Control("Mean value y, in standard deviations", [2, 3, 5, 7, 9, 12], 7),
+    ],
+    run=run,
+)

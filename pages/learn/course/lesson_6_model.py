@@ -1,0 +1,49 @@
+from pages.learn.course import Control, Lesson, Outcome
+from pages.ui import findings
+from pages.ui.charts.comparison import fitted_curves
+from pages.ui.text import number
+from survar_core import designs, variance
+from survar_core.anatomy import fitted_through_a_sample
+from survar_core.generators import Linear, Quadratic
+from survar_core.sources import Generated, Source
+from survar_core.study import Study
+
+TRENDS = {"Straight": Linear, "Arched": Quadratic}
+
+
+def run(trend: str, r_squared: float) -> Outcome:
+    line, curve, design = variance.LinearModel(), variance.LocalPolynomial(), designs.Systematic(20)
+    study = Study(
+        Source(Generated(TRENDS[trend](2000, r_squared))),
+        (design,),
+        (variance.AsIfSRS(), line, curve),
+    )
+    table = study.table()
+    srs, linear, local = table["relative_bias"] + 1
+    return Outcome(
+        fitted_curves(
+            *fitted_through_a_sample(design.layout(study.population), [line, curve], 1), "x", "y"
+        ),
+        f"Against the true variance: the usual formula gives {number(srs, 2)} times, the straight line {number(linear, 2)}, the local curve {number(local, 2)}.",
+        "Every systematic sample spans the whole trend, so the trend adds almost no error; only the scatter about it does. The usual formula counts the trend as noise. "
+        "A model takes it out, but only the part that the model can follow. What is left of the gap from 1 is this one population's luck.",
+        findings.provenance(table),
+        {"as_if_srs": srs, "linear": linear, "local": local},
+        study,
+    )
+
+
+LESSON = Lesson(
+    link="sorted-frame",
+    question="A sorted frame: can we borrow a model?",
+    setting="2,000 units are sorted by x, and every hundredth is drawn. No unbiased variance estimator exists, so we fit a trend through the sample and work from that.",
+    prediction="The trend is an arch, but we fit a straight line. How good is the variance estimate?",
+    choices=["Still about right", "Much too small", "As much too large as with no model at all"],
+    right_choice=2,
+    answer="A line through an arch is flat, and explains nothing. Switch the trend to arched, and compare it with the local curve.",
+    controls=[
+        Control("Trend", list(TRENDS), "Straight"),
+        Control("Share of y that the trend explains", [0.25, 0.5, 0.75, 0.9], 0.75),
+    ],
+    run=run,
+)

@@ -1,0 +1,85 @@
+import pandas as pd
+
+from pages.ui import display
+from pages.ui.charts.curves import published_curves
+from pages.ui.running import remembered
+from pages.ui.text import percent
+from survar_core.papers import aronow_samii as paper
+
+from .form import Paper, show_table
+
+NOISE = (
+    "The published values are simulated too, and carry errors of a few per cent that are not shown."
+)
+
+
+def _show(table: pd.DataFrame | None, name: str, more: str, how: str) -> None:
+    if table is None:
+        return
+    gaps = table["relative_difference"].abs()
+    display.finding(
+        f"Half of the {len(table)} entries agree within {percent(gaps.median())}; the largest gap is {percent(gaps.max())}.",
+        more,
+    )
+    if "M" in table:
+        figure = published_curves(
+            table.assign(panel="M = " + table["M"].astype(str)),
+            "icc",
+            "Intra-class correlation",
+            "Variance of the mean",
+            True,
+        )
+    else:
+        panel = "N = " + table["N"].astype(str) + ", n = " + table["n"].astype(str)
+        figure = published_curves(
+            table.assign(panel=panel), "rho", "Correlation ρ", "Variance of the mean", True
+        )
+    display.chart(figure, "Expected variance estimates, published and computed")
+    show_table(table, name, f"{how} {NOISE}")
+
+
+def a1(is_full: bool) -> None:
+    count = 1000 if is_full else 400
+    more = "With one unit from each of two strata, every estimator is too large, and more so as the strata differ. The printed intra-class correlations are rounded; the exact ones are inferred from the table."
+    _show(
+        remembered("table A1", paper.table_a1, count, is_full),
+        "table-a1",
+        more,
+        f"Simulated from {'' if is_full else 'up to '}{count:,} populations for each row.",
+    )
+
+
+def a2(is_full: bool) -> None:
+    frames, per_frame = (100, 10) if is_full else (12, 10)
+    more = "On a list in random order the with-replacement estimator is close, and Horvitz-Thompson is far too large. The largest gaps are simulation noise, on either side, in the smallest frames."
+    _show(
+        remembered("table A2", paper.table_a2, frames, per_frame),
+        "table-a2",
+        more,
+        f"Exact over all samples of each population; about {frames * per_frame:,} populations for each row, and fewer in the larger frames, which vary less.",
+    )
+
+
+def a3(is_full: bool) -> None:
+    count = 1000 if is_full else 300
+    more = (
+        "On a periodic list the with-replacement estimator is too small by up to three thousandfold. The published Horvitz-Thompson and conservative values disagree with ours by more than noise, "
+        "most at N = 240. Part of the cause is known: the R routine that the paper used returns many true zeros among the joint probabilities as tiny positive numbers. SurVar keeps the exact zeros."
+    )
+    _show(
+        remembered("table A3", paper.table_a3, count),
+        "table-a3",
+        more,
+        f"Exact over all samples of each of {count:,} populations for each row.",
+    )
+
+
+PAPER = Paper(
+    "Aronow and Samii",
+    "Aronow, P. M. and Samii, C. (2013). Conservative variance estimation for sampling designs with zero pairwise inclusion probabilities. Survey Methodology, with its supplement.",
+    {
+        "a1": ("Table and figure A1: One unit per stratum", a1),
+        "a2": ("Table and figure A2: Systematic PPS, random sizes", a2),
+        "a3": ("Table and figure A3: Systematic PPS, periodic sizes", a3),
+    },
+)

@@ -1,0 +1,80 @@
+import pandas as pd
+import streamlit as st
+
+from pages.ui import display
+from pages.ui.charts.curves import agreement
+from pages.ui.running import remembered
+from survar_core.papers import li_opsomer as paper
+
+from .form import Paper, show_table
+
+CAUSES = (
+    "The paper names neither the distribution of x nor the kernel; uniform x and the Epanechnikov kernel fit its table. Its local polynomial rows for the straight trend "
+    "come out only if the error variance is taken as known, and those for the arch came out under no variant tried."
+)
+
+
+def _results(is_full: bool, start: str) -> tuple[pd.DataFrame | None, str]:
+    choices = list(paper.SIGMA2)
+    sigma2 = st.radio(
+        "The local polynomial's error variance σ²",
+        choices,
+        choices.index(start),
+        paper.SIGMA2.__getitem__,
+        horizontal=True,
+    )
+    frames, per_frame = (10, 1000) if is_full else (2, 100)
+    how = f"Exact over all samples of each of {frames * per_frame:,} populations, on {frames} draws of x, for each setting."
+    return remembered("twelve settings", paper.simulate, sigma2, frames, per_frame), how
+
+
+def _named(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(estimator=table["estimator"].map(paper.LABELS))
+
+
+def table_1(is_full: bool) -> None:
+    headline = st.container()
+    results, how = _results(is_full, "difference")
+    if results is None:
+        return
+    table = _named(paper.table_1(results))
+    local, large = table[table["estimator"].str.startswith("Local")], table[table["published"] > 30]
+    with headline:
+        display.finding(
+            f"The large biases agree within {large['relative_difference'].abs().max():.0%} of their size. The local polynomial's do not: "
+            f"{local['computed'].min():+.1f}% to {local['computed'].max():+.1f}% here, {local['published'].min():+.1f}% to {local['published'].max():+.1f}% in print.",
+            CAUSES,
+        )
+    display.chart(
+        agreement(table, "estimator", "relative bias, %", is_squeezed=True),
+        "Computed against published relative bias",
+    )
+    show_table(table, "li-opsomer-table-1", f"Relative bias in per cent. {how}")
+
+
+def table_2(is_full: bool) -> None:
+    headline = st.container()
+    results, how = _results(is_full, "known")
+    if results is None:
+        return
+    table = _named(paper.table_2(results))
+    table["measure"] = table["measure"].str.upper()
+    with headline:
+        display.finding(
+            f"{(table['difference'].abs() <= 0.05).sum()} of the {len(table)} ratios agree within 0.05.",
+            "The local polynomial's tiny published MSEs, too, come out only with a known error variance. "
+            "The published MSPE ratios at h = 0.5 and n = 500 match neither ours nor the paper's own at h = 0.25; the cause is not known.",
+        )
+    display.chart(agreement(table, "estimator", "ratio"), "Computed against published ratios")
+    show_table(
+        table,
+        "li-opsomer-table-2",
+        f"Each MSE or MSPE is over that of the as-if-simple-random estimator. {how}",
+    )
+
+
+PAPER = Paper(
+    "Li and Opsomer",
+    "Li, X. and Opsomer, J. D. Model-based variance estimation for systematic sampling. Center for Survey Statistics and Methodology, Iowa State University.",
+    {"table-1": ("Table 1: Relative bias", table_1), "table-2": ("Table 2: MSE and MSPE", table_2)},
+)

@@ -1,0 +1,189 @@
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+import survar_core as sv
+from pages.ui import display, findings, tables
+from pages.ui.charts.population import scatter_grid
+from pages.ui.charts.surfaces import space_contours
+from pages.ui.running import remembered
+from pages.ui.text import measure, number, percent
+from survar_core.papers import stehman_overton as paper
+from survar_core.reshaping import correlation
+from survar_core.space import rmse_ratio
+
+from .form import Paper
+
+YG_O, YG_HR, HT_O, HT_HR = (
+    paper.YG_OVERTON,
+    paper.YG_HARTLEY_RAO,
+    paper.HT_OVERTON,
+    paper.HT_HARTLEY_RAO,
+)
+NEARLY_UNBIASED = "The paper finds it nearly unbiased."
+#: The measure, the estimators, and what the paper reports of the figure.
+FIGURES = {
+    4: (
+        "design_effect",
+        [YG_O],
+        "The paper finds a trough near the diagonal, and a wall along the left edge.",
+    ),
+    5: ("coverage", [HT_O], "The paper finds a plateau near 95% that falls away at the left edge."),
+    6: ("coverage", [YG_O], "The paper finds 93 to 94% over most of the space."),
+    7: (
+        "coverage",
+        [HT_HR],
+        "The paper finds very poor coverage along the diagonal, worse at high correlation.",
+    ),
+    8: ("coverage", [YG_HR], "The paper finds 93 to 94% over most of the space."),
+    9: ("rmse_ratio", [HT_HR, YG_HR], "The paper finds a high ridge along the diagonal."),
+    10: ("rmse_ratio", [HT_O, HT_HR], "The paper finds a deep trough along the diagonal."),
+    11: (
+        "rmse_ratio",
+        [HT_O, YG_O],
+        "The paper finds Yates-Grundy the steadier almost everywhere. Its caption and its text disagree on which is on top; this follows the caption.",
+    ),
+    12: ("rmse_ratio", [YG_O, YG_HR], "The paper finds the two almost identical."),
+    13: (
+        "relative_bias",
+        [HT_O],
+        "The paper finds it too large above the diagonal, and too small well below it.",
+    ),
+    14: ("relative_bias", [YG_O], "The paper finds it nearly unbiased, but for the left edge."),
+    15: ("relative_bias", [HT_HR], NEARLY_UNBIASED),
+    16: ("relative_bias", [YG_HR], NEARLY_UNBIASED),
+    17: (
+        "share_negative",
+        [HT_HR],
+        "The paper finds it most often negative on the diagonal, and at high correlation.",
+    ),
+}
+STAND_IN = (
+    "The paper's stream data are not published: North Carolina's counties, with rescaled residuals, stand in for them. "
+    "Its generated populations are not published either, so expect its patterns and not its digits."
+)
+
+
+def _surfaces(is_full: bool, top: float = 12.0) -> pd.DataFrame | None:
+    return remembered(
+        "nine surfaces", paper.surfaces, *((41, 5000) if is_full else (21, 2000)), top
+    )
+
+
+def populations(role: str | None, is_full: bool) -> None:
+    """Figure 1, or the quantiles of `role` at the middle correlation."""
+    base = paper.base_populations()
+    order = [
+        (family, levels[k])
+        for k in ([1] if role else range(3))
+        for family, levels in paper.FAMILIES.items()
+    ]
+    shown = {
+        f"{family}, ρ = {correlation(base[family, rho]):.2f}": sv.shifted(base[family, rho], 7, 7)
+        for family, rho in order
+    }
+    display.finding(
+        f"The quantiles of {role} in the three families."
+        if role
+        else "Three families at three correlations, each moved to (7, 7).",
+        STAND_IN,
+    )
+    display.chart(scatter_grid(shown, role), "The base populations")
+
+
+def surface(figure: int, is_full: bool) -> None:
+    name, estimators, reported = FIGURES[figure]
+    headline = st.container()
+    if (
+        table := _surfaces(is_full, 4.0 if st.toggle("Enlarge the lower left corner") else 12.0)
+    ) is None:
+        return
+    shown = (
+        rmse_ratio(table, *estimators)
+        if name == "rmse_ratio"
+        else table[table["estimator"] == estimators[0]]
+    )
+    rank = shown.groupby("family")["rho"].rank(method="dense")
+    shown = shown.assign(
+        panel=shown["family"] + ", ρ = " + shown["rho"].astype(str), rank=rank
+    ).sort_values("rank", kind="stable")
+    low, middle, high = (measure(name, value) for value in shown[name].quantile([0, 0.5, 1]))
+    with headline:
+        display.finding(
+            f"{tables.label(name)} runs from {low} to {high}, with a median of {middle}.", reported
+        )
+    display.chart(
+        space_contours(shown, name, 0.95, across=3, is_clickable=False), f"Figure {figure}"
+    )
+    error = measure(name.replace("relative_bias", "share"), shown[f"{name}_mcse"].median())
+    st.caption(f"{findings.provenance(table)} A typical Monte Carlo error is {error}. {STAND_IN}")
+
+
+def conclusions(is_full: bool) -> None:
+    if (table := _surfaces(is_full)) is None:
+        return
+    found = paper.conclusions(table)
+    claims = {
+        "1. The two Yates-Grundy estimators are virtually the same": (
+            found["yates_grundy_gap"] < 0.005,
+            f"Their coverages differ by {percent(found['yates_grundy_gap'].mean(), 2)} on average",
+        ),
+        "2. Horvitz-Thompson with Hartley-Rao is the poorest": (
+            found["lowest_coverage"] == HT_HR,
+            "It has the lowest mean coverage",
+        ),
+        "3. It is worst around the standard diagonal": (
+            found["hartley_rao_on_diagonal"] < found["hartley_rao_off_diagonal"],
+            f"It covers {percent(found['hartley_rao_on_diagonal'].mean(), 0)} there, and {percent(found['hartley_rao_off_diagonal'].mean(), 0)} far from it",
+        ),
+        "4. Overton's probabilities make it far better there": (
+            found["overton_on_diagonal"] > found["hartley_rao_on_diagonal"] + 0.03,
+            f"With them it covers {percent(found['overton_on_diagonal'].mean(), 0)} there",
+        ),
+        "5. The left edge is a poor place for this design": (
+            found["edge_design_effect"] > 2,
+            f"The design effect there is typically {number(found['edge_design_effect'].median(), 2)}",
+        ),
+    }
+    display.finding(
+        f"{sum(holds.all() for holds, _ in claims.values())} of the paper's five conclusions hold on all nine base populations.",
+        STAND_IN,
+    )
+    st.table(
+        pd.DataFrame(
+            [
+                (claim.replace(".", "\\.", 1), f"{holds.sum()} of 9", told)
+                for claim, (holds, told) in claims.items()
+            ],
+            columns=["The paper concludes", "Holds on", "Computed here"],
+        ).set_index("The paper concludes")
+    )
+    shown = table[(table["family"] == "GAMNORM") & (table["rho"] == 0.95)]
+    display.chart(
+        space_contours(
+            shown.assign(panel=shown["estimator"]), "coverage", 0.95, is_clickable=False
+        ),
+        "Coverage of the four estimators",
+    )
+    st.caption(f"Coverage for GAMNORM at ρ = 0.95. {findings.provenance(table)}")
+
+
+def _title(figure: int) -> str:
+    name, estimators, _ = FIGURES[figure]
+    return f"Figure {figure}: {tables.label(name)}" + (
+        "" if name == "design_effect" else f" of {' to '.join(estimators)}"
+    )
+
+
+PAPER = Paper(
+    "Stehman and Overton",
+    "Stehman, S. V. and Overton, W. S. (1989). An empirical, general population assessment of the properties of variance estimators of the Horvitz-Thompson estimator under random-order, variable probability systematic sampling. Technical Report 132, Department of Statistics, Oregon State University.",
+    {
+        "conclusions": ("The five conclusions", conclusions),
+        "figure-1": ("Figure 1: The base populations", partial(populations, None)),
+        "figure-2": ("Figure 2: Quantiles of x", partial(populations, "x")),
+        "figure-3": ("Figure 3: Quantiles of y", partial(populations, "y")),
+        **{f"figure-{figure}": (_title(figure), partial(surface, figure)) for figure in FIGURES},
+    },
+)

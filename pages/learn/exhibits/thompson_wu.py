@@ -1,0 +1,122 @@
+from collections.abc import Callable
+
+import pandas as pd
+import streamlit as st
+
+from pages.ui import display
+from pages.ui.charts.curves import agreement
+from pages.ui.running import remembered
+from pages.ui.text import measure, number, percent
+from survar_core.papers import thompson_wu as paper
+
+from .form import Paper, show_table
+
+MADE_UP = "The paper's three populations are not published, so ours are made from its sizes and correlations."
+
+
+def _probabilities(
+    example: int, compute: Callable[[int], pd.DataFrame], is_full: bool, more: str
+) -> None:
+    draws = 10**6 if is_full else 200_000
+    if (table := remembered(f"example {example}", compute, draws)) is None:
+        return
+    display.finding(
+        f"All {len(table)} probabilities agree within {table['difference'].abs().max():.4f}.", more
+    )
+    display.chart(
+        agreement(
+            table if "quantity" in table else table.assign(quantity="Simulated"),
+            "quantity",
+            "probability",
+        ),
+        "Computed against published probabilities",
+    )
+    show_table(
+        table,
+        f"thompson-wu-example-{example}",
+        f"Simulated from {draws:,} draws. The paper's own simulated values have errors of up to 0.0005.",
+    )
+
+
+def example_1(is_full: bool) -> None:
+    _probabilities(
+        1,
+        paper.example_1,
+        is_full,
+        "With no refusals, simulation recovers the exact π. The printed π add to 9.9991, and are rescaled to 10.",
+    )
+
+
+def example_2(is_full: bool) -> None:
+    if (table := remembered("example 2", paper.example_2)) is None:
+        return
+    display.finding(
+        f"Simulated weights bias the total by at most {percent(table['point_bias'].abs().max(), 3)}; the paper reports under 0.04%.",
+        f"They change the mean square error by at most {percent((table['mse_ratio'] - 1).abs().max())}, which the paper calls almost identical. {MADE_UP}",
+    )
+    errors = {"Bias of the total": "point_bias", "Monte Carlo error": "point_bias_mcse"}
+    shown = {"ρ": table["rho"], "Draws": table["draws"]} | {
+        title: [percent(v, 3) for v in table[c]] for title, c in errors.items()
+    }
+    display.table(
+        pd.DataFrame(
+            shown | {"MSE over that with exact π": [number(v, 4) for v in table["mse_ratio"]]}
+        )
+    )
+    st.caption(
+        "Given the simulated weights, the bias and the mean square error are exact. Both settings are the paper's."
+    )
+
+
+def example_3(is_full: bool) -> None:
+    more = (
+        "The paper's code for substitution is missing. Its tables come out if whichever refusers the first sample holds are replaced. "
+        "Assuming that all three are always drawn, as its text suggests, misses by 0.02 to 0.05."
+    )
+    _probabilities(3, paper.example_3, is_full, more)
+
+
+def example_4(is_full: bool) -> None:
+    more = "The printed approximation is close to both forms of Hartley-Rao and equals neither. The printed 0.1988 for units 5 and 9 is 0.1973 exactly."
+    _probabilities(4, paper.example_4, is_full, more)
+
+
+def example_5(is_full: bool) -> None:
+    replicates = 100_000 if is_full else 20_000
+    if (table := remembered("example 5", paper.example_5, replicates)) is None:
+        return
+    bias = (
+        table[table["quantity"] != "Instability"]
+        .groupby("estimator", sort=False)["computed"]
+        .agg(lambda b: b.abs().mean() / 100)
+    )
+    display.finding(
+        f"The bias averages {measure('share', bias.iloc[0])} in size with Hartley-Rao, and {measure('share', bias.iloc[2])} with a million simulated draws.",
+        f"That is the published pattern, but the digits and signs disagree. {MADE_UP} The sign of each bias depends on the population, and on the luck of the simulated probabilities.",
+    )
+    for place, (quantity, part) in zip(
+        st.columns(2), table.groupby("quantity", sort=False), strict=True
+    ):
+        with place:
+            display.chart(
+                agreement(part, "estimator", str(quantity).lower()),
+                f"Computed against published {quantity}",
+            )
+    show_table(
+        table,
+        "thompson-wu-table-1",
+        f"Simulated from {replicates:,} samples, against the exact variance. The errors of the biases include that of the simulated probabilities.",
+    )
+
+
+PAPER = Paper(
+    "Thompson and Wu",
+    "Thompson, M. E. and Wu, C. (2008). Simulation-based randomized systematic PPS sampling under substitution of units. Survey Methodology, June 2008.",
+    {
+        "example-1": ("Example 1: Simulated π", example_1),
+        "example-2": ("Example 2: The total from simulated weights", example_2),
+        "example-3": ("Example 3: Three districts refuse", example_3),
+        "example-4": ("Example 4: Joint probabilities", example_4),
+        "example-5": ("Example 5 and table 1: Variance estimators", example_5),
+    },
+)

@@ -1,0 +1,86 @@
+"""Every design, estimator and generator, as its class describes it."""
+
+from collections.abc import Iterable
+
+import streamlit as st
+
+from pages.ui import display
+from pages.ui.menus import DESIGN_CLASSES, ESTIMATOR_CLASSES, GENERATORS
+from pages.ui.tables import GLOSSARY
+from pages.ui.text import plain
+from survar_core.joint.pairs import FORMULAS
+from survar_core.parameters import Method
+from survar_core.point import FORMULAS as POINT_FORMULAS
+
+TERMS = {
+    "Inclusion probability π": "The chance that a unit is in the sample. Its inverse is the unit's weight.",
+    "Joint inclusion probability πij": "The chance that two given units are both in the sample.",
+    "PPS": "Sampling with probability proportional to size.",
+    "Certainty unit": "A unit so large that it is in every sample. It adds nothing to the variance, and is set aside before any formula is applied.",
+    "Lonely stratum": "A stratum from which only one unit is drawn by chance.",
+    "Monte Carlo error": "The standard error of a simulated figure. Four times as many samples halve it.",
+    "Population space": "All the copies of a population made by scaling x and y to unit variance and shifting their means to X̄′ and Ȳ′.",
+    "Standard diagonal": "The line X̄′ = Ȳ′, where x and y have the same coefficient of variation.",
+}
+
+
+def show(classes: Iterable[type[Method]]) -> None:
+    for cls in classes:
+        left, right = st.container(border=True).columns(
+            [2, 3], gap="medium", vertical_alignment="center"
+        )
+        left.markdown(f"#### {cls.title}\n{plain(cls.advice)}", anchors=False)
+        left.caption(
+            plain(
+                (f"Needs {'; '.join(cls.needs)}. " if cls.needs else "")
+                + f"Source: {cls.citation}."
+            )
+        )
+        for part in cls.formula.replace(r",\qquad", r",\quad").split(r",\quad"):
+            right.latex(part)
+
+
+def show_formulas(formulas: dict[str, str]) -> None:
+    for name, formula in formulas.items():
+        left, right = st.container(border=True).columns([1, 4], vertical_alignment="center")
+        left.markdown(f"**{name}**")
+        right.latex(formula)
+
+
+display.title("Methods")
+st.markdown(
+    "A sample $s$ of $n$ units is drawn from the $N$ in the population $U$. The total is estimated by $\\hat T = \\sum_s z_i$ with $z_i = y_i/\\pi_i$, and $v$ estimates its variance."
+)
+tabs = st.tabs(
+    [
+        "Designs",
+        "Variance estimators",
+        "Joint probabilities",
+        "Point estimators",
+        "Generators",
+        "Glossary",
+    ]
+)
+with tabs[0]:
+    show(DESIGN_CLASSES)
+with tabs[1]:
+    show(ESTIMATOR_CLASSES)
+with tabs[2]:
+    st.markdown(
+        "Exact values are used unless you choose otherwise. For randomized systematic PPS they are computed to within 0.000001. In the approximations, $S_k = \\sum_U \\pi^k$."
+    )
+    show_formulas(FORMULAS)
+with tabs[3]:
+    st.markdown(
+        "The last three are slightly biased. Their variance is estimated by applying the chosen variance estimator to weighted residuals."
+    )
+    show_formulas(POINT_FORMULAS)
+with tabs[4]:
+    show(GENERATORS.values())
+with tabs[5]:
+    for place, terms in zip(
+        st.columns(2, gap="large"), (dict(GLOSSARY.values()), TERMS), strict=True
+    ):
+        place.markdown(
+            "\n\n".join(f"**{term}.** {plain(meaning)}" for term, meaning in terms.items())
+        )

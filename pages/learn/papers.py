@@ -1,0 +1,27 @@
+"""The four source papers, recomputed beside their published values."""
+
+import streamlit as st
+
+from pages.learn.exhibits import PAPERS
+from pages.ui import display, state
+
+display.title("Papers")
+row = st.columns([3, 5, 2], vertical_alignment="bottom")
+with row[0]:
+    paper = PAPERS[
+        state.linked_choice(
+            "Paper", "paper", {link: paper.authors for link, paper in PAPERS.items()}
+        )
+    ]
+with row[1]:
+    exhibit = state.linked_choice(
+        "Result", "result", {link: title for link, (title, _) in paper.exhibits.items()}
+    )
+is_full = row[2].toggle(
+    "The paper's full setting",
+    help="Slower, with less Monte Carlo error.",
+    key="full setting",
+    persist_state="session",
+)
+paper.exhibits[exhibit][1](is_full)
+st.caption(paper.reference)

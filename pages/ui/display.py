@@ -1,0 +1,71 @@
+"""The parts that every page is made of: a finding, a chart, a table, a download."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+from plotly.graph_objects import Figure
+
+from survar_core.exports import to_csv
+from survar_core.study import Study
+
+from .tables import readable
+from .text import ABSENT, plain
+
+
+def title(text: str, help: str | None = None) -> None:
+    st.set_page_config(page_title=f"{text} · SurVar")
+    st.title(text, anchor=False, help=help)
+
+
+def finding(lead: str, more: str = "") -> None:
+    st.markdown(f"#### {plain(lead)}", anchors=False)
+    if more:
+        st.markdown(plain(more))
+
+
+def stand_in_notice(study: Study) -> None:
+    if study.source.has_stand_in:
+        told = f"y is a stand-in, generated from x at a correlation of {study.source.stand_in_rho:g}. The results hold only as far as the real y is like it."
+        st.info(told, icon=":material/science:")
+
+
+def chart(figure: Figure, alt: str, key: str | None = None, **options: Any) -> Any:
+    config = {
+        "displaylogo": False,
+        "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"],
+    }
+    return st.plotly_chart(figure, alt=alt, key=key, config=config, **options)
+
+
+def table(rows: pd.DataFrame, **options: Any) -> None:
+    st.dataframe(rows, hide_index=True, placeholder=ABSENT, **options)
+
+
+def measures(rows: pd.DataFrame, names: list[str]) -> None:
+    shown, meanings = readable(rows, names)
+    table(
+        shown,
+        column_config={
+            label: st.column_config.Column(help=told) for label, told in meanings.items()
+        },
+    )
+
+
+def download(
+    label: str,
+    rows: pd.DataFrame | Callable[[], pd.DataFrame],
+    name: str,
+    study: Study | None = None,
+    place: Any = st,
+) -> None:
+    def contents() -> bytes:
+        found = rows() if callable(rows) else rows
+        if study is not None and study.source.has_stand_in:
+            found = found.assign(**{"y is": study.population.name("y")})
+        return to_csv(found)
+
+    place.download_button(
+        label, contents, f"{name}.csv", "text/csv", on_click="ignore", icon=":material/download:"
+    )

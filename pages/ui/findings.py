@@ -1,0 +1,110 @@
+"""The sentences that lead each page, made from the numbers. They are plain text."""
+
+from typing import Any
+
+import pandas as pd
+
+from survar_core.planning import Recommendation, recommend
+
+from .text import number, percent
+
+
+def pair(row: Any, several_designs: bool) -> str:
+    return f"{row.estimator} under {row.design}" if several_designs else row.estimator
+
+
+def comparison(table: pd.DataFrame, level: float) -> tuple[str, str]:
+    """The main finding, and what else stands out."""
+    choice = recommend(table, level)
+    if choice is None:
+        return "None of these estimators applies to these designs.", "The table says why."
+    several = table["design"].nunique() > 1
+    rows, best = table[table["coverage"].notna()], table.loc[choice.row]
+    if (rows["true_variance"] == 0).all():
+        return "Every sample gives the true value, so there is no variance to estimate.", ""
+    lead = f"{pair(best, several)} covers {percent(best.coverage)}"
+    if choice.reaches_nominal:
+        lead += (
+            f", as a {100 * level:g}% interval should."
+            if best.coverage < level + 0.02
+            else f", above the promised {100 * level:g}%."
+        )
+    else:
+        lead += f"; no {'useful ' if choice.too_wide else ''}interval here reaches the promised {100 * level:g}%."
+    return lead, " ".join([*_faults(rows.drop(choice.row), best, several), *_precision(table)])
+
+
+def _faults(others: pd.DataFrame, best: Any, several: bool) -> list[str]:
+    if others.empty:
+        return []
+    told, worst = [], others.loc[others["coverage"].idxmin()]
+    if worst.share_negative >= 0.02:
+        told.append(
+            f"{pair(worst, several)} is negative in {percent(worst.share_negative, 0)} of samples."
+        )
+    elif worst.coverage < best.coverage - 0.01:
+        told.append(f"{pair(worst, several)} covers only {percent(worst.coverage)}.")
+    if others["relative_bias"].max() > 1:
+        widest = others.loc[others["relative_bias"].idxmax()]
+        told.append(
+            f"{pair(widest, several)} is {number(widest.relative_bias + 1, 2)} times too large."
+        )
+    return told
+
+
+def _precision(table: pd.DataFrame) -> list[str]:
+    effects = table.groupby("design", sort=False)["design_effect"].first().dropna()
+    effects = effects[(effects - 1).abs() > 1e-6]
+    if effects.empty:
+        return []
+    design = effects.idxmin()
+    return [
+        f"{design} has {number(effects[design], 2)} times the variance of a simple random sample."
+    ]
+
+
+def provenance(table: pd.DataFrame) -> str:
+    """Whether the figures are exact or simulated."""
+    rows = table.dropna(subset="samples")
+    exact, simulated = (rows[rows["evaluation"] == how] for how in ("exact", "simulated"))
+    if simulated.empty:
+        counts = exact["samples"].unique()
+        return f"Exact: all {f'{counts[0]:,.0f} ' if len(counts) == 1 else ''}possible samples were evaluated."
+    truths = set(simulated["truth"])
+    truth = (
+        truths.pop() if len(truths) == 1 else "exact where that is quick, and otherwise simulated"
+    )
+    told = (
+        f"Simulated from {simulated['samples'].max():,.0f} samples; the true variance is {truth}."
+    )
+    if not exact.empty:
+        told += " Figures with no Monte Carlo error are exact, over all possible samples."
+    return told
+
+
+def plan(table: pd.DataFrame, choice: Recommendation, level: float) -> tuple[str, list[str]]:
+    """The recommendation, and its reasons."""
+    best, nominal = table.loc[choice.row], f"{100 * level:g}%"
+    covers = percent(best.coverage) + (
+        f" ± {percent(best.coverage_mcse)}" if best.coverage_mcse else " (exact)"
+    )
+    if choice.reaches_nominal:
+        reasons = [
+            f"It covers {covers}, which reaches {nominal} within Monte Carlo error. Of those that do, it has the narrowest interval for the sample that it takes."
+        ]
+    else:
+        reasons = [
+            f"Nothing reaches the nominal {nominal}. This covers {covers}: the best, or within Monte Carlo error of it, and the narrowest of those for its sample size.",
+            "For better coverage, try a larger sample, Student's t, or a remedy for small π.",
+        ]
+    if choice.ties:
+        ties = [
+            pair(row, row.design != best.design) for row in table.loc[choice.ties[:3]].itertuples()
+        ]
+        reasons.append(f"As good within Monte Carlo error: {'; '.join(ties)}.")
+    if choice.too_wide:
+        wide = dict.fromkeys(table.loc[choice.too_wide, "estimator"])
+        reasons.append(
+            f"Set aside where the interval is over 1.5 times as wide as it need be: {'; '.join(wide)}."
+        )
+    return f"Use {best.design} with {best.estimator}.", reasons

@@ -1,0 +1,94 @@
+"""The visitor's study: the one piece of state that follows them from page to page."""
+
+from typing import Any
+
+import streamlit as st
+
+from survar_core import InputError
+from survar_core.study import Study
+from survar_core.study_file import from_link, to_link
+
+from .text import plain
+
+_DEFAULT = Study()
+_LONGEST_LINK = 7_000  # servers and proxies refuse longer addresses
+
+
+def begin() -> None:
+    """Start on the default study, or on the one in the link."""
+    session, linked = st.session_state, st.query_params.get("study")
+    is_new = "study" not in session
+    if is_new:
+        session.update(study=_DEFAULT, revision=0, link=None, previous=None)
+    if linked and linked != session.link:
+        session.link = linked
+        try:
+            open_study(from_link(linked), remember=not is_new)
+        except InputError as problem:
+            st.error(plain(f"This link could not be opened. {problem}"), icon=":material/link_off:")
+
+
+def study() -> Study:
+    return st.session_state.study
+
+
+def update(**changes: Any) -> Study:
+    """Record what the widgets now say. An equal value is kept, with whatever it has computed."""
+    current = study()
+    if changes := {name: v for name, v in changes.items() if v != getattr(current, name)}:
+        st.session_state.study = current.replace(**changes)
+    return study()
+
+
+def open_study(new: Study, remember: bool = True) -> None:
+    """Change the study from outside the widgets, which then start again from it."""
+    session = st.session_state
+    if remember and new != session.study:
+        session.previous = session.study
+    session.study = new
+    refresh_widgets()
+
+
+def refresh_widgets() -> None:
+    st.session_state.revision += 1
+
+
+def open_on(page: str, new: Study) -> None:
+    """Another population or setting, on another page. A drawn sample comes along."""
+    open_study(new.replace(fieldwork=study().fieldwork))
+    st.switch_page(page)
+
+
+def key(*parts: Any) -> str:
+    """A widget's key, which lasts until the study is changed from outside."""
+    return ":".join(map(str, (st.session_state.revision, *parts)))
+
+
+def link() -> str | None:
+    found = to_link(study())
+    return found if found and len(found) <= _LONGEST_LINK else None
+
+
+def write_link() -> None:
+    """Keep the address bar on the study, so that a reload or a bookmark returns to it."""
+    wanted = None if study() == _DEFAULT else link()
+    st.session_state.link = wanted
+    if wanted is None:
+        st.query_params.pop("study", None)
+    elif st.query_params.get("study") != wanted:
+        st.query_params["study"] = wanted
+
+
+def linked_choice(label: str, name: str, options: dict[str, str]) -> str:
+    """A menu whose choice is in the link, under a name that outlasts its wording."""
+
+    def record() -> None:
+        st.query_params[name] = st.session_state[name]
+
+    linked = st.query_params.get(name, st.session_state.get(f"last {name}"))
+    st.session_state[name] = st.session_state[f"last {name}"] = (
+        linked if linked in options else next(iter(options))
+    )
+    return st.selectbox(
+        label, list(options), format_func=options.__getitem__, key=name, on_change=record
+    )

@@ -1,0 +1,48 @@
+"""Numbers and users' text, made fit for the screen."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+ABSENT = "—"
+
+
+def plain(text: Any) -> str:
+    """Text that Markdown shows as it is."""
+    escaped = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(str(text).split()))
+    return re.sub(r":(?=\w+\\?[:/_])", ":\u200b", escaped)  # or :name: becomes an icon
+
+
+def number(value: float, digits: int = 3) -> str:
+    """To a few significant digits, with whole parts in full."""
+    if not np.isfinite(value):
+        return ABSENT
+    if value and not 1e-4 <= abs(value) < 1e13:
+        return f"{value:.{digits - 1}e}".replace("-", "−", value < 0)
+    decimals = max(0, digits - 1 - int(np.floor(np.log10(abs(value))))) if value else 0
+    return f"{value:,.{decimals}f}".replace("-", "−")
+
+
+def percent(value: float, decimals: int = 1, signed: bool = False) -> str:
+    if not np.isfinite(value):
+        return ABSENT
+    decimals = 0 if abs(value) >= 1 else decimals
+    value = round(100 * value, decimals) + 0.0
+    return f"{value:{'+' if signed and value else ''},.{decimals}f}%".replace("-", "−")
+
+
+def measure(name: str, value: float, error: float = 0.0) -> str:
+    """A measure as it is shown everywhere, with its Monte Carlo error if it has one."""
+    if "bias" in name or "coverage" in name or name.startswith("share"):
+        shown, margin = percent(value, signed="bias" in name), percent(error).removesuffix("%")
+    else:
+        shown, margin = number(value), number(error, 1)
+    return f"{shown} ± {margin}" if np.isfinite(value) and error > 0 else shown
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("hours", 3600), ("minutes", 60)):
+        if seconds >= 1.5 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{5 * max(1, round(seconds / 5))} seconds"

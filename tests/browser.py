@@ -1,0 +1,118 @@
+"""A real server and a real Chromium, for the browser tests and the benchmarks."""
+
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic", "--enable-unsafe-swiftshader"]
+
+
+@contextmanager
+def server(command=(sys.executable, "-m", "survar_core"), cwd=ROOT):
+    """Yields the address and the process."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    options = ["--server.port", str(port), "--server.headless", "true"]
+    process = subprocess.Popen([*command, *options], cwd=cwd, stdout=subprocess.DEVNULL)
+    address, direct = f"http://localhost:{port}", urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        for _ in range(600):
+            try:
+                direct.open(f"{address}/_stcore/health", timeout=1).close()
+                break
+            except OSError:
+                assert process.poll() is None, "the server did not start"
+                time.sleep(0.1)
+        yield address, process
+    finally:
+        process.kill()
+        process.wait()
+
+
+class Visitor:
+    """Drives one page by the labels that a person sees."""
+
+    def __init__(self, page, address):
+        self.page, self.address = page, address
+        page.set_default_timeout(60_000)
+
+    def settle(self):
+        """Wait until the script has been idle for a moment, and fail on any exception."""
+        self.page.evaluate("window.idleSince = performance.now()")
+        self.page.wait_for_function(
+            """() => {
+                const busy = !document.querySelector('[data-test-script-state="notRunning"] h1')
+                    || document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]');
+                if (busy) window.idleSince = performance.now();
+                return performance.now() - window.idleSince > 500;
+            }""",
+            polling=50,
+        )
+        assert not self.page.get_by_test_id("stException").all_inner_texts()
+        return self
+
+    def open(self, path=""):
+        self.page.goto(f"{self.address}/{path}")
+        return self.settle()
+
+    def go(self, section, title):
+        """By the menu, which keeps the session."""
+        self.page.get_by_test_id("stTopNavSection").filter(has_text=section).locator("visible=true").click()
+        self.page.get_by_test_id("stTopNavPopover").get_by_text(title, exact=True).click()
+        self.page.get_by_role("heading", level=1).wait_for()
+        return self.settle()
+
+    def click(self, text):
+        self.page.get_by_text(text, exact=True).locator("visible=true").first.click()
+        return self.settle()
+
+    def choose(self, label, option):
+        box = self.page.get_by_role("combobox", name=label).first
+        box.click()
+        box.fill(option)
+        self.page.get_by_role("option", name=option, exact=True).click()
+        self.page.keyboard.press("Escape")
+        return self.settle()
+
+    def type(self, label, value):
+        box = self.page.locator(f'input[aria-label="{label}"]').first
+        box.fill(str(value))
+        box.press("Enter")
+        return self.settle()
+
+    def upload(self, label, path):
+        self.page.get_by_test_id("stFileUploader").filter(has_text=label).locator("input").set_input_files(path)
+        self.page.wait_for_timeout(500)
+        return self.settle()
+
+    def download(self, text, folder):
+        with self.page.expect_download() as waiting:
+            self.page.get_by_text(text, exact=True).click()
+        path = Path(folder) / waiting.value.suggested_filename
+        waiting.value.save_as(path)
+        return path
+
+    def click_cell(self, across=0.6, up=0.6):
+        """A point of the first map, as shares of its width and height."""
+        area = self.page.locator(".nsewdrag").first.bounding_box()
+        x, y = area["x"] + across * area["width"], area["y"] + (1 - up) * area["height"]
+        self.page.mouse.move(x - 2, y)
+        self.page.wait_for_timeout(200)
+        self.page.mouse.click(x, y)
+        return self.settle()
+
+    @property
+    def finding(self):
+        return self.page.get_by_role("heading", level=4).first.inner_text()
+
+    @property
+    def text(self):
+        return self.page.get_by_test_id("stApp").inner_text()
