@@ -37,6 +37,7 @@ def row_sum(a: Array) -> Floats:
 
 
 def centred(a: Floats) -> Floats:
+    a = a - a[..., :1]  # equal values then give exact zeros
     return a - (row_sum(a) / a.shape[-1])[..., None]
 
 

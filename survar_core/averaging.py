@@ -73,8 +73,9 @@ def anticipate(
         for e, estimator in enumerate(distinct([estimator.label for estimator in job.estimators])):
             found = [frame[d][e] for frame in frames]
             summary = _summary([values for values, _ in found])
-            summary = for_the_mean(summary, N if job.settings.target == "mean" else 1)
             note = _note([notes for _, notes in found], [bool(values) for values, _ in found])
+            if len(frames) == 1:
+                note = f"{note} All the populations share one frame, so the errors leave out any chance in x.".strip()
             rows.append({"design": design, "estimator": estimator, **summary, "note": note})
     return pd.DataFrame(rows)
 
@@ -113,10 +114,14 @@ class _Job:
             # The model gives the expectation outright, free of the noise in y.
             of_mean = layout.variance(made.mean[None], _QUICK_EXACT_UNITS)
             if of_mean is not None:
-                noise = made.noise_variance * np.sum(1 / layout.pi - 1)
+                noise = made.noise_variance * np.sum(1 / layout.pi[layout.reachable] - 1)
                 anticipated = np.full(len(made.ys), of_mean[0] + noise)
-        srs = np.array([srs_variance(y, layout.n) for y in made.ys])
-        shared = {"anticipated_variance": anticipated, "true_variance": scorer.V, "srs": srs}
+        srs = np.array([srs_variance(y[layout.reachable], layout.n) for y in made.ys])
+        shared = {
+            "anticipated_variance": anticipated,
+            "true_variance": scorer.V,
+            "srs_variance": srs,
+        }
         results, found = iter(zip(outcomes.variances, outcomes.notes, strict=True)), []
         for verdict in verdicts:
             values: dict[str, Floats] = {}
@@ -127,18 +132,26 @@ class _Job:
                 v, over = scorer.where_defined(v)
                 values = shared | {name: scores[name] for name in _AVERAGED}
                 values["mspe"] = over.mean((v - scorer.V[:, None]) ** 2)
-                values["spread"] = over.mean((v - scores["mean_variance"][:, None]) ** 2)
-            found.append((values, verdict.notes))
+                values["spread_of_v"] = over.mean((v - scores["mean_variance"][:, None]) ** 2)
+            divisor = layout.frame_size if settings.target == "mean" else 1
+            found.append((for_the_mean(values, divisor), verdict.notes))
         return found
 
 
 def _summary(frames: list[dict[str, Floats]]) -> dict[str, Any]:
-    names = ("anticipated_variance", "true_variance", *_AVERAGED, "mspe", "spread", "srs")
+    names = (
+        "anticipated_variance",
+        "true_variance",
+        *_AVERAGED,
+        "mspe",
+        "spread_of_v",
+        "srs_variance",
+    )
     frames = [frame for frame in frames if frame] or [dict.fromkeys(names, np.full(2, np.nan))]
     values = {name: np.array([frame[name] for frame in frames]) for name in names}
-    anticipated, srs = values["anticipated_variance"], values.pop("srs")
+    anticipated, srs = values["anticipated_variance"], values.pop("srs_variance")
     V = _mean_and_error(anticipated)[0]
-    values["mse"] = values.pop("spread") + (values["mean_variance"] - V) ** 2
+    values["mse"] = values.pop("spread_of_v") + (values["mean_variance"] - V) ** 2
     found = {name: _mean_and_error(a) for name, a in values.items()}
     share, error = _ratio_and_error(values["mean_variance"], anticipated)
     found["relative_bias"] = share - 1, error

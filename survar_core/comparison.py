@@ -132,8 +132,12 @@ def run_designs(
 
     def run(which: int) -> Run:
         foil = designs[which].foil()
-        both = [layouts[which]] + ([foil.layout(population)] if foil else [])
-        own, *mistaken = each(lambda it: _run(population, it, estimators, settings, executor), both)
+        both = [(designs[which], layouts[which])] + (
+            [(foil, foil.layout(population))] if foil else []
+        )
+        own, *mistaken = each(
+            lambda it: _run(population, *it, estimators, settings, executor), both
+        )
         for position, row in enumerate(own.rows):
             row["design"] = labels[which]
             for other in mistaken:
@@ -150,7 +154,7 @@ def scorer_for(simulation: Simulation, outcomes: Outcomes, exact_variance: Float
         outcomes.probabilities,
         exact_variance,
         simulation.settings.multiplier(simulation.layout.degrees_of_freedom),
-        simulation.scale[:, 0],
+        simulation.rounding,
     )
 
 
@@ -166,6 +170,7 @@ def provenance(layout: Layout, scorer: Scorer) -> dict[str, Any]:
 
 def _run(
     population: Population,
+    design: Design,
     layout: Layout,
     estimators: list[Estimator],
     settings: Settings,
@@ -184,6 +189,11 @@ def _run(
     shared = scorer.design_columns(simulation.targets, srs)
     remarks = layout.remarks() + _remarks(outcomes)
     is_plain = settings.point == "horvitz_thompson"
+    if is_plain and (noise := design.weight_noise(layout)) > 0.02 * scorer.V[0] > 0:
+        share = min(noise / scorer.V[0], 1)
+        remarks.append(
+            f"The noise in the weights makes up about {share:.0%} of the true variance: simulate more draws."
+        )
     if (zeros := layout.zero_pairs(y)) and zeros.share and is_plain:
         terms = {"bias_a": zeros.A, "bias_a_star": zeros.A_star, "share_zero_pairs": zeros.share}
         shared |= {name: np.array([value]) for name, value in terms.items()}
@@ -191,9 +201,7 @@ def _run(
     if not reached.all():
         target = np.array([y.sum() * (divisor / len(population) if divisor > 1 else 1)])
         errors = outcomes.estimates - target[:, None]
-        whole = Scorer(
-            errors, outcomes.probabilities, None, scorer.multiplier, simulation.scale[:, 0]
-        )
+        whole = Scorer(errors, outcomes.probabilities, None, scorer.multiplier, simulation.rounding)
         shared |= {"whole_target": target, "whole_point_bias": ratio(whole.bias, np.abs(target))}
 
     rows, variances = [], []
@@ -219,7 +227,7 @@ def _run(
 def _remarks(outcomes: Outcomes) -> list[str]:
     remarks = []
     if np.isnan(outcomes.estimates).any():
-        remarks.append("Some samples give no estimate, because x does not vary enough in them.")
+        remarks.append("Some samples give no estimate, because x is zero or constant in them.")
     if outcomes.probabilities is not None:
         remarks.append(f"Exact: all {len(outcomes.probabilities):,} possible samples.")
     return remarks

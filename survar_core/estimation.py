@@ -17,7 +17,7 @@ from .joint.pairs import code_of
 from .point import check_point
 from .population import Population, finite_numbers
 from .settings import Settings
-from .simulation import clear_dust, evaluate, review
+from .simulation import clear_dust, evaluate, review, rounding_error
 from .variance import Estimator
 
 
@@ -144,13 +144,16 @@ def _table(
     divisor = N if settings.target == "mean" else 1
     value, scale = found.estimates.item() / divisor, np.abs(y[rows] / layout.pi[rows]).sum()
     if not np.isfinite(value):
-        raise InputError("x varies too little in this sample for that estimator. Choose another.")
+        raise InputError("x is zero or constant in this sample. Choose another point estimator.")
     results, table = iter(zip(found.variances, found.notes, strict=True)), []
     for verdict, label in zip(verdicts, distinct([v.label for v in verdicts]), strict=True):
         v, notes = np.nan, verdict.notes
         if verdict.applies:
             variances, more = next(results)
-            v = clear_dust(variances, scale).item() / divisor**2
+            v = (
+                clear_dust(variances, rounding_error(scale, settings.point), layout.n).item()
+                / divisor**2
+            )
             notes += more or when(np.isnan(v), "Undefined for this sample.")
             notes += when(v < 0, "The variance estimate is negative, so there is no interval.")
         se = np.sqrt(v) if v >= 0 else np.nan

@@ -113,8 +113,9 @@ class Fieldwork(Parameterised):
         added: dict[str, Any] = {"π": layout.inclusion[unit], "weight": times / layout.pi[unit]}
         if layout.with_replacement:
             added["times drawn"] = times
-        if self.rounds:
+        if not layout.pi_is_exact:
             added["π standard error"] = np.sqrt(added["π"] * (1 - added["π"]) / self.draws)
+        if self.rounds:
             added["substitute"] = ~frame.units.id_index[unit].isin(self.first_sample)
         labels = {
             name: values[rows] for name, values in frame.columns.items() if values.dtype == object

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .arrays import Array, Floats, dot, row_sum
-from .simulation import DUST
 
 
 class Measure(NamedTuple):
@@ -72,6 +71,8 @@ UNIT_POWER = {
     "whole_target": 1,
     "mse": 4,
     "mspe": 4,
+    "spread_of_v": 4,
+    "srs_variance": 2,
 }
 
 
@@ -142,28 +143,30 @@ class Scorer:
         probabilities: Floats | None,
         exact_variance: Floats | None,
         multiplier: float,
-        scale: Floats,
+        rounding: Floats,
     ) -> None:
         self.probabilities, self.multiplier = probabilities, multiplier
         self.all = Averager(errors.shape[1], probabilities)
         self.is_simulated = exact_variance is None and probabilities is None
-        dust = DUST * scale
         #: The least v whose interval covers.
-        self.needed = (np.maximum(np.abs(errors) - dust[:, None], 0) / multiplier) ** 2
+        self.needed = (errors / multiplier) ** 2
         errors, over = self.where_defined(errors)
         self.bias = over.mean(errors)
         self.squares = (errors - self.bias[:, None]) ** 2
         spread = over.mean(self.squares)
         self.bias_error = over.error(spread)
-        self.bias[np.abs(self.bias) <= dust] = 0
+        self.bias[np.abs(self.bias) <= rounding] = 0
         self.spread = spread
         self.spread_variance = over.mean(self.squares, self.squares) - spread**2
         self.V_error = over.error(self.spread_variance) * self.is_simulated
         if exact_variance is not None:
             self.V = exact_variance
         else:
-            self.V = spread * ratio(over.count, over.count - 1) if self.is_simulated else spread
-        self.V = np.where(dust**2 >= self.V, 0, self.V)
+            V = spread * ratio(over.count, over.count - 1) if self.is_simulated else spread
+            self.V = np.where(spread <= rounding**2, 0, V)
+            self.V_error[self.V == 0] = 0
+        is_exactly_right = (self.V == 0) & (np.abs(self.bias) <= 10 * rounding)
+        self.needed[is_exactly_right] *= 0
 
     def where_defined(self, values: Floats) -> tuple[Floats, Averager]:
         if not np.isnan(values.sum()):

@@ -128,7 +128,9 @@ class Method(Parameterised):
         return self.labelled(*self.details())
 
     def labelled(self, *details: str) -> str:
-        return f"{self.name} ({', '.join(details)})" if details else self.name
+        name, _, variant = self.name.removesuffix(")").partition(" (")
+        told = ", ".join(filter(None, (variant, *details)))
+        return f"{name} ({told})" if told else name
 
     def details(self) -> list[str]:
         """Short phrases that tell it from others of the same name."""

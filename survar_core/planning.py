@@ -185,6 +185,8 @@ def _size(
     except InputError as problem:
         return {"note": str(problem)}
     value, is_exact = measure(n, _EXACT_UNITS)
+    if first is not design:
+        is_exact, note = False, f"{note} Planned as if nobody refused.".strip()
     return {"n": size, "precision": value, "exact": is_exact, "note": note}
 
 
@@ -238,6 +240,8 @@ def remedy_curve(
     """Variance and coverage against the `amount` of a remedy. `is_best` marks the least variance."""
     first, y = design.first, _variable(population, settings.point)
     x = population.units.require("x", "A remedy for small π")
+    if not x.any():
+        raise InputError("Every size is zero. Choose another column as x.")
     if remedy == "shift":
         amounts = np.append(0, np.abs(x).mean() * np.geomspace(0.005, 20, 100)) - min(0, x.min())
         amounts = np.array([float(f"{a:.3g}") for a in amounts])
@@ -259,7 +263,7 @@ def remedy_curve(
             run_designs(population, changed, estimators, settings.replace(truth="simulated"))
         )
         value, is_exact = variance(amount, _EXACT_UNITS)
-        is_exact &= settings.point == "horvitz_thompson"
+        is_exact &= settings.point == "horvitz_thompson" and first is design
         table = table[["estimator", "coverage", "coverage_mcse", "note"]]
         return table.assign(amount=amount, variance=value, exact=is_exact)
 

@@ -47,4 +47,4 @@ def linearise(point: str, layout: Layout, rows: Indices, y: Floats) -> tuple[Flo
             slope = dot(w / u * rest, residuals) / spread
             total, residuals = total + slope * gap, residuals - slope[..., None] * rest
             g = g + (gap / spread)[:, None] * rest / u
-    return total, g * residuals
+        return np.where(np.isinf(total), np.nan, total), g * residuals

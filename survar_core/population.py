@@ -35,6 +35,8 @@ class Population:
     names: Mapping[str, str] = field(default_factory=dict)
     left_out: tuple[tuple[int, str, str], ...] = ()
     notes: tuple[str, ...] = ()
+    #: Set on cluster totals: what a sort needs is the cluster's mean, and not its total.
+    sort_keys: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         given = {role: getattr(self, role) for role in ROLES if getattr(self, role) is not None}
@@ -136,6 +138,7 @@ class Population:
         return self.replace(
             **{role: values[rows] for role, values in kept.items()},
             columns={name: values[rows] for name, values in self.columns.items()},
+            sort_keys={name: values[rows] for name, values in self.sort_keys.items()},
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -184,7 +187,11 @@ class Population:
         def total(values: Array) -> Array:
             return np.bincount(codes, values) if values.dtype.kind in "fiu" else values[first]
 
+        numeric = {name: a for name, a in self.columns.items() if a.dtype.kind in "fiu"}
         return Population(
+            sort_keys={
+                name: (total(a) / np.bincount(codes)).round(10) for name, a in numeric.items()
+            },
             y=None if self.y is None else total(self.y),
             x=total(np.ones(len(self)) if self.x is None else self.x),
             stratum=stratum,

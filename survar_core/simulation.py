@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Indices, cached, dot, slices
+from .arrays import Floats, Indices, cached, slices
 from .designs.layout import Layout
 from .errors import InputError, NotApplicable
 from .joint.counting import batch_size, batches
@@ -18,8 +18,6 @@ from .settings import Settings
 from .variance.base import Estimator, Sample, WholeSample
 from .work import each, in_parallel
 
-#: Rounding moves a total by about this share of Σ|y|. Anything smaller is zero.
-DUST = 4e-15
 _ENTRIES_AT_ONCE = 2**16
 
 
@@ -92,9 +90,14 @@ def _split(layout: Layout, picks: list[Indices], y: Floats) -> WholeSample:
     return WholeSample(layout, y, [Sample(layout.units, s, p, y[..., a:b]) for s, p, a, b in parts])
 
 
-def clear_dust(v: Floats, scale: Floats) -> Floats:
-    """Zero for a variance that is only rounding of a total of this scale; NaN for an infinite one."""
-    v[np.abs(v) <= (DUST * scale) ** 2] = 0
+def rounding_error(magnitude: Floats, point: str) -> Floats:
+    """How far rounding can move an estimate made of terms whose sizes add to `magnitude`."""
+    return magnitude * (6e-16 if point == "horvitz_thompson" else 2e-14)
+
+
+def clear_dust(v: Floats, rounding: Floats, n: int) -> Floats:
+    """Zero for a variance that is only the rounding of its n terms; NaN for an infinite one."""
+    v[np.abs(v) <= (2 * rounding) ** 2 / n] = 0
     v[np.isinf(v)] = np.nan
     return v
 
@@ -113,7 +116,7 @@ class Simulation:
         """All the possible samples where they are few, and seeded batches otherwise."""
         layout, listings = self.layout, self.layout.listings
         check_point(self.settings.point, layout)
-        _ = layout.pi, self.scale  # computed here once, and not again by each worker
+        _ = layout.pi, self.rounding  # computed here once, and not again by each worker
         at_once = max(1, _ENTRIES_AT_ONCE // layout.n)
         if listings is None:
             probabilities, numbered = None, batches(layout, self.settings.replicates)
@@ -140,12 +143,12 @@ class Simulation:
         return max(1, min(wanted * max(1, strata // 2), 2**22 // (len(self.ys) * self.layout.n)))
 
     @cached
-    def scale(self) -> Floats:
-        return np.abs(self.ys).sum(axis=1, keepdims=True)
+    def rounding(self) -> Floats:
+        return rounding_error(np.abs(self.ys).sum(axis=1), self.settings.point)
 
     @cached
     def targets(self) -> Floats:
-        return dot(self.ys, self.layout.reachable.astype(float))
+        return self.ys[:, self.layout.reachable].sum(axis=1)
 
     def simulated(self, group: list[tuple[int, int]]) -> Outcomes:
         def pick(batch: tuple[int, int]) -> list[Indices]:
@@ -167,7 +170,7 @@ class Simulation:
         y = self.ys.take(self.layout.rows(picks, count), axis=1)
         found = evaluate(self.layout, picks, y, self.estimators, self.settings.point)
         for v in found.variances:
-            clear_dust(v, self.scale)
+            clear_dust(v, self.rounding[:, None], self.layout.n)
         return found
 
     def exact_variance(self, quick_units: int) -> Floats | None:
@@ -178,7 +181,7 @@ class Simulation:
         if not layout.pi_is_exact or layout.listings is not None:
             return None
         found = layout.variance(self.ys, 20_000 if settings.truth == "exact" else quick_units)
-        return None if found is None else clear_dust(found, self.scale[:, 0])
+        return None if found is None else clear_dust(found, self.rounding, layout.n)
 
 
 def _all(task: Any, pieces: list[Any]) -> list[Outcomes]:

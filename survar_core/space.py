@@ -25,8 +25,9 @@ from .comparison import (
 )
 from .designs import Design
 from .designs.layout import Layout
-from .errors import InputError
+from .errors import InputError, when
 from .measures import Scorer, for_the_mean, gaps, srs_variance
+from .point import check_point
 from .population import Population, finite_numbers
 from .reshaping import standard_scores
 from .settings import Settings
@@ -71,17 +72,18 @@ def population_space(
     design = listed(design, Design, "design")[0]
     estimators = listed(estimators, Estimator, "variance estimator")
     is_feasible = x_means + base.x.min() > 1e-12
-    design.layout(base.replace(x=base.x + x_means.max(initial=1 - base.x.min())))  # errors first
+    rightmost = base.replace(x=base.x + x_means.max(initial=1 - base.x.min()))
+    check_point(settings.point, design.layout(rightmost))  # errors come before the slow part
     # The exact variance costs about as much a column as it does a whole comparison.
     quick_units = QUICK_EXACT_UNITS // max(1, is_feasible.sum()) ** 2
-    work = _Columns(base, design, estimators, y_means, settings, quick_units)
+    notes = when(
+        units is not population,
+        "The units are cluster totals, and the design effect is against a simple random sample of clusters.",
+    )
+    work = _Columns(base, design, estimators, y_means, settings, quick_units, notes)
     with reporting(progress):
         done = iter(list(in_parallel(work.column, x_means[is_feasible], executor)))
-    outside = [
-        {"estimator": label, "note": INFEASIBLE}
-        for label in distinct([e.label for e in estimators])
-    ]
-    columns = [next(done) if feasible else outside for feasible in is_feasible]
+    columns = [next(done) if feasible else work.empty(INFEASIBLE) for feasible in is_feasible]
     return _table(columns, x_means, y_means, design.label)
 
 
@@ -131,6 +133,7 @@ class _Columns:
     y_means: Floats
     settings: Settings
     quick_units: int
+    notes: list[str]
     kept: dict[Any, Any] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -138,9 +141,16 @@ class _Columns:
 
     def column(self, x_mean: float) -> list[dict[str, Any]]:
         """For each estimator, its measures at every y_mean."""
-        layout = self.design.layout(self.base.replace(x=self.base.x + x_mean))
-        column = _Column(self, layout, review(layout, self.estimators))
-        return column.results()
+        try:
+            layout = self.design.layout(self.base.replace(x=self.base.x + x_mean))
+            layout.notes += self.notes
+            return _Column(self, layout, review(layout, self.estimators)).results()
+        except InputError as problem:
+            return self.empty(str(problem))
+
+    def empty(self, reason: str) -> list[dict[str, Any]]:
+        labels = distinct([estimator.label for estimator in self.estimators])
+        return [{"estimator": label, "note": reason} for label in labels]
 
 
 @dataclass
@@ -187,9 +197,9 @@ class _Column:
         for cells in slices(len(shifts), _CELL_ENTRIES // errors.shape[1]):
             report()
             basis = lagrange[cells]
-            scale = np.full(len(basis), simulation.scale.max())
+            rounding = np.full(len(basis), simulation.rounding.max())
             scorer = self.scorer(
-                basis @ errors, outcomes, None if exact is None else basis @ exact, scale
+                basis @ errors, outcomes, None if exact is None else basis @ exact, rounding
             )
             self.record(cells, scorer, verdicts, (basis @ v for v in outcomes.variances), dust)
             V[cells] = scorer.V
@@ -201,7 +211,7 @@ class _Column:
             outcomes = self.run(simulation, verdicts)
             errors = outcomes.estimates - simulation.targets[:, None]
             exact = simulation.exact_variance(self.job.quick_units)
-            scorer = self.scorer(errors, outcomes, exact, simulation.scale[:, 0])
+            scorer = self.scorer(errors, outcomes, exact, simulation.rounding)
             self.record(wanted[part], scorer, verdicts, outcomes.variances, [0.0] * len(verdicts))
 
         at_once = _DIRECT_ENTRIES // max(self.job.settings.replicates, self.layout.N)
@@ -214,10 +224,10 @@ class _Column:
         return outcomes
 
     def scorer(
-        self, errors: Floats, outcomes: Outcomes, exact: Floats | None, scale: Floats
+        self, errors: Floats, outcomes: Outcomes, exact: Floats | None, rounding: Floats
     ) -> Scorer:
         multiplier = self.job.settings.multiplier(self.layout.degrees_of_freedom)
-        scorer = Scorer(errors, outcomes.probabilities, exact, multiplier, scale)
+        scorer = Scorer(errors, outcomes.probabilities, exact, multiplier, rounding)
         self.provenance = provenance(self.layout, scorer)
         return scorer
 

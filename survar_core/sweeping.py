@@ -50,7 +50,8 @@ def _has(method: Any, name: str) -> bool:
 def _moved(method: Any, point: dict[str, Any]) -> Any:
     if isinstance(method, Substitution):
         method = method.replace(design=_moved(method.design, point))
-    return method.replace(**{name: v for name, v in point.items() if _has(method, name)})
+    changes = {name: value for name, value in point.items() if _has(method, name)}
+    return (method.resized(changes.pop("n")) if "n" in changes else method).replace(**changes)
 
 
 def sweep(
@@ -88,6 +89,9 @@ def sweep(
             f"Nothing here has a parameter {some(unknown)}. Use {some(list(known), 15)}."
         )
     most = MOST_STEPS if len(axes) == 1 else limits.SURFACE_SIDE
+    axes = {
+        name: values if hasattr(values, "__len__") else [values] for name, values in axes.items()
+    }
     for name, values in axes.items():
         limits.require_at_most(len(values), most, f"steps of {name}")
     values = [[known[name].checked(value) for value in axes[name]] for name in axes]

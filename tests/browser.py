@@ -10,8 +10,16 @@ from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic", "--enable-unsafe-swiftshader"]
+CHROMIUM = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--enable-unsafe-swiftshader",
+]
 
 
 @contextmanager
@@ -22,7 +30,10 @@ def server(command=(sys.executable, "-m", "survar_core"), cwd=ROOT):
         port = probe.getsockname()[1]
     options = ["--server.port", str(port), "--server.headless", "true"]
     process = subprocess.Popen([*command, *options], cwd=cwd, stdout=subprocess.DEVNULL)
-    address, direct = f"http://localhost:{port}", urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    address, direct = (
+        f"http://localhost:{port}",
+        urllib.request.build_opener(urllib.request.ProxyHandler({})),
+    )
     try:
         for _ in range(600):
             try:
@@ -65,7 +76,9 @@ class Visitor:
 
     def go(self, section, title):
         """By the menu, which keeps the session."""
-        self.page.get_by_test_id("stTopNavSection").filter(has_text=section).locator("visible=true").click()
+        self.page.get_by_test_id("stTopNavSection").filter(has_text=section).locator(
+            "visible=true"
+        ).click()
         self.page.get_by_test_id("stTopNavPopover").get_by_text(title, exact=True).click()
         self.page.get_by_role("heading", level=1).wait_for()
         return self.settle()
@@ -89,7 +102,9 @@ class Visitor:
         return self.settle()
 
     def upload(self, label, path):
-        self.page.get_by_test_id("stFileUploader").filter(has_text=label).locator("input").set_input_files(path)
+        self.page.get_by_test_id("stFileUploader").filter(has_text=label).locator(
+            "input"
+        ).set_input_files(path)
         self.page.wait_for_timeout(500)
         return self.settle()
 

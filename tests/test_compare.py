@@ -243,3 +243,75 @@ def test_anticipated_variance_mse_and_mspe_against_normal_theory():
         "relative_bias": 0,
     }.items():
         assert abs(row[name] - expected) < 3 * row[f"{name}_mcse"] < 0.06 * (expected or 1)
+
+
+@pytest.mark.parametrize("truth", ["auto", "simulated"])
+def test_a_large_offset_is_not_mistaken_for_rounding(truth):
+    y = np.random.default_rng(0).normal(size=4000)
+    plain, offset = (
+        sv.compare(
+            sv.Population(y=y + c), designs.SRS(2000), variance.YatesGrundy(), 2000, truth=truth
+        ).iloc[0]
+        for c in (0, 1e12)
+    )
+    assert offset.coverage == pytest.approx(plain.coverage, abs=0.003)
+    assert offset.true_variance == pytest.approx(plain.true_variance, rel=0.002)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        designs.RandomSystematicPPS(900),
+        designs.SystematicPPS(900),
+        designs.Sampford(900),
+        designs.PPSWithReplacement(900),
+    ],
+    ids=label,
+)
+@pytest.mark.parametrize("point", ["horvitz_thompson", "regression"])
+def test_rounding_dust_is_zero_in_a_large_sample(design, point):
+    x = np.random.default_rng(1).uniform(1, 2, 3000)
+    row = sv.compare(
+        sv.Population(y=0.37 * x, x=x),
+        design,
+        variance.WithReplacement(),
+        50,
+        point=point,
+        truth="simulated",
+    ).iloc[0]
+    assert (row.true_variance, row.mean_variance, row.coverage) == (0, 0, 1)
+
+
+def test_a_ratio_over_zero_is_undefined_and_says_so():
+    row = sv.compare(
+        sv.Population(y=range(1, 7), x=[0, 0, 0, 1, 2, 3]),
+        designs.SRS(2),
+        variance.YatesGrundy(),
+        point="ratio",
+    ).iloc[0]
+    assert (
+        row.share_undefined == pytest.approx(3 / 15)
+        and np.isfinite(row.true_variance)
+        and "x is zero" in row.note
+    )
+
+
+def test_a_column_that_the_design_cannot_use_keeps_its_rows():
+    table = sv.population_space(
+        DIAGONAL, designs.Sampford(9, shift=-1), variance.Hajek(), [2, 7], [7], 50
+    )
+    assert table.coverage.isna().tolist() == [True, False] and "above zero" in table.note[0]
+
+
+def test_the_anticipated_mean_leaves_out_refusers():
+    design = designs.Substitution(designs.SRS(10), range(20))
+    row = sv.anticipate(
+        "lonely_strata",
+        design,
+        variance.Hajek(),
+        4,
+        20,
+        parameters={"icc": 0, "M": 25},
+        target="mean",
+    ).iloc[0]
+    assert row.anticipated_variance == pytest.approx((1 - 10 / 30) / 10)

@@ -150,7 +150,7 @@ def test_a_stand_in_is_never_called_exact(monkeypatch):
     with pytest.warns(UserWarning, match="full Hartley-Rao"):
         assert design.joint(population).method == "hartley_rao_full"
     row = sv.compare(population, design, variance.YatesGrundy(), 50).iloc[0]
-    assert row.estimator == "Yates-Grundy, full Hartley-Rao standing in"
+    assert row.estimator == "Yates-Grundy (full Hartley-Rao standing in)"
 
 
 @pytest.mark.parametrize("method", ["overton", "hartley_rao", "hartley_rao_full"])
@@ -293,3 +293,63 @@ def test_a_users_own_design_needs_only_draw():
 def test_bad_input_names_the_cause_and_the_cure(design, population, message):
     with pytest.raises(sv.InputError, match=message):
         design.draw(population)
+
+
+def by_subsets(sizes, n):
+    pi = designs.RandomSystematicPPS(n).inclusion(sv.Population(x=sizes))
+    exact = random_order.RandomOrder(pi[pi < 1], round(pi[pi < 1].sum()))
+    return pi < 1, exact.by_subsets[np.ix_(exact.code, exact.code)]
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_zero_pairs_in_random_order_against_the_sum_over_subsets(seed):
+    rng = np.random.default_rng(seed)
+    N, n = rng.integers(6, 12), int(rng.integers(2, 5))
+    sizes = [rng.integers(1, 5, N), rng.choice([1, 2, 40, 41], N), np.exp(rng.normal(0, 2, N))][
+        seed % 3
+    ]
+    y = rng.normal(size=N)
+    chance, joint = by_subsets(sizes, n)
+    never = (joint == 0) & ~np.eye(len(joint), dtype=bool)
+    found = designs.RandomSystematicPPS(n).zero_pairs(sv.Population(y=y, x=sizes))
+    assert (found.A, found.share) == pytest.approx(
+        (y[chance] @ never @ y[chance], never.sum() / (N * (N - 1)))
+    )
+
+
+def test_small_units_among_giants_never_appear_together():
+    x, y = np.r_[np.linspace(1, 2, 17), 80, 81, 82], np.r_[np.tile([10, -10], 8), 0, 80, 81, 82]
+    population, design = sv.Population(y=y, x=x), designs.RandomSystematicPPS(2)
+    assert design.joint(population)[0, 1] == 0
+    assert design.zero_pairs(population) == pytest.approx((-1600, 25_600, 17 * 16 / 380))
+    with pytest.raises(sv.InputError, match="never draws these units together"):
+        sv.estimate(population, design, [0, 1], variance.Hajek())
+
+
+@pytest.mark.parametrize("step", [2e-5, 1e-4, 3e-3])
+def test_nearly_equal_sizes_are_exact_too(step):
+    sizes = 1 + step * np.repeat(np.arange(10), 2)
+    population, design, expected = (
+        sv.Population(x=sizes),
+        designs.RandomSystematicPPS(5),
+        by_subsets(sizes, 5)[1],
+    )
+    series = random_order.RandomOrder(design.inclusion(population), 5)
+    series.is_small = False
+    assert np.abs(series.matrix(np.arange(10)) - expected[::2, 1::2]).max() < 1e-6
+    assert abs(series.matrix(np.array([3, 6]))[0, 1] - expected[6, 12]) < 1e-6
+
+
+def test_clusters_are_sorted_by_their_mean_and_not_their_total():
+    cluster = np.repeat(np.arange(8), [9, 1, 5, 1, 7, 1, 3, 1])
+    population = sv.Population(y=np.ones(28), cluster=cluster, columns={"lat": 30.0 + cluster})
+    assert_array_equal(
+        designs.Systematic(4, sort_by="lat").joint(population),
+        designs.Systematic(4).joint(population),
+    )
+
+
+def test_given_stratum_sizes_keep_their_proportions_when_resized():
+    design = designs.Stratified({"a": 2, "b": 6, "c": 1})
+    assert design.resized(9) == design
+    assert design.resized(18).n == (("a", 4), ("b", 12), ("c", 2))

@@ -61,7 +61,7 @@ def test_aronow_and_samii_table_a1():
     V = (table.M - 1) / (2 * table.M)
     closed = {
         "True variance": V,
-        "Horvitz-Thompson, exact": V * (1 + alpha2),
+        "Horvitz-Thompson (exact)": V * (1 + alpha2),
         "Conservative": 2 * V * (1 + alpha2),
         "Collapsed strata": 0.5 + alpha2,
     }
@@ -79,10 +79,10 @@ def test_aronow_and_samii_table_a2():
 
 def test_aronow_and_samii_table_a3():
     table = aronow_samii.table_a3(6000)
-    uses_zeros = table.quantity.isin(["Horvitz-Thompson, exact", "Conservative"])
+    uses_zeros = table.quantity.isin(["Horvitz-Thompson (exact)", "Conservative"])
     assert table[~uses_zeros].relative_difference.abs().max() < 0.08
     assert table[uses_zeros].relative_difference.abs().max() < 0.12
-    entry = table.query("N == 240 and rho == 0.99 and quantity == 'Horvitz-Thompson, exact'")
+    entry = table.query("N == 240 and rho == 0.99 and quantity == 'Horvitz-Thompson (exact)'")
     assert entry.computed.item() == pytest.approx(1362, abs=2)  # the paper prints 1,431
 
 

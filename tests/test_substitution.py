@@ -147,3 +147,32 @@ def test_standard_errors_match_the_spread_between_seeds():
         sv.simulate_inclusion(POPULATION, designs.Sampford(3), 500, seed) for seed in range(300)
     ]
     assert_allclose(np.std([run.first for run in runs], axis=0), runs[0].first_se, rtol=0.25)
+
+
+def test_a_simple_random_sample_stays_one_and_needs_no_simulation():
+    population = sv.Population(y=100 + np.random.default_rng(0).normal(size=30))
+    row = sv.compare(
+        population, designs.Substitution(designs.SRS(10), [0, 1, 2]), variance.YatesGrundy()
+    ).iloc[0]
+    assert (row.design_effect, row.truth, row.estimator) == (
+        pytest.approx(1),
+        "exact",
+        "Yates-Grundy (exact)",
+    )
+
+
+def test_noisy_weights_are_pointed_out():
+    population = sv.Population(y=100 + np.random.default_rng(0).normal(size=30), x=np.ones(30))
+    plain, rescaled = (
+        sv.compare(
+            population,
+            designs.Substitution(designs.Sampford(10), [0], draws=5000),
+            variance.Hajek(),
+            500,
+            point=p,
+        )
+        for p in ("horvitz_thompson", "hajek")
+    )
+    assert (
+        "noise in the weights" in plain.note[0] and "noise in the weights" not in rescaled.note[0]
+    )

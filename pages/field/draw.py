@@ -28,7 +28,7 @@ def show_list(work: Fieldwork, table: pd.DataFrame) -> None:
             ),
         },
     )
-    if work.rounds:
+    if "π standard error" in table:
         error = (table["π standard error"] / table["π"]).max()
         st.caption(
             f"These weights are corrected for the substitution, from {work.draws:,} simulated draws. The largest Monte Carlo error of a weight is {percent(error)}."

@@ -115,7 +115,7 @@ def _design_options(
 def _given_sizes(name: str, design: Stratified, population: Population) -> Stratified:
     is_given = not isinstance(design.n, int)
     if not st.toggle("Give each stratum's size", is_given, key=state.key(name, "given")):
-        return design.resized(_common_size()) if is_given else design
+        return design.replace(n=_common_size()) if is_given else design
     try:
         labels = [str(label) for label in strata_of(population.units, design.cut)]
         sizes = (

@@ -105,7 +105,9 @@ class Design(Method):
 
     def _layout(self, population: Population, strata: list[Stratum]) -> Layout:
         sizes = np.bincount(population.unit_of_row).astype(float)
-        return Layout(population.units, strata, sizes, self.remarks())
+        return Layout(
+            population.units, strata, sizes, self.remarks(all(s.scheme.pi_is_exact for s in strata))
+        )
 
     def stratify(self, units: Population) -> list[Stratum]:
         """The independent parts of the design on these units."""
@@ -115,8 +117,14 @@ class Design(Method):
         """What the chances are in proportion to, within a stratum."""
         return np.ones(len(units))
 
-    def remarks(self) -> list[str]:
-        return []
+    def remarks(self, is_exact: bool) -> list[str]:
+        """What to say beside its results, told whether its π are exact."""
+        return when(
+            not is_exact, "The weights are simulated, and the figures hold for those weights."
+        )
+
+    def weight_noise(self, layout: Layout) -> float:
+        return 0.0
 
     def foil(self) -> "Design | None":
         """The same samples under mistaken weights, for `compare` to show beside this design."""
@@ -187,7 +195,7 @@ def require_room(n: int, units: Population) -> None:
 def list_order(units: Population, sort_by: str | None) -> Indices:
     if sort_by is None:
         return np.arange(len(units))
-    values = units.column(sort_by)
+    values = units.sort_keys.get(sort_by, units.column(sort_by))
     if values.dtype.kind == "f" and (absent := np.isnan(values)).any():
         raise InputError(
             f"The list cannot be sorted by “{sort_by}”: it has "

@@ -211,7 +211,11 @@ class Layout:
             stratum.among = local = np.flatnonzero(place[stratum.rows] < self.N)
             if len(local) > 1:
                 pairs, at = stratum.pairs(method, draws, seed), place[stratum.rows[local]]
-                methods.append(pairs.method)
+                methods.append(
+                    pairs.method
+                    if stratum.scheme.pi_is_exact or stratum.scheme.n > 1
+                    else "simulated"
+                )
                 for part in np.array_split(np.arange(len(local)), len(local) // 256 + 1):
                     joint[np.ix_(at[part], at)] = pairs.lookup(local[part, None], local)
         np.fill_diagonal(joint, first)

@@ -82,7 +82,7 @@ class PivotalScheme(Scheme):
         return self.pi[i] * self.pi[j] * (1 - self.leaving[early] * self.entering[late] * carried)
 
     def variance(self, z: Floats, most_units: int) -> Floats:
-        y = (z - (z @ self.pi / self.n)[:, None]) * self.pi
+        y = self.about_the_mean(z) * self.pi
         total, pending = y**2 @ (1 / self.pi - 1), np.zeros(len(y))
         bounds = np.searchsorted(self.first_zone, np.arange(self.n + 1))
         for zone in range(self.n):

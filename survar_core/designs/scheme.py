@@ -83,14 +83,18 @@ class Scheme:
             return None
         return np.array(list(combinations(range(self.N), self.n)))
 
+    def about_the_mean(self, z: Floats) -> Floats:
+        """Each row of z less its mean under the design; exactly zero for a constant row."""
+        z = z - z[:, [np.argmax(self.pi)]]
+        return z - (z @ self.pi / self.n)[:, None]
+
     def spread(self, z: Floats) -> Floats:
         """The variance of Σ z if the n draws were independent."""
-        return (z - (z @ self.pi / self.n)[:, None]) ** 2 @ self.pi
+        return self.about_the_mean(z) ** 2 @ self.pi
 
     def variance_from(self, joint: Floats, z: Floats) -> Floats:
         """The Yates-Grundy form of the variance, in which the diagonal of `joint` cancels."""
-        z = z - (z @ self.pi / self.n)[:, None]
-        gap = np.outer(self.pi, self.pi) - joint
+        z, gap = self.about_the_mean(z), np.outer(self.pi, self.pi) - joint
         return z**2 @ gap.sum(axis=1) - dot(z @ gap, z)
 
 

@@ -41,7 +41,7 @@ class SimpleScheme(Scheme):
         return from_additive("exact", self.pi, (self.pi - 1) / (2 * (self.n - 1)))
 
     def variance(self, z: Floats, most_units: int) -> Floats:
-        return self.n * (1 - self.n / self.N) * z.var(axis=1, ddof=1)
+        return self.n * (1 - self.n / self.N) * self.about_the_mean(z).var(axis=1, ddof=1)
 
     def listing(self) -> Listing | None:
         samples = self.all_subsets()

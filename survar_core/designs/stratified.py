@@ -43,6 +43,14 @@ def strata_of(units: Population, cut: int | None) -> dict[Any, Indices]:
     return {h + 1: np.sort(rows) for h, rows in enumerate(np.array_split(order, cut))}
 
 
+def whole_shares(weights: Floats, n: int, low: Any, high: Any) -> list[int]:
+    """n split in proportion to the weights, rounded by largest remainder."""
+    shares = proportional(weights, n, low, high).round(9)
+    sizes = np.floor(shares).astype(int)
+    sizes[np.argsort((sizes - shares).round(9), kind="stable")[: n - sizes.sum()]] += 1
+    return sizes.tolist()
+
+
 def _draw_within(design: Design, units: Population, label: Any, rows: Indices) -> Stratum:
     # SRS needs no columns, and copying them is slow for thousands of strata.
     part = Population(stratum=rows) if isinstance(design, SRS) else units.subset(rows)
@@ -56,7 +64,7 @@ def _draw_within(design: Design, units: Population, label: Any, rows: Indices) -
 class Stratified(Design):
     key = "stratified"
     title = "Stratified"
-    formula = r"n_h \propto N_h \text{ (proportional)},\quad 1 \text{ (equal)},\quad N_h S_{xh} \text{ (Neyman)}"
+    formula = r"\text{proportional: } n_h \propto N_h,\quad \text{Neyman: } n_h \propto N_h S_{xh}"
     citation = "Cochran (1977), chapter 5; Neyman (1934)"
     advice = "A separate sample in each group. Gains when the groups differ, and needs two units in each for an unbiased variance."
     needs = ("strata, from a column or cut from x",)
@@ -98,6 +106,17 @@ class Stratified(Design):
     def size(self) -> int:
         return self.n if isinstance(self.n, int) else sum(size for _, size in self.n)
 
+    def resized(self, n: int) -> Self:
+        """Given sizes keep their proportions."""
+        if isinstance(self.n, int):
+            return self.replace(n=n)
+        if n < len(self.n):
+            raise InputError(f"n = {n:,} is too few for {len(self.n):,} strata. Raise it.")
+        labels, sizes = zip(*self.n, strict=True)
+        return self.replace(
+            n=dict(zip(labels, whole_shares(np.array(sizes, float), n, 1, n), strict=True))
+        )
+
     def uses(self, name: str) -> bool:
         if name in ("allocation", "minimum"):
             return isinstance(self.n, int)
@@ -129,10 +148,7 @@ class Stratified(Design):
             spread = np.array([x[rows].std(ddof=len(rows) > 1) for rows in strata.values()])
             # A stratum with no spread is filled only when the others are full.
             weights *= np.maximum(spread, 1e-12 * spread.max()) if spread.any() else 1
-        shares = proportional(weights, self.n, fewest, N_h).round(9)
-        sizes = np.floor(shares).astype(int)
-        sizes[np.argsort((sizes - shares).round(9), kind="stable")[: self.n - sizes.sum()]] += 1
-        return dict(zip(strata, sizes.tolist(), strict=True))
+        return dict(zip(strata, whole_shares(weights, self.n, fewest, N_h), strict=True))
 
     def _given(self, N_h: dict[Any, int]) -> dict[Any, int]:
         given, known = dict(self.n), [str(label) for label in N_h]

@@ -20,6 +20,7 @@ from .base import Design, OwnScheme, checked_rows, list_order
 from .layout import SIMULATED_DRAWS, Layout, Stratum, stratum_of
 from .pps import CERTAIN
 from .scheme import Scheme, positions_of
+from .simple import SimpleScheme
 from .systematic import RandomSystematicPPS, SystematicPPS
 
 WEIGHTS = {"simulated": "from simulated π", "assume_pps": "as if refusers were never listed"}
@@ -166,7 +167,12 @@ class Substitution(Design):
         "real", "Chance that any unit refuses", 0.0, low=0.0, high=0.99, keyword=True
     )
     refusals: int = parameter(
-        "whole", "Random refusals in each first sample", 0, low=0, high=limits.ROWS, keyword=True
+        "whole",
+        "Random refusals in the first sample of each stratum",
+        0,
+        low=0,
+        high=limits.ROWS,
+        keyword=True,
     )
     rounds: int = parameter(
         "whole",
@@ -227,12 +233,25 @@ class Substitution(Design):
         }
         return self.design.details() + [phrase for phrase, applies in told.items() if applies]
 
-    def remarks(self) -> list[str]:
-        weights = f"Weights come from {self.draws:,} simulated draws."
+    def remarks(self, is_exact: bool) -> list[str]:
+        weights = f"Weights come from {self.draws:,} simulated draws, and the figures hold for those weights."
         if self.weights == "assume_pps":
             weights = "The weights ignore the substitution, so the estimate is biased."
-        target = "The target is the units that do not refuse."
-        return [weights] + when(self.refusers, target)
+        return when(not is_exact, weights) + when(
+            self.refusers, "The target is the units that do not refuse."
+        )
+
+    def weight_noise(self, layout: Layout) -> float:
+        """About how much the error of the simulated π adds to the variance of the total."""
+        rows = [
+            s.rows
+            for s in layout.strata
+            if not s.scheme.pi_is_exact and self.weights == "simulated"
+        ]
+        y, pi = (
+            values[np.concatenate([*rows, np.arange(0)])] for values in (layout.units.y, layout.pi)
+        )
+        return float(np.sum((y * (1 - pi) / np.maximum(pi, 1 / self.draws)) ** 2) / self.draws)
 
     def foil(self) -> Design | None:
         is_known = type(self.design).draw is Design.draw
@@ -244,6 +263,13 @@ class Substitution(Design):
         strata = []
         for first in self.design.layout(units).all_strata:
             r = Replacing(self, first, units)
+            if isinstance(first.scheme, SimpleScheme):
+                # It treats all who accept alike, so it stays a simple random sample of them.
+                rows = r.rows[~r.refuses]
+                strata.append(
+                    stratum_of(first.label, rows, np.full(len(rows), r.n / len(rows)), SimpleScheme)
+                )
+                continue
             stays = np.isin(r.rows, first.certain) | (r.n == (~r.refuses).sum())
             stays &= ~r.refuses & (not self.refusal_rate and not self.refusals)
             in_play = ~stays & ~r.refuses

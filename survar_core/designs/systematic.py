@@ -53,7 +53,7 @@ class ListScheme(Scheme):
         return np.sqrt(p)[:, None] * (totals - p @ totals)
 
     def variance(self, z: Floats, most_units: int) -> Floats:
-        return np.sum(self.deviations(z.T) ** 2, axis=0)
+        return np.sum(self.deviations(self.about_the_mean(z).T) ** 2, axis=0)
 
     def listing(self) -> Listing:
         return Listing(self.arcs.probabilities, self.arcs.samples)
@@ -104,7 +104,7 @@ class RandomOrderScheme(Scheme):
         return from_matrix("exact", matrix, code_of(wanted, distinct)[code])
 
     def variance(self, z: Floats, most_units: int) -> Floats | None:
-        return self.exact.variance(z) if most_units >= self.N else None
+        return self.exact.variance(self.about_the_mean(z)) if most_units >= self.N else None
 
     def listing(self) -> Listing | None:
         if self.N > _MOST_UNITS_TO_ORDER:
@@ -119,10 +119,11 @@ class RandomOrderScheme(Scheme):
         return listing_of(distinct, np.bincount(which.ravel(), np.concatenate(chances)))
 
     def apart(self, values: Floats) -> Floats | None:
-        if self.n == 1 or not self.exact.is_small:
-            return super().apart(values)
-        code, never = self.exact.code, self.exact.by_subsets == 0
-        return (never @ np.bincount(code, values))[code] - never[code, code] * values
+        return super().apart(values) if self.n == 1 else self.exact.apart(values)
+
+    def can_draw(self, picks: Indices) -> bool:
+        never = self.apart(np.bincount(picks, minlength=self.N).astype(float))
+        return never is None or not never[picks].any()
 
 
 def _as_turns(pi: Floats) -> Array:

@@ -13,12 +13,16 @@ from ..errors import InputError
 from ..work import report
 
 
+def rounding_in_sums(n: int) -> float:
+    """How far the rounding of each π can move a sum of them."""
+    return (n + 16) * 2e-15
+
+
 class Arcs:
     def __init__(self, pi: Floats, n: int) -> None:
         self.n = n
         lap, position = _ends(pi)
-        # Ends that only rounding tells apart are one point. The error of π grows to n·ε at most.
-        tolerance = (n + 16) * 2e-15
+        tolerance = rounding_in_sums(n)  # ends that only rounding tells apart are one point
         wraps = position > 1 - tolerance
         lap, position = lap + wraps, np.where(wraps, 0.0, position)
         lap[-1], position[-1] = n, 0.0

@@ -1,5 +1,6 @@
 """Stehman and Overton (1989): nine base populations, their surfaces, and the five conclusions."""
 
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,9 @@ def base_populations(seed: int = 1) -> dict[tuple[str, float], Population]:
     def make(family: str, rho: float) -> Population:
         if family == STAND_IN:
             return rescale_residuals(example("nc_counties"), rho=rho)
-        return generate(family.lower(), N=100, rho=rho, seed=seed)
+        made = (generate(family.lower(), N=100, rho=rho, seed=s) for s in count(seed))
+        # The paper draws again if a unit would be certain.
+        return next(p for p in made if DESIGN.inclusion(p).max() < 1)
 
     return {
         (family, rho): make(family, rho) for family, levels in FAMILIES.items() for rho in levels

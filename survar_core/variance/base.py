@@ -48,12 +48,21 @@ class Sample:
 
     @cached
     def total(self) -> Floats:
-        return row_sum(self.z)
+        return self.n * self.z[..., 0] + self._offset_sum
+
+    @cached
+    def _offsets(self) -> Floats:
+        """z less the sample's first, so that sums keep their digits when z hardly varies."""
+        return self.z - self.z[..., :1]
+
+    @cached
+    def _offset_sum(self) -> Floats:
+        return row_sum(self._offsets)
 
     @cached
     def deviations(self) -> Floats:
         """z − z̄."""
-        return self.z - (self.total / self.n)[..., None]
+        return self._offsets - (self._offset_sum / self.n)[..., None]
 
     @cached
     def squared_z(self) -> Floats:

@@ -34,7 +34,7 @@ class Pairwise(Estimator):
 
     @property
     def name(self) -> str:
-        return f"{self.title}, {METHODS[self.joint]}"
+        return f"{self.title} ({METHODS[self.joint]})"
 
     def uses(self, name: str) -> bool:
         return name != "draws" or self.joint == "simulated"
@@ -61,7 +61,7 @@ class Pairwise(Estimator):
         source = self.source(layout)
         if source == self.joint:
             return self.label
-        return f"{self.label.replace(self.name, self.title)}, {SOURCES[source]} standing in"
+        return self.label.replace(METHODS[self.joint], f"{SOURCES[source]} standing in", 1)
 
     def review(self, layout: Layout) -> list[str]:
         notes = super().review(layout)
@@ -153,7 +153,11 @@ class Conservative(Estimator):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not (isinstance(self.a, float) or callable(self.a)):
-            object.__setattr__(self, "a", tuple(tuple(map(float, row)) for row in self.a))
+            try:
+                table = tuple(tuple(map(float, row)) for row in self.a)
+            except (TypeError, ValueError) as problem:
+                raise InputError("Exponents by pair are an N × N table of numbers.") from problem
+            object.__setattr__(self, "a", table)
 
     @property
     def quadratic(self) -> bool:  # type: ignore[override]

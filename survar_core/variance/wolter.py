@@ -44,7 +44,7 @@ class Wolter(Estimator):
 
     @property
     def name(self) -> str:
-        return f"Wolter {self.number}, {NAMES[self.number]}"
+        return f"Wolter {self.number} ({NAMES[self.number]})"
 
     @classmethod
     def variants(cls) -> list[Estimator]:

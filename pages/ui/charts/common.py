@@ -33,10 +33,10 @@ _FURTHER = [
     "#9a8f5c",
 ]
 _FIXED = {
-    "Yates-Grundy, Overton": BLUE,
-    "Yates-Grundy, Hartley-Rao": SKY,
-    "Horvitz-Thompson, Overton": GOLD,
-    "Horvitz-Thompson, Hartley-Rao": ORANGE,
+    "Yates-Grundy (Overton)": BLUE,
+    "Yates-Grundy (Hartley-Rao)": SKY,
+    "Horvitz-Thompson (Overton)": GOLD,
+    "Horvitz-Thompson (Hartley-Rao)": ORANGE,
     "With-replacement": PINK,
     "Local polynomial": GREEN,
     "As if simple random": "#7d7d7d",

@@ -282,7 +282,7 @@ def zero_pair_bias(row: Any) -> Figure:
     steps = [
         ("True variance V", 0, V, GREEN),
         ("+ A, from pairs never seen", V, A, ORANGE),
-        ("= mean of Horvitz-Thompson", 0, V + A, colour("Horvitz-Thompson, exact")),
+        ("= mean of Horvitz-Thompson", 0, V + A, colour("Horvitz-Thompson (exact)")),
         ("+ A*, the safety margin", V + A, A_star, GOLD),
         ("= mean of the conservative estimator", 0, V + A + A_star, colour("Conservative")),
     ]
