@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from pages.ui import sidebar, state
+from pages.ui import cold_start, sidebar, state
 from pages.ui.text import plain
 from survar_core import InputError
 
-st.set_page_config(page_icon=":material/scatter_plot:", layout="wide", initial_sidebar_state=330)
+st.set_page_config(page_icon=":material/scatter_plot:", layout="wide", initial_sidebar_state=345)
 
 overview = st.Page(
     "pages/explore/overview.py", title="SurVar", icon=":material/home:", default=True
@@ -31,15 +31,16 @@ page = st.navigation(
     {"": [overview], "Explore": explore, "Field": field, "Learn": learn}, position="top"
 )
 
-state.begin()
-uses_study = page in explore + field
-sharing = sidebar.show() if uses_study else None
-if uses_study:
-    state.write_link()
+with st.container():  # keeps the page in one place whether or not these show anything
+    if page is not overview:
+        cold_start.close_false_alarm()
+    state.begin()
+sharing = sidebar.show() if page in explore + field else None
+state.write_link(page.url_path)
 try:
     page.run()
 except InputError as problem:
     st.error(plain(problem), icon=":material/error:")
-if sharing is not None:  # last, because the page may have changed the study
-    state.write_link()
+state.write_link(page.url_path)  # again, because the page may have changed the study
+if sharing is not None:
     sidebar.show_link(sharing)

@@ -11,6 +11,10 @@ Indices = NDArray[np.intp]
 Array = NDArray[Any]
 T = TypeVar("T")
 
+# glibc hands freed arrays back to the system, and faulting them in again doubles the time of a
+# surface. Freeing one large block teaches it to keep them. Elsewhere this does nothing.
+np.empty(24 * 2**20, dtype=np.uint8)
+
 
 class cached(Generic[T]):
     """`functools.cached_property` without the class-wide lock that stalls threads on 3.11."""

@@ -33,6 +33,7 @@ def main() -> int:
         print(f"survar: there is no command “{arguments[0]}”.\n{_USAGE}", file=sys.stderr)
         return 2
     command = dashboard_command(arguments)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, at visitors' cost
     if os.name == "posix":
         os.execv(command[0], command)
     return subprocess.call(command)

@@ -136,7 +136,7 @@ def run_designs(
             [(foil, foil.layout(population))] if foil else []
         )
         own, *mistaken = each(
-            lambda it: _run(population, *it, estimators, settings, executor), both
+            lambda it: _run(population, it[0], it[1], estimators, settings, executor), both
         )
         for position, row in enumerate(own.rows):
             row["design"] = labels[which]

@@ -190,32 +190,38 @@ class Scorer:
     def score(self, v: Floats, dust: float = 0.0) -> dict[str, Floats]:
         """`dust` is how far below zero rounding can have pushed a zero."""
         everyone, V = self.all, self.V
-        is_negative = v < -dust
-        shares = {"share_negative": everyone.share(is_negative)}
-        has_negative = v.min() < 0
-        if has_negative and dust:
-            v = np.where(is_negative, v, np.abs(v)) if ((v < 0) != is_negative).any() else v
+        defined_v, over, mean_v = v, everyone, everyone.mean(v)
+        none: Floats = np.zeros(len(v))
+        shares = {"share_negative": none, "share_undefined": none}
+        if np.isnan(mean_v).any():
+            defined_v, over = self.where_defined(v)
+            mean_v, shares["share_undefined"] = over.mean(defined_v), everyone.share(np.isnan(v))
+        positive = defined_v
+        if defined_v.min() < 0:
+            positive, is_negative = np.maximum(defined_v, 0), v < -dust
+            shares["share_negative"] = everyone.share(is_negative)
+            if np.count_nonzero(v < 0) > np.count_nonzero(is_negative):
+                v = np.where(is_negative, v, np.abs(v))
         shares["coverage"] = everyone.share(v >= self.needed)
-        defined_v, over = self.where_defined(v)
-        undefined = np.zeros(len(v)) if over is everyone else everyone.share(np.isnan(v))
-        shares["share_undefined"] = undefined
         columns: dict[str, Floats] = {}
         for name, share in shares.items():
             columns |= {name: share, f"{name}_mcse": everyone.error(share * (1 - share))}
 
         # Width, over the samples that give an interval.
-        positive = np.maximum(defined_v, 0) if has_negative or over is not everyone else defined_v
-        with_interval = np.maximum(1 - shares["share_negative"] - undefined, 0).round(12)
+        with_interval = np.maximum(
+            1 - shares["share_negative"] - shares["share_undefined"], 0
+        ).round(12)
+        mean_positive = mean_v if positive is v else everyone.mean(positive)
         root = ratio(everyone.mean(np.sqrt(positive)), with_interval)
-        root_variance = ratio(everyone.mean(positive), with_interval) - root**2
+        root_variance = ratio(mean_positive, with_interval) - root**2
         root_error = everyone.error(root_variance, with_interval * v.shape[1])
 
         # Bias and RMSE. Where V is simulated, its error joins theirs by the delta method.
         gap = defined_v - V[:, None]
         squared = gap * gap
-        bias, mse = over.mean(gap), over.mean(squared)
+        bias, mse = mean_v - V, over.mean(squared)
         rmse, gap_variance = np.sqrt(mse), mse - bias**2
-        by_square = np.nan_to_num(ratio(0.5, rmse))
+        by_square = 0.5 / np.where(rmse > 0, rmse, np.inf)
         bias_variance = gap_variance
         rmse_variance = by_square**2 * (over.mean(squared, squared) - mse**2)
         if self.is_simulated:
@@ -226,7 +232,7 @@ class Scorer:
             with_square = over.mean(squared, self.squares) - mse * self.spread
             rmse_variance += pull * (pull * self.spread_variance - 2 * by_square * with_square)
         return columns | {
-            "mean_variance": over.mean(defined_v),
+            "mean_variance": mean_v,
             "mean_variance_mcse": over.error(gap_variance),
             "relative_bias": ratio(bias, V),
             "relative_bias_mcse": ratio(over.error(bias_variance), V),

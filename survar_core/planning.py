@@ -70,6 +70,7 @@ def recommend(table: pd.DataFrame, level: float) -> Recommendation | None:
     if rows.empty:
         return None
     is_wide = rows["mean_width"] > TOO_WIDE * rows["ideal_width"] * (1 + 1e-9)
+    is_wide &= rows["coverage"] + 2 * rows["coverage_mcse"] >= level - 1e-12
     is_wide &= not is_wide.all()
     too_wide, rows = list(rows.index[is_wide]), rows[~is_wide]
     coverage, error = rows["coverage"], rows["coverage_mcse"]

@@ -18,7 +18,7 @@ from .settings import Settings
 from .variance.base import Estimator, Sample, WholeSample
 from .work import each, in_parallel
 
-_ENTRIES_AT_ONCE = 2**16
+_ENTRIES_AT_ONCE = 2**17
 
 
 @dataclass
@@ -126,7 +126,7 @@ class Simulation:
         else:
             chances = [listing.probabilities for listing in listings]
             probabilities = reduce(np.multiply.outer, chances, np.ones(1)).ravel()
-            task, pieces = self.listed, slices(len(probabilities), self.group_size(2 * at_once))
+            task, pieces = self.listed, slices(len(probabilities), self.group_size(at_once))
         # An executor is sent the layout with every task, so it gets few large ones.
         tasks = [pieces[s] for s in slices(len(pieces), -(-len(pieces) // 16) if executor else 1)]
         done = [o for part in in_parallel(partial(_all, task), tasks, executor) for o in part]

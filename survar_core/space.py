@@ -36,7 +36,7 @@ from .variance import Estimator
 from .work import Progress, each, in_parallel, report, reporting
 
 INFEASIBLE = "Outside the feasible space: some x would be zero or negative."
-_CELL_ENTRIES = 2**17
+_CELL_ENTRIES = 2**18
 _DIRECT_ENTRIES = 2**22
 
 
@@ -125,6 +125,14 @@ def _table(
     return pd.DataFrame({name: values.ravel() for name, values in table.items()}, copy=False)
 
 
+def _blend(basis: Floats, values: Floats) -> Floats:
+    """basis @ values, in pieces too small for BLAS to start threads that would fight with ours."""
+    blended = np.empty((len(basis), values.shape[1]))
+    for rows in slices(len(basis), 2**16 // values.shape[1]):
+        np.matmul(basis[rows], values, out=blended[rows])
+    return blended
+
+
 @dataclass
 class _Columns:
     base: Population
@@ -199,9 +207,11 @@ class _Column:
             basis = lagrange[cells]
             rounding = np.full(len(basis), simulation.rounding.max())
             scorer = self.scorer(
-                basis @ errors, outcomes, None if exact is None else basis @ exact, rounding
+                _blend(basis, errors), outcomes, None if exact is None else basis @ exact, rounding
             )
-            self.record(cells, scorer, verdicts, (basis @ v for v in outcomes.variances), dust)
+            self.record(
+                cells, scorer, verdicts, (_blend(basis, v) for v in outcomes.variances), dust
+            )
             V[cells] = scorer.V
         return np.flatnonzero(1e-7 * V.max() > V)
 

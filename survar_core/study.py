@@ -33,7 +33,7 @@ TABLES = ("compare", "space", "sweep", "plan", "estimate")
 class Surface(Parameterised):
     design: int = parameter("whole", "Design", 0, low=0, high=limits.METHODS)
     cells: int = parameter("whole", "Cells along each side", 41, low=5, high=limits.SURFACE_SIDE)
-    corner: bool = parameter("flag", "Enlarge the lower left corner", False)
+    corner: bool = parameter("flag", "Enlarge the corner", False)
 
     def axes(self, population: Population) -> tuple[Floats, Floats]:
         """The paper's square from 0 to 12, or its corner, grown to hold this population."""
@@ -67,7 +67,7 @@ class Sweep(Parameterised):
     #: With none, n is swept over a range that suits the population.
     axes: tuple[Axis, ...] = ()
     replicates: int = parameter(
-        "whole", "Samples at each point", 1000, low=2, high=limits.REPLICATES
+        "whole", "Samples at each point", 2000, low=2, high=limits.REPLICATES
     )
     populations: int = parameter(
         "whole",
@@ -121,8 +121,9 @@ class Study(Parameterised):
         units = self.population.units
         N, x = len(units), np.arange(len(units)) if units.x is None else units.x
         most = max(3, min(N // 2, 60 if N <= 600 else 200))
+        is_jagged = any("a list order" in design.first.needs for design in self.designs)
         low, high, count = {
-            "n": (min(4, most - 1), most, 57 if N <= 600 else 20),
+            "n": (min(4, most - 1), most, 57 if is_jagged and N <= 600 else 16),
             "N": (N // 2 + 1, 4 * N, 8),
             "M": (2, 50, 9),
             "rho": (0.1, 0.99, 10),

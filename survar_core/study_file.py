@@ -186,8 +186,11 @@ def _source(entry: dict[str, Any]) -> Source:
 
 def _population(columns: Any, names: Any, left_out: Any, notes: Any, **roles: Any) -> Population:
     limits.require_at_most(len(columns), limits.COLUMNS, "columns")
+    roles = {role: _array(values) for role, values in roles.items()}
+    if not set(roles) <= set(ROLES):
+        raise KeyError("unknown role")
     return Population(
-        **{role: _array(values) for role, values in roles.items()},
+        **roles,
         columns={name: _array(values) for name, values in columns.items()},
         names={role: str(name) for role, name in names.items()},
         left_out=tuple((int(row), str(reason), str(text)) for row, reason, text in left_out),

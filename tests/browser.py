@@ -68,6 +68,7 @@ class Visitor:
             polling=50,
         )
         assert not self.page.get_by_test_id("stException").all_inner_texts()
+        self.page.get_by_text("Page not found").wait_for(state="hidden", timeout=5000)
         return self
 
     def open(self, path=""):
@@ -87,6 +88,10 @@ class Visitor:
         self.page.get_by_text(text, exact=True).locator("visible=true").first.click()
         return self.settle()
 
+    def tab(self, name):
+        self.page.get_by_role("tab", name=name).click()
+        return self.settle()
+
     def choose(self, label, option):
         box = self.page.get_by_role("combobox", name=label).first
         box.click()
@@ -99,6 +104,19 @@ class Visitor:
         box = self.page.locator(f'input[aria-label="{label}"]').first
         box.fill(str(value))
         box.press("Enter")
+        return self.settle()
+
+    def type_in_table(self, row, value):
+        """Into the last column of the editable table, which is a canvas."""
+        table = self.page.get_by_test_id("stExpander").get_by_test_id("stDataFrame").first
+        table.scroll_into_view_if_needed()
+        area = table.bounding_box()
+        self.page.mouse.dblclick(
+            area["x"] + area["width"] - 40, area["y"] + 33 * (row + 1.5), delay=80
+        )
+        self.page.locator("#portal input").fill(str(value))
+        self.page.wait_for_timeout(200)
+        self.page.keyboard.press("Enter")
         return self.settle()
 
     def upload(self, label, path):

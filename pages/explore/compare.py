@@ -157,12 +157,7 @@ if found := results.comparison(study):
         views["Fitted curve"] = fitted_curve
     if "assuming_pps_point_bias" in table:
         views["Cost of refusals"] = substitution
-    for tab, view in zip(
-        st.tabs(list(views), key="compare view", on_change="rerun"), views.values(), strict=True
-    ):
-        if tab.open:
-            with tab:
-                view(study, table, runs)
+    display.open_tab(views, "compare view", study, table, runs)
 
     display.measures(table, tables.shown_measures(table, study.settings.point))
     st.caption("± is one Monte Carlo error. Point at a column's name for its meaning.")

@@ -83,7 +83,7 @@ def one_sample(study: Study, design: Design) -> None:
         display.finding(
             f"One sample of {len(drawn.rows):,}: {some(layout.units.ids[drawn.rows], 4)}."
         )
-    left, right = st.columns(2) if drawn.line is not None else (st.container(), st)
+    left, right = display.side_by_side(drawn.line is not None)
     with left:
         display.chart(
             scatter(layout.units, drawn.rows, layout.certain, 350),
@@ -127,7 +127,7 @@ def pairs(study: Study, design: Design) -> None:
         )
         != "πij"
     )
-    left, right = st.columns(2) if view.errors else (st.container(), st)
+    left, right = display.side_by_side(view.errors)
     order = (
         "in list order"
         if any(s.scheme.follows_list for s in layout.strata)
@@ -237,9 +237,4 @@ views = {
     "Pairs": pairs,
     "Refusals": refusals,
 }
-for tab, view in zip(
-    st.tabs(list(views), key="design view", on_change="rerun"), views.values(), strict=True
-):
-    if tab.open:
-        with tab:
-            view(study, design)
+display.open_tab(views, "design view", study, design)

@@ -28,7 +28,7 @@ def describe(population: Population) -> None:
     display.finding(f"{lead}.", more)
     if population.x is None and population.y is None:
         return
-    left, right = st.columns([3, 2]) if here else (st.container(), st)
+    left, right = display.side_by_side(here, (3, 2))
     with left:
         display.chart(charts.scatter(units), "The units of the population")
     if here:

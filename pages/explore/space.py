@@ -45,7 +45,7 @@ def finding(shown: pd.DataFrame, name: str, level: float) -> tuple[str, str]:
         who = (
             "This design beats simple random sampling"
             if name == "design_effect"
-            else "The first estimator has the smaller error"
+            else f"{least.panel.split(' ÷ ')[0]} has the smaller error"
         )
         return (
             f"{who} on {(cells[name] < 1).mean():.0%} of the map.",
@@ -61,6 +61,13 @@ def finding(shown: pd.DataFrame, name: str, level: float) -> tuple[str, str]:
     typical = cells[name].abs().groupby(cells["panel"], sort=False).median()
     lead = f"{typical.idxmax()} has the largest bias, typically {measure('share', typical.max())} in size."
     return lead, f"Over all the estimators, bias runs from {at(least)} to {at(most)}."
+
+
+def at_the_cell(shown: pd.DataFrame, name: str, x: float, y: float) -> str:
+    distance = (shown["x_mean"] - x).abs() + (shown["y_mean"] - y).abs()
+    values = ", ".join(measure(name, value) for value in shown[name][distance < 1e-3])
+    told = f"At ({x:.3g}, {y:.3g}), from left to right: {values}. " if values else ""
+    return f"{told}The population that you chose is below the map."
 
 
 def remember_click(key: str) -> None:
@@ -107,7 +114,7 @@ results.require_methods(study)
 display.stand_in_notice(study)
 here, level = centroid(study.population), study.settings.level
 headline = st.container()
-row = st.columns([5, 4, 4, 3], vertical_alignment="bottom")
+row = st.columns([6, 4, 3.5, 4], vertical_alignment="bottom")
 design = inputs.pick_design(study.designs, "space", study.surface.design, row[0])
 name = row[1].selectbox(
     "Measure", MEASURES, format_func=tables.label, key="space measure", persist_state="session"
@@ -120,10 +127,16 @@ view = row[2].segmented_control(
     key="space view",
     persist_state="session",
 )
-with row[3].popover("Grid", width="stretch"):
-    surface = inputs.edit(study.surface, "surface", ["corner", "cells"]).replace(design=design)
+with row[3]:
+    surface = inputs.edit(study.surface, "surface", ["corner"]).replace(design=design)
+pair_row, place, below = st.container(), st.empty(), st.container()
+footer = st.container(horizontal=True)
+with footer.popover("Grid and truth"):
+    surface = inputs.edit(surface, "surface", ["cells"])
+    st.caption(
+        "A surface simulates the true variance where the exact one is slow. For the exact one, see “Simulation and intervals” in the sidebar."
+    )
 study = state.update(surface=surface)
-pair_row, place = st.container(), st.empty()
 job = results.only(study, "surface").replace(
     designs=(study.surface_design,), surface=surface.replace(design=0)
 )
@@ -161,9 +174,10 @@ if table is not None:
             right.selectbox("Over that of", labels, 0),
         ]
     shown = panels_of(table, name, pair)
-    with headline:
-        display.finding(*finding(shown, name, level))
     chosen = st.session_state.get(state.key("cell"))
+    lead, more = finding(shown, name, level)
+    with headline:
+        display.finding(lead, more if chosen is None else at_the_cell(shown, name, *chosen))
     with place.container():
         if view == "3-D" and shown[name].notna().any():
             display.chart(
@@ -197,7 +211,8 @@ if table is not None:
         .first()
         .items()
     ):
-        st.caption(plain(f"{estimator}: {note}"))
+        below.caption(plain(f"{estimator}: {note}"))
     if chosen is not None:
-        show_cell(study, *chosen)
-    display.download("Download the surface", table, "population-space", study)
+        with below:
+            show_cell(study, *chosen)
+    display.download("Download the surface", table, "population-space", study, footer)

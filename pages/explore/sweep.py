@@ -143,7 +143,9 @@ if table is not None:
         if is_averaged
         else findings.provenance(table)
     )
-    st.caption(f"{tables.GLOSSARY[name][1]} {how} Bars are two Monte Carlo errors.")
+    st.caption(
+        f"{tables.GLOSSARY[name][1]} {how} Point at a value for its Monte Carlo error; a ribbon spans two."
+    )
     gaps = table[
         table[name].isna() | table["note"].str.contains("out of reach|Left out")
     ].drop_duplicates(["design", "estimator"])

@@ -141,7 +141,7 @@ def remedies(study: Study) -> None:
     how = "exact" if curve["exact"].all() else "approximate"
     st.caption(
         plain(
-            f"For {design.label}. The variance is {how}; coverage is simulated, with bars of two Monte Carlo errors. Stehman and Overton (1989), section 6."
+            f"For {design.label}. The variance is {how}; coverage is simulated, with ribbons of two Monte Carlo errors. Stehman and Overton (1989), section 6."
         )
     )
     display.download("Download the curve", curve, "remedy", study)
@@ -152,9 +152,4 @@ study = state.study()
 results.require_methods(study)
 display.stand_in_notice(study)
 views = {"Sample size and method": sample_size, "Remedies for small π": remedies}
-for tab, view in zip(
-    st.tabs(list(views), key="plan view", on_change="rerun"), views.values(), strict=True
-):
-    if tab.open:
-        with tab:
-            view(study)
+display.open_tab(views, "plan view", study)

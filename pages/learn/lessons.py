@@ -24,7 +24,10 @@ link = st.session_state.lesson = st.session_state["last lesson"] = (
     linked if linked in LESSONS else links[0]
 )
 lesson, position = LESSONS[link], links.index(link)
-st.segmented_control(
+heading = st.container(horizontal=True, vertical_alignment="center")
+with heading.container():
+    display.title(lesson.question)
+heading.segmented_control(
     "Lesson",
     links,
     format_func=lambda it: str(links.index(it) + 1),
@@ -33,7 +36,6 @@ st.segmented_control(
     on_change=go_to,
     label_visibility="collapsed",
 )
-display.title(lesson.question)
 
 left, right = st.columns([2, 3], gap="large")
 with left:
@@ -51,7 +53,9 @@ with left:
         if guess is not None:
             is_right = choices.index(guess) == lesson.right_choice
             verdict = (
-                "**Yes.**" if is_right else f"**Not quite.** {plain(choices[lesson.right_choice])}."
+                "**Right.**"
+                if is_right
+                else f"**Not quite.** The answer is “{plain(choices[lesson.right_choice])}”."
             )
             (st.success if is_right else st.info)(f"{verdict} {plain(lesson.answer)}")
 with right:

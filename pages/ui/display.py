@@ -39,12 +39,29 @@ def chart(figure: Figure, alt: str, key: str | None = None, **options: Any) -> A
     return st.plotly_chart(figure, alt=alt, key=key, config=config, **options)
 
 
+def side_by_side(has_second: object, widths: tuple[int, int] = (1, 1)) -> Any:
+    """Two columns, or the full width for the first alone."""
+    return st.columns(widths) if has_second else (st.container(), st.container())
+
+
+def open_tab(views: dict[str, Callable[..., None]], key: str, *arguments: Any) -> None:
+    """Tabs of which only the open one is computed."""
+    for tab, view in zip(
+        st.tabs(list(views), key=key, on_change="rerun"), views.values(), strict=True
+    ):
+        if tab.open:
+            with tab:
+                view(*arguments)
+
+
 def table(rows: pd.DataFrame, **options: Any) -> None:
     st.dataframe(rows, hide_index=True, placeholder=ABSENT, **options)
 
 
 def measures(rows: pd.DataFrame, names: list[str]) -> None:
     shown, meanings = readable(rows, names)
+    if rows["design"].nunique() == 1:
+        st.caption(plain(shown.pop("Design").iloc[0]))
     table(
         shown,
         column_config={

@@ -20,18 +20,23 @@ def comparison(table: pd.DataFrame, level: float) -> tuple[str, str]:
         return "None of these estimators applies to these designs.", "The table says why."
     several = table["design"].nunique() > 1
     rows, best = table[table["coverage"].notna()], table.loc[choice.row]
+    if not choice.reaches_nominal:
+        best = rows.loc[rows.drop(choice.too_wide)["coverage"].idxmax()]
     if (rows["true_variance"] == 0).all():
         return "Every sample gives the true value, so there is no variance to estimate.", ""
+    nominal = f"{100 * level:g}%"
     lead = f"{pair(best, several)} covers {percent(best.coverage)}"
     if choice.reaches_nominal:
         lead += (
-            f", as a {100 * level:g}% interval should."
+            f", as a {nominal} interval should."
             if best.coverage < level + 0.02
-            else f", above the promised {100 * level:g}%."
+            else f", above the promised {nominal}."
         )
+    elif choice.too_wide:
+        lead += f". Only intervals that are far too wide reach {nominal}."
     else:
-        lead += f"; no {'useful ' if choice.too_wide else ''}interval here reaches the promised {100 * level:g}%."
-    return lead, " ".join([*_faults(rows.drop(choice.row), best, several), *_precision(table)])
+        lead += f": the best here, but short of {nominal}."
+    return lead, " ".join([*_faults(rows.drop(best.name), best, several), *_precision(table)])
 
 
 def _faults(others: pd.DataFrame, best: Any, several: bool) -> list[str]:

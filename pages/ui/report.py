@@ -80,7 +80,6 @@ def _about(source: Source, roles: str = "xy") -> list[str]:
 
 
 def _chart(figure: Figure) -> str:
-    figure = Figure(figure.to_dict()).update_layout(template="plotly_white")
     return figure.to_html(
         include_plotlyjs=False,
         full_html=False,

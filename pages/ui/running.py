@@ -19,7 +19,7 @@ from . import state
 from .text import duration
 
 T = TypeVar("T")
-PREVIEW_SECONDS, ASK_SECONDS, MOST_SECONDS = 4, 15, 120
+QUIET_SECONDS, PREVIEW_SECONDS, ASK_SECONDS, MOST_SECONDS = 0.8, 4, 15, 120
 
 
 class Memory:
@@ -111,7 +111,7 @@ class _Watch:
     def __call__(self, share: float) -> None:
         now = time.monotonic()
         elapsed = now - self.started
-        if share >= 1 or elapsed < 0.8 or now - self.shown < 0.25:
+        if share >= 1 or elapsed < QUIET_SECONDS or now - self.shown < 0.25:
             return
         self.shown = now
         expected = elapsed / share if share else elapsed

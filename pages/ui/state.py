@@ -19,9 +19,10 @@ def begin() -> None:
     session, linked = st.session_state, st.query_params.get("study")
     is_new = "study" not in session
     if is_new:
-        session.update(study=_DEFAULT, revision=0, link=None, previous=None)
-    if linked and linked != session.link:
-        session.link = linked
+        session.update(study=_DEFAULT, revision=0, links_seen=set(), previous=None)
+    # A link that this session wrote can come back late, and must not undo a newer choice.
+    if linked and hash(linked) not in session.links_seen:
+        session.links_seen.add(hash(linked))
         try:
             open_study(from_link(linked), remember=not is_new)
         except InputError as problem:
@@ -69,10 +70,13 @@ def link() -> str | None:
     return found if found and len(found) <= _LONGEST_LINK else None
 
 
-def write_link() -> None:
+def write_link(page: str) -> None:
     """Keep the address bar on the study, so that a reload or a bookmark returns to it."""
-    wanted = None if study() == _DEFAULT else link()
-    st.session_state.link = wanted
+    session, wanted = st.session_state, None if study() == _DEFAULT else link()
+    if session.get("written") == (page, wanted):
+        return  # writing again after the browser's Back would trap the visitor here
+    session.written = page, wanted
+    session.links_seen.add(hash(wanted))
     if wanted is None:
         st.query_params.pop("study", None)
     elif st.query_params.get("study") != wanted:

@@ -21,6 +21,7 @@ def number(value: float, digits: int = 3) -> str:
     if value and not 1e-4 <= abs(value) < 1e13:
         return f"{value:.{digits - 1}e}".replace("-", "−", value < 0)
     decimals = max(0, digits - 1 - int(np.floor(np.log10(abs(value))))) if value else 0
+    decimals *= value != round(value)
     return f"{value:,.{decimals}f}".replace("-", "−")
 
 

@@ -10,7 +10,7 @@ from ..designs import RandomSystematicPPS
 from ..examples import example
 from ..generators import generate
 from ..population import Population
-from ..reshaping import rescale_residuals
+from ..reshaping import correlation, rescale_residuals
 from ..space import population_space
 from ..study import PAPER_ESTIMATORS
 from ..work import each
@@ -27,8 +27,10 @@ def base_populations(seed: int = 1) -> dict[tuple[str, float], Population]:
         if family == STAND_IN:
             return rescale_residuals(example("nc_counties"), rho=rho)
         made = (generate(family.lower(), N=100, rho=rho, seed=s) for s in count(seed))
-        # The paper draws again if a unit would be certain.
-        return next(p for p in made if DESIGN.inclusion(p).max() < 1)
+        # The paper draws again if a unit would be certain; its correlations are within 0.05.
+        return next(
+            p for p in made if DESIGN.inclusion(p).max() < 1 and abs(correlation(p) - rho) < 0.05
+        )
 
     return {
         (family, rho): make(family, rho) for family, levels in FAMILIES.items() for rho in levels

@@ -90,8 +90,9 @@ def population_from(
         notes.append(
             f"To save memory, only the first {len(others)} columns without a role are kept."
         )
+    units: dict[str, Any] = {role: column[kept] for role, column in values.items()}
     return Population(
-        **{role: column[kept] for role, column in values.items()},
+        **units,
         columns={name: _as_found(table, name)[kept] for name in others},
         names=names,
         left_out=tuple(sorted(left_out)),

@@ -1,7 +1,7 @@
 """What a variance estimator sees, and what it must provide."""
 
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class Sample:
     y: Floats
     #: Add a sentence here to have it shown with the results.
     notes: list[str] = field(default_factory=list)
+    #: Sums that several estimators need.
+    shared: dict[Any, Any] = field(default_factory=dict)
 
     @property
     def n(self) -> int:
@@ -39,7 +41,7 @@ class Sample:
 
     @cached
     def pi(self) -> Floats:
-        return self.stratum.scheme.pi[self.picks]
+        return self.stratum.scheme.pi.take(self.picks)
 
     @cached
     def z(self) -> Floats:

@@ -28,7 +28,7 @@ def horvitz_thompson(sample: Sample, pairs: Pairs) -> Floats:
 
 def _double_sum(sample: Sample, pairs: Pairs, with_row_sums: bool) -> Floats:
     if pairs.additive is not None:
-        return _additive(sample, pairs.additive[sample.picks], with_row_sums)
+        return _additive(sample, pairs.additive, with_row_sums)
     changed = sample.picks[1:] != sample.picks[:-1]
     changes_little = changed.size and changed.mean() < 0.1 and pairs.method == "exact"
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -42,13 +42,22 @@ def _double_sum(sample: Sample, pairs: Pairs, with_row_sums: bool) -> Floats:
     return v
 
 
-def _additive(sample: Sample, d: Floats, with_row_sums: bool) -> Floats:
+def _additive(sample: Sample, additive: Floats, with_row_sums: bool) -> Floats:
     """Wᵢⱼ = dᵢ + dⱼ, so that each double sum is a product of single ones."""
-    n, d_sum = sample.n, row_sum(d)
-    v = -n * dot(d, sample.squared_deviations) - d_sum * sample.sum_of_squares
-    if with_row_sums:
-        v += dot(_without_dust(1 - sample.pi + (n - 2) * d + d_sum[:, None]), sample.squared_z)
-    return v
+    n, key = sample.n, id(additive)
+    if key not in sample.shared:  # both forms start from Yates-Grundy
+        d = additive.take(sample.picks)
+        d_sum = row_sum(d)
+        sample.shared[key] = (
+            d_sum,
+            -n * dot(d, sample.squared_deviations) - d_sum * sample.sum_of_squares,
+        )
+    d_sum, v = sample.shared[key]
+    if not with_row_sums:
+        return v
+    r = (1 - sample.stratum.scheme.pi + (n - 2) * additive).take(sample.picks)
+    r += d_sum[:, None]
+    return v + dot(_without_dust(r), sample.squared_z)
 
 
 def _without_dust(row_sums: Floats) -> Floats:

@@ -40,7 +40,7 @@ def _show(table: pd.DataFrame | None, name: str, more: str, how: str) -> None:
 
 def a1(is_full: bool) -> None:
     count = 1000 if is_full else 400
-    more = "With one unit from each of two strata, every estimator is too large, and more so as the strata differ. The printed intra-class correlations are rounded; the exact ones are inferred from the table."
+    more = "With one unit from each of two strata, every estimator grows too large as the strata come to differ. The printed intra-class correlations are rounded; the exact ones are inferred from the table."
     _show(
         remembered("table A1", paper.table_a1, count, is_full),
         "table-a1",
@@ -51,7 +51,7 @@ def a1(is_full: bool) -> None:
 
 def a2(is_full: bool) -> None:
     frames, per_frame = (100, 10) if is_full else (12, 10)
-    more = "On a list in random order the with-replacement estimator is close, and Horvitz-Thompson is far too large. The largest gaps are simulation noise, on either side, in the smallest frames."
+    more = "On a list in random order the with-replacement estimator is close, and Horvitz-Thompson is far too large. The gaps are mostly simulation noise, ours and the paper's; the full setting shrinks ours."
     _show(
         remembered("table A2", paper.table_a2, frames, per_frame),
         "table-a2",

@@ -25,7 +25,8 @@ class Paper(NamedTuple):
     exhibits: dict[str, tuple[str, Callable[[bool], None]]]
 
 
-def show_table(table: pd.DataFrame, name: str, how: str) -> None:
+def show_table(table: pd.DataFrame, name: str, how: str, in_proportion: bool = True) -> None:
+    """`in_proportion` adds the difference in per cent, which says nothing of values near zero."""
     st.caption(how)
     shown = table.assign(
         **{
@@ -36,6 +37,7 @@ def show_table(table: pd.DataFrame, name: str, how: str) -> None:
         difference=[number(value, 2) for value in table["difference"]],
         relative_difference=[percent(value, signed=True) for value in table["relative_difference"]],
     )
+    shown = shown if in_proportion else shown.drop(columns="relative_difference")
     display.table(
         shown.rename(columns=lambda c: _HEADINGS.get(c, c.capitalize() if len(c) > 1 else c))
     )

@@ -49,7 +49,7 @@ def table_1(is_full: bool) -> None:
         agreement(table, "estimator", "relative bias, %", is_squeezed=True),
         "Computed against published relative bias",
     )
-    show_table(table, "li-opsomer-table-1", f"Relative bias in per cent. {how}")
+    show_table(table, "li-opsomer-table-1", f"Relative bias in per cent. {how}", False)
 
 
 def table_2(is_full: bool) -> None:
@@ -70,6 +70,7 @@ def table_2(is_full: bool) -> None:
         table,
         "li-opsomer-table-2",
         f"Each MSE or MSPE is over that of the as-if-simple-random estimator. {how}",
+        False,
     )
 
 

@@ -147,7 +147,7 @@ def conclusions(is_full: bool) -> None:
         ),
     }
     display.finding(
-        f"{sum(holds.all() for holds, _ in claims.values())} of the paper's five conclusions hold on all nine base populations.",
+        f"{sum(holds.all() for holds, _ in claims.values())} of the paper's 5 conclusions hold on all nine base populations.",
         STAND_IN,
     )
     st.table(

@@ -106,6 +106,7 @@ def example_5(is_full: bool) -> None:
         table,
         "thompson-wu-table-1",
         f"Simulated from {replicates:,} samples, against the exact variance. The errors of the biases include that of the simulated probabilities.",
+        False,
     )
 
 

@@ -12,6 +12,9 @@ from ..menus import ESTIMATORS, design_menu
 
 Spec = dict[str, Any]
 GREY, FAINT = "#838b96", "rgba(131,139,150,0.35)"
+#: Streamlit swaps this for the theme's text colour. Anywhere else it is nearly black.
+TEXT = "#000037"
+GRID, CLEAR = "rgba(131,139,150,0.2)", "rgba(0,0,0,0)"
 BLUE, ORANGE, GREEN, PINK, GOLD, SKY = (
     "#2b7bba",
     "#d95f02",
@@ -21,22 +24,32 @@ BLUE, ORANGE, GREEN, PINK, GOLD, SKY = (
     "#56b4e9",
 )
 _FURTHER = [
-    "#8c6bd1",
-    "#17a2b8",
     "#a6761d",
-    "#e0457b",
     "#7a9a01",
-    "#5c6fd6",
-    "#b5533c",
-    "#4f9d8f",
     "#c158dc",
+    "#4f9d8f",
     "#9a8f5c",
+    "#6f86a8",
+    "#e58a6b",
+    "#3fae3f",
+    "#b07aa1",
+    "#5aa0a8",
+    "#c9772e",
+    "#8794f0",
+    "#ad5c73",
+    "#6b8f5a",
+    "#d46fc2",
 ]
 _FIXED = {
     "Yates-Grundy (Overton)": BLUE,
     "Yates-Grundy (Hartley-Rao)": SKY,
     "Horvitz-Thompson (Overton)": GOLD,
     "Horvitz-Thompson (Hartley-Rao)": ORANGE,
+    "Yates-Grundy (exact)": "#4a5fd0",
+    "Horvitz-Thompson (exact)": "#c2452d",
+    "Conservative": "#8c6bd1",
+    "Collapsed strata": "#17a2b8",
+    "Linear model": "#e0457b",
     "With-replacement": PINK,
     "Local polynomial": GREEN,
     "As if simple random": "#7d7d7d",
@@ -50,8 +63,9 @@ _DESIGN_COLOURS = dict(
 
 def colour(label: str) -> str:
     """An estimator's or design's own colour, whatever details follow its name."""
-    known = _ESTIMATOR_COLOURS | _DESIGN_COLOURS
-    label = label.replace("simulated standing in", "simulated").replace(" standing in", "")
+    known = {
+        name.removesuffix(")"): c for name, c in (_ESTIMATOR_COLOURS | _DESIGN_COLOURS).items()
+    }
     return known.get(
         max((name for name in known if label.startswith(name)), key=len, default=""), GREY
     )
@@ -96,6 +110,15 @@ def segments(
     return line(x, y, colour, width, hoverinfo="skip", **more)
 
 
+def band(x: Any, y: Any, margin: Any, colour: str) -> Spec:
+    """A faint ribbon of y ± margin."""
+    x, y, margin = (
+        np.asarray(a, dtype=float)[np.isfinite(np.asarray(y, dtype=float))] for a in (x, y, margin)
+    )
+    outline = line(np.append(x, x[::-1]), np.append(y + margin, (y - margin)[::-1]), colour, 0)
+    return outline | {"fill": "toself", "fillcolor": colour, "opacity": 0.13, "hoverinfo": "skip"}
+
+
 def hover(texts: Any) -> Spec:
     return {"hovertext": list(texts), "hoverinfo": "text"}
 
@@ -130,21 +153,24 @@ class Panels:
         self.down = -(-len(titles) // self.across)
         self.traces: list[Spec] = []
         heading = 20 * max(title.count("<br>") + 1 for title in titles) + 6 if any(titles) else 0
-        between = heading + 55
+        between = heading + 68
         inner = self.down * (height - 60) + (self.down - 1) * between
         top = heading + 12
         self.layout: Spec = {
             "height": inner + top + 55 + 45 * legend,
             "margin": {"l": 10, "r": 10, "t": top, "b": 55 + 45 * legend},
-            "font": {"size": 14},
+            "font": {"size": 14, "color": TEXT},
             "legend": {
                 "orientation": "h",
                 "x": 0,
                 "y": -58 / inner,
                 "yanchor": "top",
-                "font": {"size": 13},
+                "font": {"size": 13, "color": TEXT},
             },
             "hovermode": "closest",
+            "template": {},
+            "paper_bgcolor": CLEAR,
+            "plot_bgcolor": CLEAR,
             "annotations": [],
             "shapes": [],
         }
@@ -157,7 +183,12 @@ class Panels:
                 [max(0, upper - (height - 60) / inner), upper],
             )
             self.domains.append({"x": x, "y": y})
-            shared = {"zeroline": False, "automargin": True, "tickfont": {"size": 13}}
+            shared = {
+                "zeroline": False,
+                "gridcolor": GRID,
+                "automargin": True,
+                "tickfont": {"size": 13, "color": TEXT},
+            }
             self.layout[f"xaxis{self._suffix(panel)}"] = shared | {
                 "domain": x,
                 "anchor": f"y{self._suffix(panel)}",
@@ -190,8 +221,12 @@ class Panels:
         x, y = self._references(panel)
         self.traces += [trace | {"xaxis": x, "yaxis": y} for trace in traces]
 
-    def axis(self, which: str, panel: int, title: str | None = None, **options: Any) -> None:
-        named = {"title": {"text": title, "standoff": 8, "font": {"size": 14}}} if title else {}
+    def axis(self, which: str, panel: int, title: Any = None, **options: Any) -> None:
+        named = (
+            {"title": {"text": title, "standoff": 8, "font": {"size": 14, "color": TEXT}}}
+            if title
+            else {}
+        )
         self.layout[f"{which}axis{self._suffix(panel)}"].update(options | named)
 
     def axes(
@@ -230,7 +265,7 @@ class Panels:
             {"type": "rect", "fillcolor": FAINT, "line": {"width": 0}} | place
         )
 
-    def note(self, panel: int, text: str, x: float, y: float | None = None, **options: Any) -> None:
+    def note(self, panel: int, text: str, x: Any, y: Any = None, **options: Any) -> None:
         """Text at a point, or at the top of the panel."""
         xref, yref = self._references(panel)
         place = (
@@ -239,7 +274,13 @@ class Panels:
             else {"yref": f"{yref} domain", "y": 1, "yanchor": "top"}
         )
         self.layout["annotations"].append(
-            {"text": text, "xref": xref, "x": x, "showarrow": False, "font": {"size": 13}}
+            {
+                "text": text,
+                "xref": xref,
+                "x": x,
+                "showarrow": False,
+                "font": {"size": 13, "color": TEXT},
+            }
             | place
             | options
         )

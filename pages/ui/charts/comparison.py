@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from survar_core.arrays import Floats
+from survar_core.arrays import Array, Floats
 from survar_core.comparison import Run
 
 from .. import tables, text
@@ -37,7 +37,8 @@ _ROW = 27
 def _rows(table: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
     """Each row's height on the chart, and the labels, with a heading above each design."""
     labels: list[str] = []
-    heights, several = [], table["design"].nunique() > 1
+    heights: list[int] = []
+    several = table["design"].nunique() > 1
     for design, part in table.groupby("design", sort=False):
         if several:
             labels.append(f"<b>{safe(design, 42)}</b>")
@@ -61,94 +62,58 @@ def _row_axis(panels: Panels, labels: list[str]) -> None:
 def scorecard(table: pd.DataFrame, level: float, names: Sequence[str] = SCORED) -> Figure:
     """A lollipop from its target to each value, with two Monte Carlo errors on either side."""
     heights, labels = _rows(table)
-    panels = Panels([tables.label(name) for name in names], height=_ROW * len(labels) + 75)
-    colours = [colour(estimator) for estimator in table["estimator"]]
+    panels = Panels([tables.label(name) for name in names], height=_ROW * len(labels) + 70)
+    panels.layout["margin"]["b"] = 30
     for panel, name in enumerate(names):
-        values, errors = (
-            table[name].to_numpy(float),
-            2 * table[f"{name}_mcse"].fillna(0).to_numpy(float),
-        )
-        targets = (
-            table["ideal_width"].to_numpy(float)
-            if name == "mean_width"
-            else np.full(len(table), level * (name == "coverage"))
-        )
-        # One estimator can be thousands of times too large; a squeezed axis keeps the rest legible.
-        unit = np.nanmin(targets, initial=np.inf) if name == "mean_width" else 1.0
-        is_squeezed = unit > 0 and np.nanmax(np.abs(values), initial=0) > 12 * unit
-
-        def place(a: Floats, unit: float = unit, is_squeezed: bool = is_squeezed) -> Floats:
-            return np.arcsinh(a / unit) if is_squeezed else a
-
-        at, aims, low, high = (
-            place(values),
-            place(targets),
-            place(values - errors),
-            place(values + errors),
-        )
-        shown = [text.measure(name, value) for value in values]
-        panels.add(
-            panel,
-            segments(aims, at, heights, heights, FAINT, 3),
-            segments(low, high, heights, heights, GREY, 1.5),
-            points(
-                np.append(low, high)[np.tile(errors, 2) > 0],
-                np.tile(heights[errors > 0], 2),
-                GREY,
-                7,
-                marker={"symbol": "line-ns-open"},
-                hoverinfo="skip",
-            ),
-            points(
-                at,
-                heights,
-                colours,
-                11,
-                **hover(text.measure(name, v, e / 2) for v, e in zip(values, errors, strict=True)),
-            ),
-        )
-        ends = np.concatenate([low, high, aims, [0.0] * (name != "coverage")])
-        left, right = np.nanmin(ends), np.nanmax(ends)
-        span = max(right - left, 0.04 if name != "mean_width" else 0) or 1
-        edge = left + 1.62 * span
-        panels.add(
-            panel,
-            {
-                "type": "scatter",
-                "mode": "text",
-                "x": np.full(len(shown), edge),
-                "y": heights,
-                "text": shown,
-                "textposition": "middle left",
-                "textfont": {"size": 13},
-                "hoverinfo": "skip",
-                "showlegend": False,
-            },
-        )
-        if name == "mean_width":
-            panels.add(
-                panel, segments(aims, aims, heights - 0.5, heights + 0.5, GREY, 1.5, dash="dash")
-            )
-        else:
-            panels.rule(panel, x=targets[0])
-        aim = (
-            "ideal width"
-            if name == "mean_width"
-            else f"target {100 * targets[0]:g}%"
-            if name != "relative_rmse"
-            else "target 0"
-        )
-        panels.axis(
-            "x",
-            panel,
-            f"┆ {aim}" + "<br>squeezed scale" * int(is_squeezed),
-            range=[left - 0.08 * span, edge],
-            showticklabels=False,
-            showgrid=False,
-            fixedrange=True,
-        )
+        _lollipops(panels, panel, table, heights, name, level)
     _row_axis(panels, labels)
     return panels.figure()
+
+
+def _lollipops(
+    panels: Panels, panel: int, table: pd.DataFrame, heights: Array, name: str, level: float
+) -> None:
+    is_width = name == "mean_width"
+    values, errors = table[name].to_numpy(float), table[f"{name}_mcse"].fillna(0).to_numpy(float)
+    targets = (
+        table["ideal_width"].to_numpy(float)
+        if is_width
+        else np.full(len(table), level * (name == "coverage"))
+    )
+    # One estimator can be thousands of times too large; a squeezed axis keeps the rest legible.
+    unit = np.nanmin(targets, initial=np.inf) if is_width else 1.0
+    is_squeezed = unit > 0 and np.nanmax(np.abs(values), initial=0) > 12 * unit
+    places = np.array([values, targets, values - 2 * errors, values + 2 * errors])
+    at, aims, low, high = np.arcsinh(places / unit) if is_squeezed else places
+    ends = np.concatenate([low, high, aims, [0.0] * (name != "coverage")])
+    left, right = np.nanmin(ends), np.nanmax(ends)
+    span = max(right - left, 0 if is_width else 0.04) or 1
+    edge = left + span * (1.75 if len(panels.domains) > 2 else 1.55)
+    caps = np.append(low, high)[np.tile(errors, 2) > 0], np.tile(heights[errors > 0], 2)
+    told = hover(text.measure(name, *pair) for pair in zip(values, errors, strict=True))
+    numbers = {
+        "mode": "text",
+        "text": [text.measure(name, v) for v in values],
+        "textposition": "middle left",
+        "textfont": {"size": 13},
+    }
+    panels.add(
+        panel,
+        segments(aims, at, heights, heights, FAINT, 3),
+        segments(low, high, heights, heights, GREY, 1.5),
+        points(*caps, GREY, 7, marker={"symbol": "line-ns-open"}, hoverinfo="skip"),
+        points(at, heights, [colour(label) for label in table["estimator"]], 11, **told),
+        points(np.full(len(values), edge), heights, GREY, hoverinfo="skip", **numbers),
+    )
+    if is_width:
+        panels.add(panel, segments(aims, aims, heights - 0.5, heights + 0.5, GREY, 1.5))
+    else:
+        panels.rule(panel, x=targets[0])
+    aim = "ideal" if is_width else "0" if name == "relative_rmse" else f"{100 * targets[0]:g}%"
+    ticks = {"tickvals": aims[-1:], "ticktext": [aim + "<br>(log scale)" * int(is_squeezed)]}
+    panels.axis(
+        "x", panel, range=[left - 0.1 * span, edge], showgrid=False, fixedrange=True, **ticks
+    )
 
 
 def _histogram(
@@ -183,10 +148,14 @@ def estimate_distributions(runs: Sequence[Run], target: str) -> Figure:
     panels = Panels([safe(run.rows[0]["design"], 36) for run in runs], across=3, height=260)
     edges = _edges([run.estimates for run in runs], runs[0].rows[0]["target"])
     for panel, run in enumerate(runs):
-        panels.add(panel, _histogram(run.estimates, run.probabilities, edges, FAINT))
+        panels.add(panel, _histogram(run.estimates, run.probabilities, edges, GREY))
         panels.rule(panel, x=run.rows[0]["target"], colour=GREEN)
         panels.note(panel, f"true {target}", run.rows[0]["target"], xanchor="left", xshift=3)
-    panels.axes(f"Estimated {target}", "Share of samples", y={"tickformat": ".0%"})
+    panels.axes(
+        f"Estimated {target}",
+        "Share of samples",
+        y={"tickformat": ".0%", "range": [0, 1.15 * max(t["y"].max() for t in panels.traces)]},
+    )
     return panels.figure()
 
 
@@ -200,20 +169,19 @@ def variance_distributions(run: Run, across: int = 4) -> Figure:
     panels = Panels([safe(row["estimator"], 24) for row, _ in found], across, height=260, gap=0.04)
     for panel, (row, v) in enumerate(found):
         edges = _edges([v], row["true_variance"])
-        panels.add(panel, _histogram(v, run.probabilities, edges, colour(row["estimator"])))
+        bars = _histogram(v, run.probabilities, edges, colour(row["estimator"]))
+        panels.add(panel, bars)
         if row["share_negative"] > 0 and edges[0] < 0:
             panels.shade(panel, edges[0], min(0, edges[-1]))
-            panels.note(
-                panel,
-                f"{text.percent(row['share_negative'], 0)}<br>negative",
-                edges[0],
-                xanchor="left",
-                align="left",
-            )
         panels.rule(panel, x=row["true_variance"], colour=GREEN)
         panels.note(panel, "true", row["true_variance"], xanchor="left", xshift=3)
-        panels.axis("x", panel, "Variance estimate v", nticks=4)
-        panels.axis("y", panel, showticklabels=False, showgrid=False)
+        negative = f"v, negative in {text.percent(row['share_negative'])}"
+        panels.axis(
+            "x", panel, negative if row["share_negative"] else "Variance estimate v", nticks=4
+        )
+        panels.axis(
+            "y", panel, showticklabels=False, showgrid=False, range=[0, 1.15 * bars["y"].max()]
+        )
     return panels.figure()
 
 

@@ -13,8 +13,8 @@ from .common import (
     ORANGE,
     Panels,
     Spec,
+    band,
     colour,
-    error_bars,
     hover,
     line,
     points,
@@ -70,14 +70,12 @@ def sweep_curves(
             showlegend=label not in named,
             **hover(told),
         )
-        bars = (
-            {"error_y": error_bars(2 * errors, shades[which]) | {"width": 0, "thickness": 0.8}}
-            if (errors > 0).any()
-            else {}
-        )
-        panels.add(
-            titles.index(title), trace | bars | {"mode": "lines+markers", "marker": {"size": 5}}
-        )
+        if (errors > 0).any():
+            panels.add(
+                titles.index(title),
+                band(part[x], part[name], 2 * errors, shades[which]) | {"legendgroup": str(which)},
+            )
+        panels.add(titles.index(title), trace | {"mode": "lines+markers", "marker": {"size": 5}})
         named.add(label)
     for panel in range(len(titles)):
         if target is not None:
@@ -115,7 +113,7 @@ def precision_curves(
 
 def remedy_curves(curve: pd.DataFrame, x_title: str, level: float, is_shift: bool) -> Figure:
     panels = Panels(
-        ["Variance, as a share of the first", "Coverage"], height=320, gap=0.08, legend=True
+        ["Variance, against the left end", "Coverage"], height=320, gap=0.08, legend=True
     )
     once, best = curve.drop_duplicates("amount"), curve[curve["is_best"]].iloc[0]
     # Constants run over several powers of ten and include zero.
@@ -139,6 +137,9 @@ def remedy_curves(curve: pd.DataFrame, x_title: str, level: float, is_shift: boo
     ):
         shade = colour(str(estimator))
         panels.add(
+            1, band(place(part["amount"]), part["coverage"], 2 * part["coverage_mcse"], shade)
+        )
+        panels.add(
             1,
             line(
                 place(part["amount"]),
@@ -148,8 +149,6 @@ def remedy_curves(curve: pd.DataFrame, x_title: str, level: float, is_shift: boo
                 _DASHES[which % 4],
                 name=safe(estimator),
                 hoverinfo="y",
-                error_y=error_bars(2 * part["coverage_mcse"], shade)
-                | {"width": 0, "thickness": 0.8},
             ),
         )
     panels.rule(1, y=level)

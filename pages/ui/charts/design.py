@@ -220,6 +220,7 @@ def convergence(table: pd.DataFrame, most: int = 30) -> Figure:
     gaps = table.assign(gap=table["simulated"] - table["assumed"]).pivot(
         index="unit", columns="draws", values="gap"
     )
+    gaps = gaps.sort_values(gaps.columns[-1])  # so that thinning keeps the two extremes
     gaps, panels = gaps.iloc[thinned(len(gaps), most)], Panels(height=360, legend=True)
     counts, values = gaps.columns.to_numpy(float), gaps.to_numpy()
     panels.add(
@@ -250,7 +251,7 @@ def field_map(plots: Population, sample: Indices) -> Figure:
             "x": column,
             "y": row,
             "z": plots.y,
-            "colorscale": "YlGn",
+            "colorscale": [[0, "#f7fcd9"], [0.5, "#78c679"], [1, "#00552b"]],
             "colorbar": bar,
             "hoverinfo": "z",
         },

@@ -31,13 +31,14 @@ def scatter(
         "Place in the list",
         "Place in the list",
     ][:2]
-    layers = [(thinned(len(population)), BLUE if sample is None else FAINT, 6, "Not in the sample")]
-    layers += [
-        (rows, *style)
-        for rows, *style in ((sample, ORANGE, 10, "In the sample"), (certain, GOLD, 11, "Certain"))
-        if rows is not None and len(rows)
-    ]  # type: ignore[misc]
+    layers = [
+        (np.arange(len(population)), BLUE if sample is None else FAINT, 6, "Not in the sample"),
+        (sample, ORANGE, 10, "In the sample"),
+        (certain, GOLD, 11, "Certain"),
+    ]
     for rows, shade, size, name in layers:
+        if rows is None or not len(rows):
+            continue
         rows = rows[thinned(len(rows))]
         named = {} if sample is None else {"name": name}
         panels.add(

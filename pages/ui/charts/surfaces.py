@@ -8,7 +8,7 @@ from plotly.colors import sample_colorscale
 from plotly.graph_objects import Figure
 
 from .. import text
-from .common import GREY, Panels, Spec, line, points, safe
+from .common import GREY, TEXT, Panels, Spec, line, points, safe
 
 X_TITLE, Y_TITLE = "X̄′ = mean of x in SDs", "Ȳ′ = mean of y in SDs"
 _NEUTRAL = "rgb(244,244,240)"
@@ -44,7 +44,7 @@ class Bands(NamedTuple):
             "y": 1,
             "yanchor": "top",
             "ypad": 0,
-            "tickfont": {"size": 13},
+            "tickfont": {"size": 13, "color": TEXT},
         }
 
 
@@ -263,6 +263,7 @@ def landscapes(
     ends = np.array([table[name].min(), table[name].max()])
     height = {
         "title": {"text": ""},
+        "gridcolor": GREY,
         "type": "log" if is_log else "linear",
         "range": np.log10(ends) if is_log else ends,
     }
@@ -294,7 +295,8 @@ def landscapes(
                 "showscale": panel == 0,
                 "text": told,
                 "hoverinfo": "x+y+text",
-                "lighting": {"ambient": 0.9, "diffuse": 0.3},
+                "lighting": {"ambient": 0.8, "diffuse": 0.25},
+                "contours": {axis: {"show": True, "color": "rgb(170,175,182)"} for axis in "xy"},
             }
             | colours
         )
@@ -334,7 +336,7 @@ def landscapes(
             "aspectmode": "manual",
             "aspectratio": {"x": 1, "y": 1, "z": 0.6},
             "camera": {
-                "eye": {"x": 0.95, "y": -1.3, "z": 0.7},
+                "eye": {"x": 0.75, "y": -1.75, "z": 0.8},
                 "center": {"x": 0, "y": 0, "z": -0.2},
             },
         }

@@ -1,0 +1,78 @@
+"""Each lesson's claim, on the numbers that it shows."""
+
+from itertools import product
+
+import pytest
+
+from pages.learn.course import lessons
+
+LESSONS = lessons()
+
+
+def shown(link, *values):
+    return LESSONS[link].run(*values).numbers
+
+
+@pytest.mark.parametrize("link", LESSONS)
+def test_every_setting_of_the_controls_gives_an_explanation(link):
+    for values in product(*(control.options for control in LESSONS[link].controls)):
+        outcome = LESSONS[link].run(*values)
+        assert "—" not in outcome.lead + outcome.explanation and outcome.figure.data
+
+
+def test_the_share_of_intervals_that_hold_the_truth_settles_at_the_level():
+    low, high = (shown("coverage", 1000, level) for level in ("50%", "95%"))
+    assert low["share"] == pytest.approx(0.5, abs=0.035) and high["share"] == pytest.approx(
+        0.95, abs=0.015
+    )
+    assert high["width"] / low["width"] == pytest.approx(1.96 / 0.6745, rel=1e-3)
+
+
+def test_pps_wins_on_the_diagonal_and_can_be_thirty_times_worse():
+    assert shown("pps", 7, 7)["design_effect"] < 0.2
+    assert shown("pps", 2, 12)["design_effect"] > 18
+    assert shown("pps", 1.6, 12)["design_effect"] > 30
+
+
+def test_an_unbiased_estimator_is_often_negative():
+    found = [shown("negative", rho) for rho in LESSONS["negative"].controls[0].options]
+    assert found[0]["negative"] < 0.05 and found[-1]["negative"] > 0.4
+    assert all(
+        abs(it["bias_in_errors"]) < 3 and it["yates_grundy_negative"] < 0.001 for it in found
+    )
+
+
+def test_a_step_of_one_row_multiplies_the_variance():
+    at_19, at_20, at_50 = (shown("periodicity", n, 1) for n in (19, 20, 50))
+    assert (at_20["columns"], at_20["design_effect"], at_50["design_effect"]) == pytest.approx(
+        (1, 6.67, 0.23), abs=0.005
+    )
+    assert at_20["design_effect"] > 4 * at_19["design_effect"] and at_20["coverage"] < 0.6
+
+
+@pytest.mark.parametrize("M", [2, 5, 20, 100])
+def test_lonely_strata_give_only_an_upper_bound(M):
+    alike, different = (shown("lonely-strata", icc, M) for icc in (0.0, 0.9))
+    assert alike["yates_grundy"] == different["yates_grundy"] == 0
+    for name in ("conservative", "collapsed"):
+        assert 1 <= alike[name] < different[name] / 2
+
+
+def test_a_model_removes_only_the_trend_that_it_can_follow():
+    straight, arched = (shown("sorted-frame", trend, 0.75) for trend in ("Straight", "Arched"))
+    assert [straight["linear"], straight["local"], arched["local"]] == pytest.approx(
+        [1, 1, 1], abs=0.2
+    )
+    assert straight["as_if_srs"] > 3 and arched["linear"] == pytest.approx(
+        arched["as_if_srs"], rel=0.1
+    )
+
+
+def test_refusals_favour_the_small_districts():
+    nobody, small, large = (
+        shown("refusals", who) for who in LESSONS["refusals"].controls[0].options
+    )
+    assert nobody["largest_error"] < 0.02 < small["largest_error"] < large["largest_error"]
+    assert all(
+        it["smallest_district"] > 0.03 and it["largest_district"] < -0.03 for it in (small, large)
+    )
