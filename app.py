@@ -6,7 +6,8 @@ from pages.ui import cold_start, sidebar, state
 from pages.ui.text import plain
 from survar_core import InputError
 
-st.set_page_config(page_icon=":material/scatter_plot:", layout="wide", initial_sidebar_state=345)
+# An emoji, because a Material icon here would be fetched from Google.
+st.set_page_config(page_icon="🎯", layout="wide", initial_sidebar_state=345)
 
 overview = st.Page(
     "pages/explore/overview.py", title="SurVar", icon=":material/home:", default=True

@@ -25,6 +25,12 @@ class Example(Parameterised):
     #: (role, column) pairs that replace the usual ones. A column of None clears the role.
     roles: tuple[tuple[str, str | None], ...] = ()
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        usual = EXAMPLES[self.name].roles
+        changed = sorted((role, c) for role, c in dict(self.roles).items() if c != usual.get(role))
+        object.__setattr__(self, "roles", tuple(changed))  # so that equal choices compare equal
+
     @property
     def title(self) -> str:
         return EXAMPLES[self.name].title

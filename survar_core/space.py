@@ -207,7 +207,10 @@ class _Column:
             basis = lagrange[cells]
             rounding = np.full(len(basis), simulation.rounding.max())
             scorer = self.scorer(
-                _blend(basis, errors), outcomes, None if exact is None else basis @ exact, rounding
+                _blend(basis, errors),
+                outcomes,
+                None if exact is None else np.abs(basis @ exact),
+                rounding,
             )
             self.record(
                 cells, scorer, verdicts, (_blend(basis, v) for v in outcomes.variances), dust

@@ -93,7 +93,7 @@ class Visitor:
         return self.settle()
 
     def choose(self, label, option):
-        box = self.page.get_by_role("combobox", name=label).first
+        box = self.page.get_by_role("combobox", name=label, exact=True).first
         box.click()
         box.fill(option)
         self.page.get_by_role("option", name=option, exact=True).click()

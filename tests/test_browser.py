@@ -146,7 +146,10 @@ def test_the_whole_trip_on_a_semicolon_and_decimal_comma_file(window, running, t
     (tmp_path / "damaged.json").write_bytes(saved.read_bytes()[:-50])
     later.upload("Open a saved study", tmp_path / "damaged.json")
     assert "Your study is unchanged" in later.text and later.finding == finding
-    assert f"in every sample: {', '.join(AWKWARD)}." in later.go("Explore", "Design").text
+    assert (
+        f"in every sample: {', '.join(AWKWARD)}."
+        in later.go("Explore", "Design").choose("Design", "Randomized systematic PPS").text
+    )
 
     offline = window("", offline=True).page
     offline.goto(report.as_uri())
@@ -202,14 +205,15 @@ def test_long_work_asks_first_and_stopping_or_leaving_frees_the_processor(window
     visitor = window(running[0]).open(f"space?study={to_link(slow)}")
     assert "limit is two minutes" in visitor.text and "survar run" in visitor.text
     for leave in (False, True):
-        visitor.page.goto(
-            f"{running[0]}/compare?study={to_link(slow.replace(settings=Settings(1_000_000, seed=leave + 2)))}"
-        )
+        visitor.open(f"compare?study={to_link(slow.replace(settings=Settings(100_000)))}")
+        assert "would take about" in visitor.text
+        visitor.page.get_by_role("button", name="Run it").click()
         visitor.page.get_by_text("Working on the comparison").wait_for()
         if leave:
             visitor.go("Learn", "Methods")
         else:
-            assert "was stopped" in visitor.click("Stop").text and "N = 20,000" in visitor.text
+            visitor.page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
+            assert "was stopped" in visitor.settle().text and "N = 20,000" in visitor.text
         assert processor_share() < 0.2
 
 

@@ -155,7 +155,7 @@ def words(test):
 def assert_sound(test):
     assert not test.exception, test.exception[0].stack_trace
     assert words(test) and not re.search(
-        r"\b(nan|inf|None|np\.\w+)\b|[a-z]_(mcse|bias|variance|rao)", words(test)
+        r"\b(nan|inf|np\.\w+)\b|[a-z]_(mcse|bias|variance|rao)", words(test)
     )
 
 

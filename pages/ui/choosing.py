@@ -68,10 +68,7 @@ def _example(current: Example) -> Example:
     start = about.roles | (dict(current.roles) if name == current.name else {})
     places = st.expander("Roles of the columns").columns(5)
     roles = _roles(example_table(name), start, places, lambda role: {"key": state.key(name, role)})
-    return Example(
-        name,
-        tuple((role, column) for role, column in roles.items() if column != about.roles.get(role)),
-    )
+    return Example(name, tuple(roles.items()))
 
 
 def _generated(current: Generated) -> Generated:

@@ -102,6 +102,13 @@ def plan(table: pd.DataFrame, choice: Recommendation, level: float) -> tuple[str
             f"Nothing reaches the nominal {nominal}. This covers {covers}: the best, or within Monte Carlo error of it, and the narrowest of those for its sample size.",
             "For better coverage, try a larger sample, Student's t, or a remedy for small π.",
         ]
+    useful = table.drop(choice.too_wide).dropna(subset="coverage")
+    if (
+        cheapest := useful.sort_values(["n", "coverage"], ascending=[True, False]).iloc[0]
+    ).n < best.n:
+        reasons.append(
+            f"The cheapest is {cheapest.design}, which covers {percent(cheapest.coverage)} with {cheapest.estimator}."
+        )
     if choice.ties:
         ties = [
             pair(row, row.design != best.design) for row in table.loc[choice.ties[:3]].itertuples()

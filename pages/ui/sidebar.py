@@ -210,12 +210,10 @@ def _keeping(place: Any) -> None:
             try:
                 state.open_study(from_json(file.getvalue()))
             except InputError as problem:
-                st.session_state.study_file_problem = f"{problem} Your study is unchanged."
+                st.session_state.problem = f"{problem} Your study is unchanged."
 
     key = state.key("study file")
     place.file_uploader("Open a saved study", "json", key=key, on_change=open_file, args=(key,))
-    if problem := st.session_state.pop("study_file_problem", None):
-        place.error(plain(problem))
 
 
 def show_link(place: Any) -> None:

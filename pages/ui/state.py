@@ -26,7 +26,9 @@ def begin() -> None:
         try:
             open_study(from_link(linked), remember=not is_new)
         except InputError as problem:
-            st.error(plain(f"This link could not be opened. {problem}"), icon=":material/link_off:")
+            session.problem = f"This link could not be opened. {problem}"
+    if told := session.pop("problem", None):
+        st.error(plain(told), icon=":material/error:")
 
 
 def study() -> Study:

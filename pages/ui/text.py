@@ -19,9 +19,9 @@ def number(value: float, digits: int = 3) -> str:
     if not np.isfinite(value):
         return ABSENT
     if value and not 1e-4 <= abs(value) < 1e13:
-        return f"{value:.{digits - 1}e}".replace("-", "−", value < 0)
+        return f"{value:.{digits - 1}e}".replace("-", "−")
     decimals = max(0, digits - 1 - int(np.floor(np.log10(abs(value))))) if value else 0
-    decimals *= value != round(value)
+    decimals = 0 if value == round(value) else decimals
     return f"{value:,.{decimals}f}".replace("-", "−")
 
 
