@@ -1,0 +1,1 @@
+"""Times and memory. Run them all with `make benchmark`."""

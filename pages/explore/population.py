@@ -38,6 +38,10 @@ def describe(population: Population) -> None:
                 "Its place in the population space",
             )
     display.chart(charts.profiles(population), "Quantiles and list order of each variable")
+    if len(population) > charts.MOST_POINTS:
+        st.caption(
+            "The charts show a few thousand of the units. The scatter plot keeps all the extreme ones."
+        )
     display.table(population.summary().map(number).reset_index(names="Variable"))
 
 

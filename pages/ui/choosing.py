@@ -7,7 +7,7 @@ import streamlit as st
 from survar_core import InputError
 from survar_core.examples import EXAMPLES, example_table
 from survar_core.reading import Table, population_from
-from survar_core.reading.roles import guess_roles
+from survar_core.reading.roles import guess_roles, likely_codes
 from survar_core.reshaping import size_problem
 from survar_core.sources import SIZE_CURES, Example, Generated, Source, Uploaded
 
@@ -129,6 +129,13 @@ def _uploaded(current: Uploaded | None) -> Uploaded | None:
         raise InputError(
             f"{problem} The controls are under “How {file['name']} was read”."
         ) from problem
+    numbers = [values for values in (population.x, population.y) if values is not None]
+    if codes := sorted({code for values in numbers for code in likely_codes(values)}):
+        key, value = upload.kept("frame", "missing")["key"], "; ".join([*table.missing, *codes])
+        st.button(
+            plain(f"Treat {' and '.join(codes)} as missing"),
+            on_click=lambda: st.session_state.update({key: value}),
+        )
     file["gave"] = Uploaded(file["name"], population)
     return file["gave"]
 

@@ -31,7 +31,7 @@ def every_estimator(study: Study) -> tuple[Estimator, ...]:
         *(
             e
             for name, e in ESTIMATORS.items()
-            if name not in chosen and not name.endswith("simulated")
+            if name not in chosen and getattr(e, "joint", None) != "simulated"
         ),
     )
 

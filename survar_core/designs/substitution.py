@@ -140,7 +140,8 @@ class SubstitutedScheme(Scheme):
             rows = self.replacing.rows[self.in_play][among]
             matrix = self.pretended.joint(rows, "exact", rule.draws, rule.seed)[0]
             return from_matrix("pretended", matrix, code_of(among, self.N))
-        counts = count_inclusions(self, rule.draws, rule.seed, Purpose.PROBABILITIES, among)[1]
+        first, counts = count_inclusions(self, rule.draws, rule.seed, Purpose.PROBABILITIES, among)
+        vars(self)["pi"] = first / rule.draws  # the same draws, so `pi` need not repeat them
         return from_matrix("simulated", counts / rule.draws, code_of(among, self.N))
 
     def apart(self, values: Floats) -> Floats | None:

@@ -104,7 +104,11 @@ class RandomOrderScheme(Scheme):
         return from_matrix("exact", matrix, code_of(wanted, distinct)[code])
 
     def variance(self, z: Floats, most_units: int) -> Floats | None:
-        return self.exact.variance(self.about_the_mean(z)) if most_units >= self.N else None
+        return (
+            self.exact.variance(self.about_the_mean(z), 8000 * most_units)
+            if most_units >= self.N
+            else None
+        )
 
     def listing(self) -> Listing | None:
         if self.N > _MOST_UNITS_TO_ORDER:

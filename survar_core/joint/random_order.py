@@ -83,7 +83,7 @@ class RandomOrder:
             with_own_size[i] |= i == j
         return sums[self.code] - with_own_size[self.code] * values
 
-    def variance(self, z: Floats) -> Floats | None:
+    def variance(self, z: Floats, most_work: float = _MOST_SERIES_WORK) -> Floats | None:
         """½ΣΣ(πiπj − πij)(zi − zj)² for each row of z, with no matrix over the units."""
         p, N, n = self.sizes, self.N, self.n
         unit = np.abs(z).max(axis=1) + 1e-300  # keeps single precision in range
@@ -107,9 +107,10 @@ class RandomOrder:
             return -(w @ (G0 * G2 - G1**2)).real
 
         def is_settled(now: Floats, before: Floats) -> bool:
-            return bool(np.all(np.abs(now - before) <= 10 * TOLERANCE * np.abs(now)))
+            # Tiny π in a large frame settle slowly, and far below any Monte Carlo error.
+            return bool(np.all(np.abs(now - before) <= (1e-5 if N < 500 else 2e-4) * np.abs(now)))
 
-        found = self._series(closed, reduce, is_settled)
+        found = self._series(closed, reduce, is_settled, most_work)
         return None if found is None else found * unit**2
 
     @cached
@@ -117,13 +118,17 @@ class RandomOrder:
         return joint_by_subsets(self.sizes, self.counts, rounding_in_sums(self.n))
 
     def _series(
-        self, closed: Floats, reduce: Reduction, is_settled: Callable[[Floats, Floats], bool]
+        self,
+        closed: Floats,
+        reduce: Reduction,
+        is_settled: Callable[[Floats, Floats], bool],
+        most_work: float = _MOST_SERIES_WORK,
     ) -> Floats | None:
         """Double the number of terms until the sum settles."""
         # Many units of one size make the terms swell again near k = 1/π, so look beyond that.
         fewest = min(3 / float(np.median(self.pi)), 4096)
         total, before, low, high = closed, None, 0, _FIRST_TERMS
-        while high * len(self.sizes) < _MOST_SERIES_WORK and high <= 2**20:
+        while high * len(self.sizes) < most_work and high <= 2**20:
             block, hidden = np.zeros((2, *closed.shape)), 0.0
             for part in slices(high - low, max(32, 2**14 // len(self.sizes))):
                 report()

@@ -115,14 +115,14 @@ def _as_found(table: Table, name: str) -> Array:
     return text.to_numpy(object)
 
 
+def likely_codes(values: Floats) -> list[str]:
+    """Such as -99, if they are a column's only negative values."""
+    negative = [str(value).removesuffix(".0") for value in np.unique(values[values < 0])[:9]]
+    return negative if all(re.fullmatch(r"-(9+[789]?|8{2,}|7{2,})", v) for v in negative) else []
+
+
 def suspected_codes(name: str, values: Floats) -> list[str]:
-    negative = np.unique(values[values < 0])
-    codes = [
-        f"{value:.0f}"
-        for value in negative
-        if re.fullmatch(r"-(9+[789]?|8{2,}|7{2,})\.0", str(value))
-    ]
-    if not codes or len(codes) < len(negative):
+    if not (codes := likely_codes(values)):
         return []
     return [
         f"“{name}” has {counted((values < 0).sum(), 'value')} of {' or '.join(codes)} and no other "
@@ -151,11 +151,18 @@ def guess_roles(table: Table) -> dict[str, str | None]:
             is_named or counts_up or is_code(texts[name]) or name not in table.numeric_names
         )
 
+    def is_group(name: str) -> bool:
+        return len(texts[name]) > 50 and texts[name].nunique() <= 10
+
     def named(*words: str) -> str | None:
         return next((name for name in texts if plain(name) in words), None)
 
     x, y = named("x", "size"), named("y", "observedy")
-    amounts = (name for name in texts if name not in (x, y) and not is_identifier(name))
+    amounts = (
+        name
+        for name in texts
+        if name not in (x, y) and not is_identifier(name) and not is_group(name)
+    )
     x = x or next(amounts, None)
     y = y or next(amounts, None)
     is_unique = (

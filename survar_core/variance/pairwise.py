@@ -106,6 +106,12 @@ class HorvitzThompson(Pairwise):
             return dot(1 - sample.pi, sample.squared_z)
         return pair_sums.horvitz_thompson(sample, self.pairs(sample.stratum))
 
+    def review(self, layout: Layout) -> list[str]:
+        notes = super().review(layout)
+        is_unequal = any(np.ptp(stratum.scheme.pi) > 1e-9 for stratum in layout.strata)
+        told = "Erratic when y is nearly proportional to the sizes."
+        return notes + when(is_unequal and self.joint != "overton", told)
+
 
 @dataclass(frozen=True)
 class YatesGrundy(Pairwise):

@@ -326,6 +326,10 @@ def intervals(table: pd.DataFrame, target: str) -> Figure:
                 [row.estimate], [height], shade, 10, marker=marker, error_x=bars, **hover([told])
             ),
         )
+        if row.variance < 0:
+            panels.note(
+                0, "negative variance: no interval", row.estimate, height, xanchor="left", xshift=10
+            )
     usual = margins[margins > 0]
     if len(usual):  # a wildly wide interval runs off the chart, so that the others can be read
         reach = 1.1 * min(usual.max(), 4 * np.median(usual))

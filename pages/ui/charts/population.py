@@ -8,6 +8,8 @@ from survar_core import Population
 from .common import BLUE, FAINT, GOLD, GREY, ORANGE, Panels, hover, line, points, safe, thinned
 from .surfaces import X_TITLE, Y_TITLE
 
+MOST_POINTS = 5000
+
 
 def _roles(population: Population) -> list[str]:
     return [role for role in "yx" if getattr(population, role) is not None]
@@ -39,7 +41,9 @@ def scatter(
     for rows, shade, size, name in layers:
         if rows is None or not len(rows):
             continue
-        rows = rows[thinned(len(rows))]
+        if len(rows) > MOST_POINTS:  # the outliers matter most, so they all stay
+            ends = [np.argsort(values[rows])[np.r_[:250, -250:0]] for values in (x, y)]
+            rows = rows[np.unique(np.concatenate([thinned(len(rows), MOST_POINTS - 1000), *ends]))]
         named = {} if sample is None else {"name": name}
         panels.add(
             0,
@@ -59,7 +63,7 @@ def scatter(
 
 def profiles(population: Population) -> Figure:
     """For each variable, its quantiles and its run down the list."""
-    roles, kept = _roles(population), thinned(len(population), 2000)
+    roles, kept = _roles(population), thinned(len(population), MOST_POINTS)
     panels = Panels(
         [
             f"{safe(population.name(role))}: {how}"

@@ -1,0 +1,32 @@
+"""Prints the measurements of docs/performance.md as Markdown tables."""
+
+import argparse
+import os
+import platform
+
+import numpy as np
+import psutil
+
+from . import classroom, core, latency
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser.add_argument("--only", choices=["core", "latency", "classroom"])
+parser.add_argument(
+    "--frame", nargs=3, metavar=("FILE", "Y", "X"), help="a real frame for the 3,000-unit surface"
+)
+options = parser.parse_args()
+
+memory = psutil.virtual_memory().total / 2**30
+print(
+    f"{platform.machine()}, {os.cpu_count()} cores, {memory:.0f} GB; Python {platform.python_version()}, numpy {np.__version__}"
+)
+parts = {
+    "core": lambda: core.measure(options.frame),
+    "latency": latency.measure,
+    "classroom": classroom.measure,
+}
+for name, part in parts.items():
+    if options.only in (None, name):
+        print(f"\n| {name.capitalize()} | Measured |\n|---|---|")
+        for what, found in part():
+            print(f"| {what} | {found} |", flush=True)
