@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.ui import cold_start, sidebar, state
+from pages.ui import cold_start, sharing, sidebar, state
 from pages.ui.text import plain
 from survar_core import InputError
 
@@ -36,12 +36,13 @@ with st.container():  # keeps the page in one place whether or not these show an
     if page is not overview:
         cold_start.close_false_alarm()
     state.begin()
-sharing = sidebar.show() if page in explore + field else None
+link_place = sidebar.show() if page in explore + field else None
 state.write_link(page.url_path)
 try:
     page.run()
 except InputError as problem:
     st.error(plain(problem), icon=":material/error:")
 state.write_link(page.url_path)  # again, because the page may have changed the study
-if sharing is not None:
-    sidebar.show_link(sharing)
+if link_place is not None:
+    sidebar.show_link(link_place)
+sharing.WORKERS.started()  # so that they are ready by the first surface

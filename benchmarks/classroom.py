@@ -10,6 +10,7 @@ import numpy as np
 import psutil
 from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
+from streamlit.proto.WidgetStates_pb2 import WidgetState
 from websockets.asyncio.client import connect
 
 from pages.learn.course import lessons
@@ -30,6 +31,7 @@ class Session:
     def __init__(self, socket: Any) -> None:
         self.socket, self.page = socket, ""
         self.widgets: dict[str, str] = {}
+        self.states: dict[str, WidgetState] = {}
         self.errors: list[str] = []
         self.markers: set[bytes] = set()
         self.charts = 0
@@ -39,13 +41,16 @@ class Session:
     ) -> float:
         """Seconds until the script finishes. `change` is {kind of value: (label, value)}."""
         self.page, request = page or self.page, BackMsg()
+        if page is not None:
+            self.states.clear()
         request.rerun_script.page_name, request.rerun_script.query_string = self.page, query
         for kind, (label, value) in change.items():
-            state = request.rerun_script.widget_states.widgets.add(id=self.widgets[label])
+            state = self.states[label] = WidgetState(id=self.widgets[label])
             if isinstance(value, list):
                 getattr(state, kind).data.extend(value)
             else:
                 setattr(state, kind, value)
+        request.rerun_script.widget_states.widgets.extend(self.states.values())
         start, self.charts = time.perf_counter(), 0
         await self.socket.send(request.SerializeToString())
         while not self.has_finished(await self.socket.recv()):
@@ -80,6 +85,10 @@ class Class:
         self.errors: list[str] = []
         self.memory: dict[int, float] = {}
         self.leaks, self.largest_run = 0, ""
+
+    def megabytes(self) -> float:
+        processes = [self.process, *self.process.children(recursive=True)]
+        return sum(process.memory_info().rss for process in processes) / 2**20
 
     def connect(self) -> Any:
         return connect(self.address, max_size=None, ping_interval=None, proxy=None, open_timeout=60)
@@ -118,9 +127,7 @@ class Class:
                         rng.choice(["Coverage", "Relative bias", "Share negative"]),
                     ),
                 )
-                self.memory[turn] = max(
-                    self.memory.get(turn, 0), self.process.memory_info().rss / 2**20
-                )
+                self.memory[turn] = max(self.memory.get(turn, 0), self.megabytes())
         self.errors += session.errors
         self.leaks += session.markers != ({marker(visitor)} if visitor < UPLOADERS else set())
 

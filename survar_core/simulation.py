@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial, reduce
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -129,13 +130,21 @@ class Simulation:
             task, pieces = self.listed, slices(len(probabilities), self.group_size(at_once))
         # An executor is sent the layout with every task, so it gets few large ones.
         tasks = [pieces[s] for s in slices(len(pieces), -(-len(pieces) // 16) if executor else 1)]
-        done = [o for part in in_parallel(partial(_all, task), tasks, executor) for o in part]
-        return Outcomes(
-            np.hstack([o.estimates for o in done]),
-            [np.hstack(v) for v in zip(*(o.variances for o in done), strict=True)],
-            [list(dict.fromkeys(sum(n, []))) for n in zip(*(o.notes for o in done), strict=True)],
-            probabilities,
+        count = self.settings.replicates if probabilities is None else len(probabilities)
+        estimates, *variances = (
+            np.empty((len(self.ys), count)) for _ in range(1 + len(self.estimators))
         )
+        notes: list[list[str]] = [[] for _ in self.estimators]
+        done = 0
+        for found in chain.from_iterable(in_parallel(partial(_all, task), tasks, executor)):
+            here = slice(done, done := done + found.estimates.shape[1])
+            for whole, part in zip(
+                [estimates, *variances], [found.estimates, *found.variances], strict=True
+            ):
+                whole[:, here] = part
+            for known, more in zip(notes, found.notes, strict=True):
+                known += [note for note in more if note not in known]
+        return Outcomes(estimates, variances, notes, probabilities)
 
     def group_size(self, wanted: int) -> int:
         """Many strata want more samples at once, or Python's overhead outweighs the arithmetic."""

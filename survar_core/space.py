@@ -8,6 +8,7 @@ so three values of y give the whole column.
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -82,7 +83,9 @@ def population_space(
     )
     work = _Columns(base, design, estimators, y_means, settings, quick_units, notes)
     with reporting(progress):
-        done = iter(list(in_parallel(work.column, x_means[is_feasible], executor)))
+        # Columns that go to another process together can still share their random orders.
+        groups = [x_means[is_feasible][s] for s in slices(is_feasible.sum(), 5 if executor else 1)]
+        done = chain.from_iterable(list(in_parallel(work.columns, groups, executor)))
     columns = [next(done) if feasible else work.empty(INFEASIBLE) for feasible in is_feasible]
     return _table(columns, x_means, y_means, design.label)
 
@@ -146,6 +149,9 @@ class _Columns:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"kept": {}}  # a worker redraws the orders faster than it is sent them
+
+    def columns(self, x_means: Floats) -> list[list[dict[str, Any]]]:
+        return list(each(self.column, list(x_means)))
 
     def column(self, x_mean: float) -> list[dict[str, Any]]:
         """For each estimator, its measures at every y_mean."""

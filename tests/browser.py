@@ -9,6 +9,8 @@ import urllib.request
 from contextlib import contextmanager
 from pathlib import Path
 
+import psutil
+
 ROOT = Path(__file__).parent.parent
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -44,7 +46,8 @@ def server(command=(sys.executable, "-m", "survar_core"), cwd=ROOT):
                 time.sleep(0.1)
         yield address, process
     finally:
-        process.kill()
+        for running in [*psutil.Process(process.pid).children(recursive=True), process]:
+            running.kill()
         process.wait()
 
 

@@ -13,8 +13,11 @@ from survar_core import InputError
 from survar_core.reshaping import centroid
 from survar_core.space import rmse_ratio
 from survar_core.study import Study
+from survar_core.variance.first_order import AsIfSRS, HighEntropy, WithReplacement
+from survar_core.variance.pairwise import Pairwise
 
 MEASURES = ["coverage", "relative_bias", "share_negative", "design_effect", "rmse_ratio"]
+QUICK = (Pairwise, HighEntropy, WithReplacement, AsIfSRS)
 
 
 def panels_of(table: pd.DataFrame, name: str, pair: list[str]) -> pd.DataFrame:
@@ -68,6 +71,22 @@ def at_the_cell(shown: pd.DataFrame, name: str, x: float, y: float) -> str:
     values = ", ".join(measure(name, value) for value in shown[name][distance < 1e-3])
     told = f"At ({x:.3g}, {y:.3g}), from left to right: {values}. " if values else ""
     return f"{told}The population that you chose is below the map."
+
+
+def is_short(study: Study) -> bool:
+    """True where the surface is sure to take a second or two, as a class's do."""
+    settings, design = study.settings, study.surface_design
+    is_small = (
+        len(study.population.units) <= 500 and (design.size or 500) <= 50 and design.first is design
+    )
+    is_plain = (
+        settings.replicates <= 5000 and settings.truth != "exact" and study.surface.cells <= 41
+    )
+    is_linear = all(
+        isinstance(e, QUICK) and getattr(e, "joint", "overton") in ("overton", "hartley_rao")
+        for e in study.estimators
+    )
+    return is_small and is_plain and is_linear and len(study.estimators) <= 8
 
 
 def remember_click(key: str) -> None:
@@ -161,7 +180,15 @@ def sketch(seconds: float) -> None:
             )
 
 
-table = remembered("the surface", Study.table, job, "space", command="space", preview=sketch)
+table = remembered(
+    "the surface",
+    Study.table,
+    job,
+    "space",
+    command="space",
+    preview=sketch,
+    on_workers=is_short(job),
+)
 if table is not None:
     labels = list(table["estimator"].unique())
     pair = []

@@ -1,10 +1,7 @@
 """Calling the core from a page: remembered results, progress, stopping, and asking first."""
 
 import hashlib
-import pickle
-import threading
 import time
-from collections import OrderedDict
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -16,37 +13,13 @@ from survar_core.study_file import to_json
 from survar_core.work import reporting
 
 from . import state
+from .sharing import PROCESSOR, RESULTS, WORKERS, Memory
 from .text import duration
 
 T = TypeVar("T")
+#: Work runs unqueued at first, then has one long turn, then short ones if others are waiting.
+UNQUEUED_SECONDS, FIRST_TURN_SECONDS, LATER_TURN_SECONDS = 0.4, 1.5, 0.15
 QUIET_SECONDS, PREVIEW_SECONDS, ASK_SECONDS, MOST_SECONDS = 0.8, 4, 15, 120
-
-
-class Memory:
-    """The most recently used results, up to a size."""
-
-    def __init__(self, most_bytes: int) -> None:
-        self.most_bytes, self.lock = most_bytes, threading.Lock()
-        self.entries: OrderedDict[str, tuple[Any, int]] = OrderedDict()
-
-    def get(self, key: str) -> Any:
-        with self.lock:
-            if key not in self.entries:
-                return None
-            self.entries.move_to_end(key)
-            return self.entries[key][0]
-
-    def put(self, key: str, value: Any) -> None:
-        size = len(pickle.dumps(value))
-        with self.lock:
-            self.entries[key] = value, size
-            while (
-                len(self.entries) > 1 and sum(n for _, n in self.entries.values()) > self.most_bytes
-            ):
-                self.entries.popitem(last=False)
-
-
-_shared = Memory(128 * 2**20)
 
 
 class _TooLong(Exception):
@@ -59,11 +32,13 @@ def remembered(
     *arguments: Any,
     command: str | None = None,
     preview: Callable[[float], None] | None = None,
+    on_workers: bool = False,
 ) -> T | None:
     """`function(*arguments)`, known by their reprs. None while it waits for the visitor's word.
 
     `command` is the table that `survar run` would write instead. `preview` is called once, with
-    the expected seconds, if the work proves slow.
+    the expected seconds, if the work proves slow. `on_workers` is for short work only, as a task
+    there cannot be stopped: the function gets the executor as its last argument.
     """
     described = repr((what, function.__qualname__, arguments))
     key = hashlib.sha256(described.encode()).hexdigest()
@@ -71,7 +46,7 @@ def remembered(
     memory = (
         st.session_state.setdefault("results", Memory(48 * 2**20))
         if "Uploaded(" in described
-        else _shared
+        else RESULTS
     )
     if (found := memory.get(key)) is not None:
         return found
@@ -79,8 +54,9 @@ def remembered(
     slot = st.empty()
     if verdicts.get(key, "run") == "run":
         try:
-            with reporting(_Watch(what, key, slot, key in verdicts, preview)):
-                found = function(*arguments)
+            watch = _Watch(what, key, slot, key in verdicts, preview)
+            with watch, reporting(watch.show_only if on_workers else watch):
+                found = WORKERS.call(function, *arguments) if on_workers else function(*arguments)
         except _TooLong as estimate:
             verdicts[key] = estimate.args[0]
         except InputError:
@@ -105,32 +81,64 @@ class _Watch:
     def __init__(self, what: str, key: str, slot: Any, is_approved: bool, preview: Any) -> None:
         self.what, self.key, self.slot = what, key, slot
         self.is_approved, self.preview = is_approved, preview
-        self.started = self.shown = time.monotonic()
+        self.started = self.resumed = self.shown = time.monotonic()
+        #: Seconds of work without the waiting, so that a busy moment makes nobody's work look long.
+        self.worked, self.turn_ends = 0.0, FIRST_TURN_SECONDS
         self.bar: Any = None
 
+    def __enter__(self) -> "_Watch":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        PROCESSOR.leave(self)
+
     def __call__(self, share: float) -> None:
+        self.worked += time.monotonic() - self.resumed
+        if share < 1 and self.worked > UNQUEUED_SECONDS:
+            self.wait_for_turn(share)
+            expected = self.worked / share if share else self.worked
+            left = expected - self.worked
+            self.show(
+                share,
+                f"Working on {self.what}" + (f", about {duration(left)} left" if left > 4 else ""),
+            )
+            if self.worked > QUIET_SECONDS:
+                self.judge(share, expected)
+        self.resumed = time.monotonic()
+
+    def show_only(self, share: float) -> None:
+        self.show(share, f"Working on {self.what}")
+
+    def wait_for_turn(self, share: float) -> None:
+        if self.worked > self.turn_ends:
+            PROCESSOR.leave(self)
+            self.turn_ends = self.worked + LATER_TURN_SECONDS
+        while not PROCESSOR.has_turn(self, timeout=0.5):
+            self.show(share, "Waiting for other visitors' work")
+
+    def judge(self, share: float, expected: float) -> None:
+        if self.is_approved:
+            is_too_long = self.worked > 10 and expected > 1.5 * MOST_SECONDS
+        else:
+            is_too_long = self.worked > 2 and expected - self.worked > ASK_SECONDS
+        if is_too_long or self.worked > 1.5 * MOST_SECONDS:
+            raise _TooLong(expected)
+        if self.preview and expected > PREVIEW_SECONDS:
+            preview, self.preview = self.preview, None
+            PROCESSOR.leave(self)
+            with reporting(lambda _: self.show(share, "Sketching a coarse version first")):
+                preview(expected)
+
+    def show(self, share: float, told: str) -> None:
         now = time.monotonic()
-        elapsed = now - self.started
-        if share >= 1 or elapsed < QUIET_SECONDS or now - self.shown < 0.25:
+        if now - self.started < QUIET_SECONDS or now - self.shown < 0.25:
             return
         self.shown = now
-        expected = elapsed / share if share else elapsed
         if self.bar is None:
             row = self.slot.container(horizontal=True, vertical_alignment="center")
             self.bar = row.empty()
             row.button("Stop", key=f"stop:{self.key}", on_click=_decide, args=(self.key, "stopped"))
-        left = f", about {duration(expected - elapsed)} left" if expected - elapsed > 4 else ""
-        self.bar.progress(share, f"Working on {self.what}{left}")
-        if self.preview and expected > PREVIEW_SECONDS:
-            preview, self.preview = self.preview, None
-            with reporting(lambda _: self.bar.progress(share, "Sketching a coarse version first")):
-                preview(expected)
-        if self.is_approved:
-            is_too_long = elapsed > 10 and expected > 1.5 * MOST_SECONDS
-        else:
-            is_too_long = elapsed > 2 and expected - elapsed > ASK_SECONDS
-        if is_too_long or elapsed > 1.5 * MOST_SECONDS:
-            raise _TooLong(expected)
+        self.bar.progress(share, told)
 
 
 def _ask(place: Any, what: str, key: str, verdict: Any, command: str | None) -> None:

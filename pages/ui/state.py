@@ -11,6 +11,7 @@ from survar_core.study_file import from_link, to_link
 from .text import plain
 
 _DEFAULT = Study()
+_ = _DEFAULT.population  # read once, here, and not by each of a class that arrives together
 _LONGEST_LINK = 7_000  # servers and proxies refuse longer addresses
 
 
