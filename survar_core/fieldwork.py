@@ -12,7 +12,7 @@ from . import limits
 from .arrays import Indices
 from .designs import Design, Substitution
 from .designs.layout import SIMULATED_DRAWS
-from .designs.substitution import Replacing
+from .designs.replacing import Replacing
 from .errors import InputError, counted, some
 from .estimation import estimate
 from .parameters import Parameterised, parameter

@@ -35,6 +35,7 @@ class Population:
     names: Mapping[str, str] = field(default_factory=dict)
     left_out: tuple[tuple[int, str, str], ...] = ()
     notes: tuple[str, ...] = ()
+    y_is_stand_in: bool = False
     #: Set on cluster totals: what a sort needs is the cluster's mean, and not its total.
     sort_keys: Mapping[str, Any] = field(default_factory=dict)
 
@@ -189,6 +190,7 @@ class Population:
 
         numeric = {name: a for name, a in self.columns.items() if a.dtype.kind in "fiu"}
         return Population(
+            y_is_stand_in=self.y_is_stand_in,
             sort_keys={
                 name: (total(a) / np.bincount(codes)).round(10) for name, a in numeric.items()
             },

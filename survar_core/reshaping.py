@@ -79,7 +79,7 @@ def with_stand_in(population: Population, rho: float, seed: int = 1) -> Populati
     noise -= along @ np.linalg.solve(basis.T @ along, basis.T @ noise)
     y = x.mean() + x.std() * (rho * scores + np.sqrt(1 - rho**2) * noise / noise.std())
     return population.replace(
-        y=y, names=dict(population.names) | {"y": f"stand-in y (ρ = {rho:g})"}
+        y=y, y_is_stand_in=True, names=dict(population.names) | {"y": f"stand-in y (ρ = {rho:g})"}
     )
 
 

@@ -144,7 +144,7 @@ class Simulation:
                 whole[:, here] = part
             for known, more in zip(notes, found.notes, strict=True):
                 known += [note for note in more if note not in known]
-        return Outcomes(estimates, variances, notes, probabilities)
+        return Outcomes(estimates, list(variances), notes, probabilities)
 
     def group_size(self, wanted: int) -> int:
         """Many strata want more samples at once, or Python's overhead outweighs the arithmetic."""

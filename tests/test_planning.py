@@ -6,7 +6,9 @@ import pytest
 
 import survar_core as sv
 from survar_core import designs, variance
-from survar_core.planning import Precision, plan, recommend, remedy_curve, with_remedy
+from survar_core.planning import Precision, plan
+from survar_core.recommendation import recommend
+from survar_core.remedies import remedy_curve, with_remedy
 from survar_core.settings import Settings
 
 NC, QUICK = sv.example("nc_counties"), Settings(replicates=500)

@@ -18,7 +18,7 @@ from survar_core.fieldwork import Fieldwork, match_observed
 from survar_core.generators import GamNorm
 from survar_core.settings import Settings
 from survar_core.sources import Example, Generated, Source, Uploaded
-from survar_core.study import Study
+from survar_core.study import Axis, Study, Surface, Sweep
 from survar_core.study_file import from_json, from_link, to_json, to_link
 
 ROOT = Path(__file__).parent.parent
@@ -219,3 +219,10 @@ def test_observed_values_are_matched_by_identifier():
         ["007", "b", "c", "d", "e"], ["7", "z", "b", "b", "c", "c", "d"], [1, 2, 3, 3, 4, 5, np.nan]
     )
     assert found == ({"007": 1, "b": 3}, ["d", "e"], ["z"], ["b", "c"], ["c"])
+
+
+def test_a_stand_in_is_named_in_every_table():
+    study = fielded().replace(surface=Surface(cells=5), sweep=Sweep((Axis("n", 3, 4, 2),), 20))
+    for which in ("compare", "space", "sweep", "plan"):
+        table = study.table(which).dropna(subset="coverage")
+        assert len(table) and table.note.str.contains("y is a stand-in").all(), which

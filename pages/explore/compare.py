@@ -5,6 +5,8 @@ import streamlit as st
 
 from pages.ui import display, findings, inputs, results, state, tables
 from pages.ui.charts import comparison as charts
+from pages.ui.charts import distributions as spread
+from pages.ui.charts.population import fitted_curves
 from pages.ui.report import report
 from pages.ui.text import measure, number, percent, plain
 from survar_core.anatomy import fitted_through_a_sample
@@ -43,13 +45,13 @@ def scorecard(study: Study, table: pd.DataFrame, runs: Runs) -> None:
 
 def distributions(study: Study, table: pd.DataFrame, runs: Runs) -> None:
     display.chart(
-        charts.estimate_distributions(list(runs.values()), study.settings.target),
+        spread.estimate_distributions(list(runs.values()), study.settings.target),
         "The sampling distribution of the estimate",
     )
     run = runs[pick(study, runs)]
-    if charts.applicable(run):
+    if spread.applicable(run):
         display.chart(
-            charts.variance_distributions(run),
+            spread.variance_distributions(run),
             "The sampling distribution of each variance estimate",
         )
     st.caption(
@@ -59,9 +61,9 @@ def distributions(study: Study, table: pd.DataFrame, runs: Runs) -> None:
 
 def zip_plot(study: Study, table: pd.DataFrame, runs: Runs) -> None:
     run = runs[pick(study, runs)]
-    if charts.applicable(run):
+    if spread.applicable(run):
         display.chart(
-            charts.zip_plot(run, study.settings.level, study.settings.target),
+            spread.zip_plot(run, study.settings.level, study.settings.target),
             "Intervals sorted from best to worst",
         )
     st.caption(
@@ -104,7 +106,7 @@ def fitted_curve(study: Study, table: pd.DataFrame, runs: Runs) -> None:
         )
         x_name = "Place in the list" if units.x is None else units.name("x")
         display.chart(
-            charts.fitted_curves(frame, curves, x_name, units.name("y")),
+            fitted_curves(frame, curves, x_name, units.name("y")),
             "The fitted curves through one sample",
         )
     st.caption(
@@ -165,7 +167,7 @@ if found := results.comparison(study):
         for method in {m.title: m for m in (*study.designs, *study.estimators)}.values():
             st.markdown(f"**{plain(method.title)}.** {plain(method.advice)}")
     row = st.container(horizontal=True)
-    display.download("Download the table", table, "comparison", study, row)
+    display.download("Download the table", table, "comparison", row)
     row.download_button(
         "Report",
         lambda: report(study, table),

@@ -242,4 +242,4 @@ if table is not None:
     if chosen is not None:
         with below:
             show_cell(study, *chosen)
-    display.download("Download the surface", table, "population-space", study, footer)
+    display.download("Download the surface", table, "population-space", footer)

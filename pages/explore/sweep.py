@@ -151,7 +151,7 @@ if table is not None:
     ].drop_duplicates(["design", "estimator"])
     for gap in gaps.drop_duplicates("note").head(4).itertuples():
         st.caption(plain(f"{gap.estimator} under {gap.design}: {gap.note}"))
-    display.download("Download the sweep", table, "sweep", study)
+    display.download("Download the sweep", table, "sweep")
 
 st.markdown(
     "**Sweeps worth seeing**",

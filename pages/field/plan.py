@@ -7,7 +7,7 @@ from pages.ui import display, findings, inputs, results, state, tables
 from pages.ui.charts import curves
 from pages.ui.running import remembered
 from pages.ui.text import number, percent, plain
-from survar_core import planning
+from survar_core import planning, remedies
 from survar_core.designs import Design
 from survar_core.study import Study
 
@@ -20,7 +20,7 @@ def planned(study: Study) -> planning.Plan:
 
 def remedy_curve(study: Study, design: Design, remedy: str) -> pd.DataFrame:
     settings = study.settings.replace(replicates=min(2000, study.settings.replicates))
-    return planning.remedy_curve(study.population, design, study.estimators, remedy, settings)
+    return remedies.remedy_curve(study.population, design, study.estimators, remedy, settings)
 
 
 def sample_size(study: Study) -> None:
@@ -73,12 +73,12 @@ def sample_size(study: Study) -> None:
             plan.comparison, tables.shown_measures(plan.comparison, study.settings.point)
         )
         st.caption(findings.provenance(plan.comparison))
-        display.download("Download the plan", plan.comparison, "plan", study)
+        display.download("Download the plan", plan.comparison, "plan")
 
 
-def remedies(study: Study) -> None:
+def small_probabilities(study: Study) -> None:
     usable = [
-        position for position, design in enumerate(study.designs) if planning.takes_remedies(design)
+        position for position, design in enumerate(study.designs) if remedies.takes_remedies(design)
     ]
     if not usable:
         st.info(
@@ -90,9 +90,9 @@ def remedies(study: Study) -> None:
         inputs.pick_design([study.designs[i] for i in usable], "remedy", place=row[0])
     ]
     remedy = row[1].selectbox(
-        "Remedy", list(planning.REMEDIES), format_func=planning.REMEDIES.__getitem__
+        "Remedy", list(remedies.REMEDIES), format_func=remedies.REMEDIES.__getitem__
     )
-    design = planning.with_remedy(study.designs[position], remedy, 0)
+    design = remedies.with_remedy(study.designs[position], remedy, 0)
     if (
         curve := remembered(
             "the remedy", remedy_curve, results.only(study).replace(designs=()), design, remedy
@@ -118,7 +118,7 @@ def remedies(study: Study) -> None:
                 else ""
             ),
         )
-    is_applied = study.designs[position] == planning.with_remedy(design, remedy, best.amount)
+    is_applied = study.designs[position] == remedies.with_remedy(design, remedy, best.amount)
     if row[2].button(
         "Applied" if is_applied else "Apply it",
         type="primary",
@@ -126,7 +126,7 @@ def remedies(study: Study) -> None:
         width="stretch",
     ):
         designs = list(study.designs)
-        designs[position] = planning.with_remedy(design, remedy, best.amount)
+        designs[position] = remedies.with_remedy(design, remedy, best.amount)
         state.open_study(study.replace(designs=tuple(designs)))
         st.rerun()
     x_title = (
@@ -144,12 +144,12 @@ def remedies(study: Study) -> None:
             f"For {design.label}. The variance is {how}; coverage is simulated, with ribbons of two Monte Carlo errors. Stehman and Overton (1989), section 6."
         )
     )
-    display.download("Download the curve", curve, "remedy", study)
+    display.download("Download the curve", curve, "remedy")
 
 
 display.title("Plan")
 study = state.study()
 results.require_methods(study)
 display.stand_in_notice(study)
-views = {"Sample size and method": sample_size, "Remedies for small π": remedies}
+views = {"Sample size and method": sample_size, "Remedies for small π": small_probabilities}
 display.open_tab(views, "plan view", study)

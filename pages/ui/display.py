@@ -71,17 +71,10 @@ def measures(rows: pd.DataFrame, names: list[str]) -> None:
 
 
 def download(
-    label: str,
-    rows: pd.DataFrame | Callable[[], pd.DataFrame],
-    name: str,
-    study: Study | None = None,
-    place: Any = st,
+    label: str, rows: pd.DataFrame | Callable[[], pd.DataFrame], name: str, place: Any = st
 ) -> None:
     def contents() -> bytes:
-        found = rows() if callable(rows) else rows
-        if study is not None and study.source.has_stand_in:
-            found = found.assign(**{"y is": study.population.name("y")})
-        return to_csv(found)
+        return to_csv(rows() if callable(rows) else rows)
 
     place.download_button(
         label, contents, f"{name}.csv", "text/csv", on_click="ignore", icon=":material/download:"

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from survar_core.planning import Recommendation, recommend
+from survar_core.recommendation import Recommendation, recommend
 
 from .text import number, percent
 

@@ -53,7 +53,6 @@ def receive(purpose: str, label: str) -> dict[str, Any] | None:
         key=f"{purpose} file",
         on_change=uploaded,
         help=told,
-        max_upload_size=limits.FILE_BYTES // 2**20,
     )
     right.popover("Paste", width="stretch").text_area(
         "Cells copied from a spreadsheet, with their header",

@@ -238,10 +238,11 @@ class Layout:
 
     def remarks(self) -> list[str]:
         """What a reader of any result under this design should know."""
-        if len(self.certain) == self.N:
-            return ["Every unit is in the sample, so there is no sampling error."]
         certain = f"{counted(len(self.certain), 'unit is', 'units are')} taken with certainty."
-        return when(len(self.certain), certain) + self.notes
+        if len(self.certain) == self.N:
+            certain = "Every unit is in the sample, so there is no sampling error."
+        stand_in = when(self.units.y_is_stand_in, "y is a stand-in, generated from x.")
+        return stand_in + when(len(self.certain), certain) + self.notes
 
 
 def young_bound(y: Floats, a: float | Floats) -> Floats:

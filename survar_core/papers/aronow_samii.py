@@ -68,12 +68,17 @@ def table_a1(populations: int = 1000, in_every_row: bool = False) -> pd.DataFram
     return _recompute("aronow_samii_a1", ["M", "icc"], setting)
 
 
-def table_a2(frames: int = 100, per_frame: int = 10) -> pd.DataFrame:
-    """A larger frame varies less, so it gets fewer draws of x."""
+def table_a2(frames: int = 100, per_frame: int = 10, in_every_row: bool = False) -> pd.DataFrame:
+    """A larger frame varies less, so it gets fewer draws of x unless told otherwise."""
 
     def setting(row: Any) -> tuple[Generator, Design, int, int]:
         count = max(2, round(frames * min(1, (40 / row.N) ** 0.5) * (3 if row.N == 8 else 1)))
-        return NegativeBinomial(row.N, row.rho), SystematicPPS(row.n), count, per_frame
+        return (
+            NegativeBinomial(row.N, row.rho),
+            SystematicPPS(row.n),
+            frames if in_every_row else count,
+            per_frame,
+        )
 
     return _recompute("aronow_samii_a2", ["N", "n", "rho"], setting)
 

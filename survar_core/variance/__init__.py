@@ -3,7 +3,8 @@
 from .base import Estimator, Sample
 from .collapsed import CollapsedStrata
 from .first_order import AsIfSRS, Brewer, Deville, Hajek, WithReplacement
-from .model import LinearModel, LocalPolynomial
+from .linear_model import LinearModel
+from .local_polynomial import LocalPolynomial
 from .pairwise import Conservative, HorvitzThompson, YatesGrundy
 from .wolter import Wolter
 

@@ -1,5 +1,5 @@
 from pages.learn.course import Control, Lesson, Outcome
-from pages.ui.charts.comparison import gathering_intervals
+from pages.ui.charts.distributions import gathering_intervals
 from pages.ui.text import number, percent
 from survar_core import designs, variance
 from survar_core.comparison import run_designs

@@ -1,6 +1,6 @@
 from pages.learn.course import Control, Lesson, Outcome
 from pages.ui import findings
-from pages.ui.charts.comparison import variance_distributions
+from pages.ui.charts.distributions import variance_distributions
 from pages.ui.text import measure, percent
 from survar_core import designs, variance
 from survar_core.comparison import run_designs, table_of

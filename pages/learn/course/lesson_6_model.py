@@ -1,6 +1,6 @@
 from pages.learn.course import Control, Lesson, Outcome
 from pages.ui import findings
-from pages.ui.charts.comparison import fitted_curves
+from pages.ui.charts.population import fitted_curves
 from pages.ui.text import number
 from survar_core import designs, variance
 from survar_core.anatomy import fitted_through_a_sample

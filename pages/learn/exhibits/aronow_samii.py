@@ -53,10 +53,10 @@ def a2(is_full: bool) -> None:
     frames, per_frame = (100, 10) if is_full else (12, 10)
     more = "On a list in random order the with-replacement estimator is close, and Horvitz-Thompson is far too large. The gaps are mostly simulation noise, ours and the paper's; the full setting shrinks ours."
     _show(
-        remembered("table A2", paper.table_a2, frames, per_frame),
+        remembered("table A2", paper.table_a2, frames, per_frame, is_full),
         "table-a2",
         more,
-        f"Exact over all samples of each population; about {frames * per_frame:,} populations for each row, and fewer in the larger frames, which vary less.",
+        f"Exact over all samples of each population; {frames * per_frame:,} populations for each row{'' if is_full else ' at N = 40, and fewer in larger frames, which vary less'}.",
     )
 
 

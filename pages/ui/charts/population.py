@@ -1,11 +1,26 @@
 """Charts of a population."""
 
 import numpy as np
+import pandas as pd
 from plotly.graph_objects import Figure
 
 from survar_core import Population
+from survar_core.arrays import Floats
 
-from .common import BLUE, FAINT, GOLD, GREY, ORANGE, Panels, hover, line, points, safe, thinned
+from .common import (
+    BLUE,
+    FAINT,
+    GOLD,
+    GREY,
+    ORANGE,
+    Panels,
+    colour,
+    hover,
+    line,
+    points,
+    safe,
+    thinned,
+)
 from .surfaces import X_TITLE, Y_TITLE
 
 MOST_POINTS = 5000
@@ -116,4 +131,31 @@ def scatter_grid(populations: dict[str, Population], quantiles_of: str | None = 
             shares = (np.arange(len(population)) + 0.5) / len(population)
             panels.add(panel, points(shares, np.sort(getattr(population, quantiles_of)), BLUE, 5))
     panels.axes(*(("x", "y") if quantiles_of is None else ("Share of units below", quantiles_of)))
+    return panels.figure()
+
+
+def fitted_curves(
+    frame: pd.DataFrame, curves: dict[str, Floats], x_name: str, y_name: str
+) -> Figure:
+    """`frame` has x, y and `sampled`, sorted by x; each curve has a value for each of its rows."""
+    panels, kept, sampled = (
+        Panels(height=360, legend=True),
+        thinned(len(frame)),
+        frame[frame["sampled"]],
+    )
+    panels.add(
+        0,
+        points(
+            frame["x"].iloc[kept],
+            frame["y"].iloc[kept],
+            FAINT,
+            5,
+            name="Population",
+            hoverinfo="skip",
+        ),
+    )
+    panels.add(0, points(sampled["x"], sampled["y"], ORANGE, 9, name="One sample"))
+    for name, values in curves.items():
+        panels.add(0, line(frame["x"].iloc[kept], values[kept], colour(name), 3, name=safe(name)))
+    panels.axes(safe(x_name), safe(y_name))
     return panels.figure()

@@ -1,0 +1,117 @@
+"""The local polynomial estimator for systematic samples. `model` has the idea."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Floats, Indices, dot, slices
+from ..designs.layout import Layout
+from ..errors import InputError, NotApplicable, when
+from ..parameters import parameter
+from ..work import report
+from .base import Sample
+from .model import ModelBased, covariate, design_deviations
+from .smoothing import KERNEL_BLOCK, local_weights, neighbour_variance
+
+_MOST_SMOOTHER_ENTRIES = 20_000_000
+
+
+@dataclass(frozen=True)
+class LocalPolynomial(ModelBased):
+    """`sigma2` is "difference", "residual" (the paper's equations as printed) or a known number."""
+
+    key = "local_polynomial"
+    title = "Local polynomial"
+    formula = r"v = V(\hat m) - t\,\hat\sigma^2 + \hat\sigma^2 \sum_U \omega_i (1/\pi_i - 1),\quad \hat m \text{ a kernel-weighted local fit}"
+    citation = "Li and Opsomer, equations (11) to (14); Gasser, Sroka and Jennen-Steinmetz (1986)"
+    advice = "For a systematic sample when y follows any smooth curve in x, with even or known scatter. It cannot see a cycle."
+
+    bandwidth: float | None = parameter(
+        "real",
+        "Bandwidth h",
+        None,
+        low=1e-30,
+        help="Half the width of the window, in the units of x. Empty chooses one from x and n.",
+    )
+    degree: int = parameter("whole", "Degree", 1, low=0, high=3)
+    sigma2: Any = parameter(
+        "choice",
+        "Error variance σ²",
+        "difference",
+        options={"difference": "from neighbours", "residual": "from residuals"},
+        other=(float, int),
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.sigma2, str) and not 0 <= self.sigma2 < 1e300:
+            raise InputError(f"A known error variance must be 0 or more, not {self.sigma2}.")
+
+    @property
+    def fewest_units(self) -> int:
+        return max(3, self.degree + 2)
+
+    def details(self) -> list[str]:
+        told = [f"h = {self.bandwidth:g}"] if self.bandwidth else []
+        told += when(self.degree != 1, f"degree {self.degree}")
+        if self.sigma2 != "difference":
+            told.append("residual σ²" if self.sigma2 == "residual" else f"σ² = {self.sigma2:.4g}")
+        return told + super().details()
+
+    def review(self, layout: Layout) -> list[str]:
+        notes = super().review(layout)
+        for stratum in layout.strata:
+            if stratum.scheme.N * stratum.scheme.n > _MOST_SMOOTHER_ENTRIES:
+                raise NotApplicable(
+                    f"The limit is {_MOST_SMOOTHER_ENTRIES:,} for N × n. Use the linear model, "
+                    "or Wolter 2 or 4."
+                )
+            if len(np.unique(covariate(layout.units, stratum))) <= max(self.degree, 1):
+                raise NotApplicable("x has too few distinct values for this degree. Lower it.")
+        if layout.units.x is None:
+            notes.append("With no x, the covariate is the place in the list.")
+        return notes
+
+    def smoother(self, sample: Sample, picks: Indices) -> Array:
+        """S[j, r, i]: the weight of sample r's unit i in m̂ at unit j."""
+        x = covariate(sample.units, sample.stratum)
+        h = self.bandwidth or np.ptp(x) * sample.n ** (-1 / 5) / 2
+        S, was_widened = local_weights(x, x[picks], h, self.degree)
+        if was_widened:
+            sample.notes.append(
+                f"A window with fewer than {self.degree + 1} distinct x was widened to hold them."
+            )
+        if np.isnan(S[0]).any():
+            sample.notes.append("Undefined for a sample with too few distinct x for this degree.")
+        return S
+
+    def fitted(self, sample: Sample) -> Floats:
+        return np.einsum("jri,ri->rj", self.smoother(sample, sample.picks), sample.y)
+
+    def compute(self, sample: Sample) -> Floats:
+        stratum, n, trace = sample.stratum, sample.n, self.trace(sample)
+        x, omega = covariate(sample.units, stratum), self.omega(sample.units, stratum)
+        v, constant = (
+            np.empty(sample.y.shape[:-1]),
+            design_deviations(stratum, np.ones((len(x), 1))),
+        )
+        for part in slices(len(sample.picks), KERNEL_BLOCK // (len(x) * n)):
+            report()
+            picks, level = sample.picks[part], sample.y[..., part, :1]
+            y, S = sample.y[..., part, :] - level, self.smoother(sample, picks)
+            # G maps a sample's y to the deviations of the totals of m̂ over all possible samples.
+            G = np.moveaxis(
+                design_deviations(stratum, S.reshape(len(x), -1)).reshape(-1, *picks.shape), 0, 1
+            )
+            spread = (G @ y[..., None])[..., 0] + level * constant[:, 0]
+            if self.sigma2 == "difference":
+                t = dot(np.einsum("rki,rki->ri", G, G), omega[picks])
+                noise = (trace - t) * neighbour_variance(x[picks], y, omega[picks])
+            elif self.sigma2 == "residual":
+                residuals = y - (S[picks, np.arange(len(picks))[:, None]] @ y[..., None])[..., 0]
+                noise = trace * dot(residuals, residuals / omega[picks]) / n
+            else:
+                noise = trace * self.sigma2
+            v[..., part] = dot(spread, spread) + noise
+        return v
