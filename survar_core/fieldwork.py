@@ -94,10 +94,22 @@ class Fieldwork(Parameterised):
         rule = Substitution(self.design, self.refusers + refusers, rounds=len(self.rounds) + 1)
         rng, substitutes = stream(self.seed, Purpose.SUBSTITUTES, len(self.rounds)), []
         for stratum in self.design.layout(units).all_strata:
+            left = np.setdiff1d(
+                np.append(stratum.rows, stratum.certain), units.positions(self.asked)
+            )
+            lost = np.intersect1d(
+                np.append(stratum.rows, stratum.certain), units.positions(refusers)
+            )
+            if len(lost) > len(left):
+                where = "the frame" if stratum.label is None else f"stratum {stratum.label}"
+                raise InputError(
+                    f"There are too many refusers: {where} has no unit left to replace {some(units.ids[lost])}. "
+                    "Enter your best value for it instead, and say so when you report the estimate."
+                )
             replacing = Replacing(rule, stratum, units)
-            available = ~np.isin(replacing.rows, units.positions(self.asked))
-            wanted = np.isin(replacing.rows, units.positions(refusers)).sum()
-            chosen = replacing.substitutes(available[None], np.array([wanted]), rng)[0]
+            chosen = replacing.substitutes(
+                np.isin(replacing.rows, left)[None], np.array([len(lost)]), rng
+            )[0]
             substitutes += list(units.id_index[replacing.rows[chosen]])
         return self.replace(rounds=(*self.rounds, (refusers, tuple(substitutes))))
 

@@ -107,6 +107,12 @@ def sweep(
     return table
 
 
+def _series_names(methods: list[Any]) -> list[str]:
+    """Without the details, which change along a sweep, unless two would share a name."""
+    names = [method.name for method in methods]
+    return distinct([m.label if names.count(m.name) > 1 else m.name for m in methods])
+
+
 @dataclass
 class _Job:
     population: Population | Generator
@@ -118,10 +124,8 @@ class _Job:
 
     def at(self, point: dict[str, Any]) -> pd.DataFrame:
         tables = []
-        names = distinct([estimator.name for estimator in self.estimators])
-        for design, name in zip(
-            self.designs, distinct([d.name for d in self.designs]), strict=True
-        ):
+        names = _series_names(self.estimators)
+        for design, name in zip(self.designs, _series_names(self.designs), strict=True):
             try:
                 table = self.run(_moved(design, point), point)
             except InputError as problem:

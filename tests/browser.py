@@ -100,7 +100,7 @@ class Visitor:
         box.click()
         box.fill(option)
         self.page.get_by_role("option", name=option, exact=True).click()
-        self.page.keyboard.press("Escape")
+        self.settle().page.keyboard.press("Escape")
         return self.settle()
 
     def type(self, label, value):

@@ -265,3 +265,44 @@ def test_each_lesson_has_its_link_takes_a_prediction_and_opens_its_study(link):
 
 def test_users_text_is_escaped_for_markdown():
     assert plain("a_b_$c$ <b>x</b> :red[y]") == r"a\_b\_\$c\$ \<b\>x\<\/b\> \:red\[y\]"
+
+
+def labelled(widgets, label):
+    return next(widget for widget in widgets if widget.label == label)
+
+
+def test_another_role_keeps_the_cure_for_bad_sizes():
+    source = Source(Example("nc_counties", (("x", "sids_1974"),)), "floor", 0.5, stream_rho=0.4)
+    test = app(QUICK.replace(source=source), "explore/population")
+    labelled(test.selectbox, "Study variable y").set_value("births_1979").run()
+    after = test.session_state.study.source
+    assert (
+        after.original.name("y") == "births_1979" and after.replace(origin=source.origin) == source
+    )
+
+
+def test_going_back_retraces_every_step_and_keeps_later_fieldwork():
+    test = app(QUICK, "explore/sweep")
+    for name in ("Spikes on the wheat plots", "Period × n"):
+        labelled(test.button, name).click().run()
+    test.session_state.study = test.session_state.study.replace(fieldwork=fielded().fieldwork)
+    for _ in range(2):
+        labelled(test.button, "Back to the study before").click().run()
+    assert test.session_state.study == QUICK.replace(fieldwork=fielded().fieldwork)
+
+
+def test_a_known_variance_can_be_set_and_cleared_without_losing_the_other_choice():
+    test = app(
+        QUICK.replace(estimators=(variance.LocalPolynomial(sigma2="residual"),)), "explore/design"
+    )
+    for typed, expected in ((4.0, 4.0), (None, "residual")):
+        labelled(test.number_input, "Or a known σ²").set_value(typed).run()
+        assert test.session_state.study.estimators[0].sigma2 == expected
+
+
+def test_given_sizes_are_not_passed_on_to_other_strata():
+    design = designs.Stratified({1: 2, 2: 5, 3: 5})
+    test = app(QUICK.replace(designs=(design,)), "explore/compare")
+    assert test.session_state.study.designs == (
+        design,
+    ) and "No sample size is given for stratum 4" in words(test)

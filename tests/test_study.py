@@ -226,3 +226,11 @@ def test_a_stand_in_is_named_in_every_table():
     for which in ("compare", "space", "sweep", "plan"):
         table = study.table(which).dropna(subset="coverage")
         assert len(table) and table.note.str.contains("y is a stand-in").all(), which
+
+
+def test_a_refusal_that_cannot_be_replaced_says_what_to_do():
+    work = Fieldwork.drawn(UPLOAD, designs.Stratified({"n": 5, "s": 2}), 1)
+    with pytest.raises(
+        sv.InputError, match="stratum n has no unit left to replace 01. Enter your best"
+    ):
+        work.substituted(["01"])

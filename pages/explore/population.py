@@ -7,7 +7,6 @@ from pages.ui.charts import population as charts
 from pages.ui.text import number, plain
 from survar_core import InputError, Population
 from survar_core.reshaping import centroid, correlation
-from survar_core.sources import Source
 from survar_core.space import left_edge
 
 
@@ -51,7 +50,7 @@ origin = choosing.origin(study.source.origin)
 if origin is None:
     st.caption(plain(f"Until a file arrives, the study stays on {study.source.title}."))
 else:
-    source = study.source if origin == study.source.origin else Source(origin)
+    source = choosing.carried_over(study.source, origin)
     cures, result = st.container(), st.container()
     with cures:
         source = choosing.adjusted(source)

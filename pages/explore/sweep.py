@@ -144,7 +144,12 @@ if table is not None:
         else findings.provenance(table)
     )
     st.caption(
-        f"{tables.GLOSSARY[name][1]} {how} Point at a value for its Monte Carlo error; a ribbon spans two."
+        f"{tables.GLOSSARY[name][1]} {how}"
+        + (
+            " Point at a value for its Monte Carlo error; a ribbon spans two."
+            if table[f"{name}_mcse"].max() > 0
+            else ""
+        )
     )
     gaps = table[
         table[name].isna() | table["note"].str.contains("out of reach|Left out")

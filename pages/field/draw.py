@@ -69,8 +69,11 @@ def draw(study: Study) -> None:
         return
     with headline:
         lead = f"{'Your sample' if work else 'A preview'}: {counted(len(table), 'unit')} by {shown.design.label}, with seed {shown.seed}."
+        least, most = number(table["weight"].min()), number(table["weight"].max())
         more = (
-            f"Weights run from {number(table['weight'].min())} to {number(table['weight'].max())}. "
+            f"Every weight is {most}. "
+            if least == most
+            else f"Weights run from {least} to {most}. "
         )
         display.finding(
             lead,
@@ -126,17 +129,16 @@ def refusals(study: Study, work: Fieldwork) -> None:
 display.title("Draw and estimate")
 study = state.study()
 work = study.fieldwork
-if work is not None and work.source.origin != study.source.origin:
-    st.info(
-        plain(
-            f"This sample was drawn from {work.source.title}, not from the population now in the sidebar."
-        ),
-        icon=":material/info:",
-    )
 names = ["1. Draw", "2. Refusals", "3. Enter y and estimate", "A sample with no frame"]
 tabs = st.tabs(names, key="draw view", on_change="rerun")
 position = next(i for i, tab in enumerate(tabs) if tab.open)
 with tabs[position]:
+    if position < 3 and work is not None and work.source.origin != study.source.origin:
+        st.info(
+            plain(
+                f"The population has been changed since this sample was drawn. The sample still uses {work.source.origin.title} as it was then."
+            )
+        )
     if position == 0:
         draw(study)
     elif position == 3:

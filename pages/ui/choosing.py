@@ -140,9 +140,24 @@ def _uploaded(current: Uploaded | None) -> Uploaded | None:
     return file["gave"]
 
 
+def _data_set(origin: Example | Generated | Uploaded) -> str:
+    return origin.generator.key if isinstance(origin, Generated) else origin.title
+
+
+def carried_over(source: Source, origin: Example | Generated | Uploaded) -> Source:
+    """Other roles or parameters keep the cures and adjustments; other data starts without them."""
+    if origin == source.origin:
+        return source
+    return (
+        source.replace(origin=origin)
+        if _data_set(origin) == _data_set(source.origin)
+        else Source(origin)
+    )
+
+
 def adjusted(source: Source) -> Source:
     """Cures for bad sizes and the stand-in, shown only where they are needed."""
-    original, tag = source.original, hash(source.origin)
+    original, tag = source.original, _data_set(source.origin)
     if original.x is not None and (problem := size_problem(original)):
         box = st.container(border=True)
         box.markdown(plain(problem))
@@ -158,10 +173,12 @@ def adjusted(source: Source) -> Source:
         )
         source = inputs.changed(source, size_cure=cure)
         if cure in ("floor", "add"):
-            source = inputs.edit(source, f"{tag}", ["size_value"], places=[right])
+            source = inputs.edit(source, tag, ["size_value"], places=[right])
+    else:
+        source = inputs.changed(source, size_cure="keep")
     if source.has_stand_in:
         left, right = st.columns([2, 3], vertical_alignment="bottom")
-        source = inputs.edit(source, f"{tag}", ["stand_in_rho"], places=[left])
+        source = inputs.edit(source, tag, ["stand_in_rho"], places=[left])
         right.caption(
             "This frame has no y. It can be sampled as it is; comparisons and plans use a stand-in generated from x."
         )
@@ -170,9 +187,9 @@ def adjusted(source: Source) -> Source:
 
 def reshaped(source: Source) -> Source:
     if source.original.x is None:
-        return source
+        return inputs.changed(source, stream_rho=None, x_mean=None, y_mean=None)
     with st.expander("Change its correlation or its place", expanded=source.stream_rho is not None):
-        tag, places = f"{hash(source.origin)}", st.columns([2, 1, 1], vertical_alignment="bottom")
+        tag, places = _data_set(source.origin), st.columns([2, 1, 1], vertical_alignment="bottom")
         if not source.has_stand_in:
             source = inputs.edit(source, tag, ["stream_rho"], places=places[:1])
         values = {}

@@ -26,10 +26,12 @@ def comparison(table: pd.DataFrame, level: float) -> tuple[str, str]:
         return "Every sample gives the true value, so there is no variance to estimate.", ""
     nominal = f"{100 * level:g}%"
     lead = f"{pair(best, several)} covers {percent(best.coverage)}"
-    if choice.reaches_nominal:
+    if choice.reaches_nominal and best.relative_bias > 0.25:
+        lead += f", but its variance estimate is {percent(best.relative_bias, 0)} too large."
+    elif choice.reaches_nominal:
         lead += (
             f", as a {nominal} interval should."
-            if best.coverage < level + 0.02
+            if best.coverage < level + 0.01
             else f", above the promised {nominal}."
         )
     elif choice.too_wide:

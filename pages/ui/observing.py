@@ -20,7 +20,7 @@ from .charts.comparison import intervals
 from .menus import ESTIMATORS
 from .report import report
 from .running import remembered
-from .text import number, plain
+from .text import number, plain, with_margin
 
 
 def every_estimator(study: Study) -> tuple[Estimator, ...]:
@@ -53,7 +53,7 @@ def show_estimates(table: pd.DataFrame, study: Study, point: str) -> None:
             for t in ("total", "mean")
         )
         display.finding(
-            f"The total is {number(total.estimate, 5)} ± {number(total.upper - total.estimate)}, and the mean {number(mean.estimate, 5)} ± {number(mean.upper - mean.estimate)}.",
+            f"The total is {with_margin(total.estimate, total.upper - total.estimate)}, and the mean {with_margin(mean.estimate, mean.upper - mean.estimate)}.",
             f"These are {level} intervals about the {point} estimate, with the variance from {name}. {total.note}",
         )
     target = st.segmented_control(
@@ -66,11 +66,16 @@ def show_estimates(table: pd.DataFrame, study: Study, point: str) -> None:
     )
     if len(rows := applies[applies["target"] == target]):
         display.chart(intervals(rows, target), "The interval from each variance estimator")
-        st.caption("⚠ marks an estimator that this design undermines; the table says how.")
-        display.table(tables.readable_estimates(rows))
+        _list_notes(rows, "⚠ ")
+        display.table(tables.readable_estimates(rows).drop(columns="Warning"))
     if len(absent := table[table["variance"].isna() & (table["target"] == target)]):
         with st.expander(f"{counted(len(absent), 'estimator does', 'estimators do')} not apply"):
-            display.table(absent[["estimator", "note"]].set_axis(["Estimator", "Why"], axis=1))
+            _list_notes(absent)
+
+
+def _list_notes(rows: pd.DataFrame, mark: str = "") -> None:
+    for note, names in rows[rows["note"] != ""].groupby("note", sort=False)["estimator"]:
+        st.caption(f"{mark}**{plain(', '.join(names))}.** {plain(note)}")
 
 
 def _column(place: Any, label: str, table: Table, start: str | None, purpose: str) -> str | None:
@@ -239,6 +244,10 @@ def without_a_frame(study: Study) -> None:
         return
     sample = population_from(table, {"y": y, "x": weight, "stratum": stratum})
     upload.report_reading(sample.notes, sample.left_out)
+    if lost := len(table.rows) - len(sample):
+        st.warning(
+            f"{counted(lost, 'row lacks', 'rows lack')} a value. The total leaves out all the units that they stand for, and the mean treats them as typical."
+        )
     options = {
         "level": study.settings.level,
         "interval": study.settings.interval,

@@ -9,7 +9,7 @@ from survar_core.comparison import distinct
 from survar_core.designs import Design, Stratified, Substitution
 from survar_core.designs.stratified import strata_of
 from survar_core.exports import STUDY_FILE
-from survar_core.parameters import Method
+from survar_core.parameters import Method, Parameter
 from survar_core.study_file import from_json, to_json
 from survar_core.variance import CollapsedStrata, Estimator, LocalPolynomial
 
@@ -19,6 +19,13 @@ from .text import plain
 
 M = TypeVar("M", bound=Method)
 _MOST_STRATA_BY_HAND = 60
+_KNOWN_VARIANCE = Parameter(
+    "real",
+    "Or a known σ²",
+    "In squared units of y. It overrides the choice above.",
+    0.0,
+    optional=True,
+)
 
 
 def show() -> Any:
@@ -52,13 +59,12 @@ def show() -> Any:
             settings = inputs.edit(study.settings, "settings")
         state.update(designs=wrapped, estimators=tuple(estimators.values()), settings=settings)
         sharing = st.expander("Save, open or share")
-        if (previous := st.session_state.previous) is not None:
+        if st.session_state.history:
             st.button(
                 "Back to the study before",
                 icon=":material/undo:",
                 type="tertiary",
-                on_click=state.open_study,
-                args=(previous,),
+                on_click=state.go_back,
             )
         _keeping(sharing)
         return sharing
@@ -126,6 +132,9 @@ def _given_sizes(name: str, design: Stratified, population: Population) -> Strat
     except InputError as problem:
         st.error(plain(problem))
         return design
+    if set(sizes) != set(labels):
+        st.warning("These sizes were for other strata. Switch this off and on to start again.")
+        return design
     if len(labels) > _MOST_STRATA_BY_HAND:
         st.caption(f"Sizes can be typed for at most {_MOST_STRATA_BY_HAND} strata.")
         return design
@@ -134,7 +143,7 @@ def _given_sizes(name: str, design: Stratified, population: Population) -> Strat
             plain(f"Stratum {h}"),
             1,
             limits.ROWS,
-            min(sizes.get(h, 1), limits.ROWS),
+            min(sizes[h], limits.ROWS),
             key=state.key(name, "n", h),
         )
         for h in labels
@@ -145,22 +154,21 @@ def _given_sizes(name: str, design: Stratified, population: Population) -> Strat
 def _estimator_options(name: str, estimator: Estimator, columns: list[str]) -> Estimator:
     st.markdown(f"**{plain(name)}**")
     st.caption(estimator.advice)
-    is_plain = {
-        p: d
-        for p, d in estimator.parameters().items()
-        if not isinstance(getattr(estimator, p), d.other) or isinstance(getattr(estimator, p), str)
-    }
-    estimator = inputs.edit(
-        estimator, name, [p for p in is_plain if p not in ("joint", "number")], columns
-    )
     if isinstance(estimator, LocalPolynomial):
         known = None if isinstance(estimator.sigma2, str) else float(estimator.sigma2)
-        st.session_state.setdefault(state.key(name, "known"), known)
-        known = st.number_input(
-            "Or a known σ²", 0.0, value=None, format="%g", key=state.key(name, "known")
-        )
-        chosen = estimator.sigma2 if isinstance(estimator.sigma2, str) else "difference"
-        return inputs.changed(estimator, sigma2=chosen if known is None else known)
+        named = estimator if known is None else estimator.replace(sigma2="difference")
+        named = inputs.edit(named, name, ["bandwidth", "degree", "sigma2"])
+        known = inputs.widget(_KNOWN_VARIANCE, known, state.key(name, "known"))
+        named = named if known is None else named.replace(sigma2=known)
+        return inputs.edit(named, name, ["error_variances"], columns)
+    # Exponents by pair come only from a study file, and have no widget.
+    names = [
+        p
+        for p in estimator.parameters()
+        if p not in ("joint", "number")
+        and not (p == "a" and isinstance(getattr(estimator, p), tuple))
+    ]
+    estimator = inputs.edit(estimator, name, names, columns)
     if isinstance(estimator, CollapsedStrata):
         written = "\n".join(" + ".join(group) for group in estimator.groups or ())
         told = "One group a line, such as North + East. Empty pairs each lonely stratum with its neighbour."

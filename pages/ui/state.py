@@ -20,7 +20,7 @@ def begin() -> None:
     session, linked = st.session_state, st.query_params.get("study")
     is_new = "study" not in session
     if is_new:
-        session.update(study=_DEFAULT, revision=0, links_seen=set(), previous=None)
+        session.update(study=_DEFAULT, revision=0, links_seen=set(), history=[])
     # A link that this session wrote can come back late, and must not undo a newer choice.
     if linked and hash(linked) not in session.links_seen:
         session.links_seen.add(hash(linked))
@@ -48,9 +48,20 @@ def open_study(new: Study, remember: bool = True) -> None:
     """Change the study from outside the widgets, which then start again from it."""
     session = st.session_state
     if remember and new != session.study:
-        session.previous = session.study
+        keeps_sample = new.fieldwork == session.study.fieldwork
+        session.history = [*session.history[-9:], (session.study, keeps_sample)]
     session.study = new
     refresh_widgets()
+
+
+def go_back() -> None:
+    """To the study before. Fieldwork done since stays, unless replacing it is the step undone."""
+    if st.session_state.history:
+        earlier, keeps_sample = st.session_state.history.pop()
+        open_study(
+            earlier.replace(fieldwork=study().fieldwork) if keeps_sample else earlier,
+            remember=False,
+        )
 
 
 def refresh_widgets() -> None:

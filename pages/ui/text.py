@@ -25,6 +25,14 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.{decimals}f}".replace("-", "−")
 
 
+def with_margin(value: float, margin: float) -> str:
+    """Both to the last digit that the margin makes worth showing."""
+    if not 1e-4 < margin < 1e12:
+        return f"{number(value, 5)} ± {number(margin)}"
+    decimals = max(0, 2 - int(np.floor(np.log10(margin))))
+    return f"{value:,.{decimals}f} ± {margin:,.{decimals}f}".replace("-", "−")
+
+
 def percent(value: float, decimals: int = 1, signed: bool = False) -> str:
     if not np.isfinite(value):
         return ABSENT

@@ -40,6 +40,7 @@ class LocalPolynomial(ModelBased):
         "Error variance σ²",
         "difference",
         options={"difference": "from neighbours", "residual": "from residuals"},
+        help="How to estimate the scatter about the curve. Residuals, as in the paper, can be badly biased in a small sample.",
         other=(float, int),
     )
 

@@ -29,7 +29,7 @@ class ModelBased(Estimator):
 
     error_variances: str | None = parameter(
         "column",
-        "Error variances ω",
+        "Column of unequal scatter ω",
         None,
         help="A column in proportion to each unit's error variance. Empty means equal.",
         keyword=True,

@@ -28,7 +28,15 @@ def _measure_axis(name: str, values: pd.Series) -> Spec:
     if name == "coverage" or "bias" in name or name.startswith("share"):
         return {"tickformat": ",.1~%"}
     is_wide = values.min() > 0 and values.max() > 30 * values.min()
-    return {"type": "log", "dtick": 1, "tickformat": ",~g"} if is_wide else {"rangemode": "tozero"}
+    return (
+        {
+            "type": "log",
+            "dtick": "D2" if values.max() < 1000 * values.min() else 1,
+            "tickformat": ",~g",
+        }
+        if is_wide
+        else {"rangemode": "tozero"}
+    )
 
 
 def sweep_curves(
@@ -92,7 +100,7 @@ def precision_curves(
     panels = Panels(height=320, legend=True)
     for design, part in curves.groupby("design", sort=False):
         panels.add(0, line(part["n"], part["precision"], colour(str(design)), name=safe(design)))
-    for row in sizes.dropna(subset="n").itertuples():
+    for rank, row in enumerate(sizes.dropna(subset="n").sort_values("n").itertuples()):
         panels.add(
             0, points([row.n], [row.precision], colour(row.design), 12, **hover([safe(row.design)]))
         )
@@ -104,7 +112,8 @@ def precision_curves(
             xanchor="right",
             yanchor="top",
             xshift=-4,
-            yshift=-2,
+            yshift=-2 - 16 * (rank % 3),
+            font={"size": 13, "color": colour(row.design)},
         )
     panels.rule(0, y=wanted)
     panels.axes("Sample size n", y_title, y={"range": [0, 3 * wanted]})
