@@ -7,7 +7,7 @@ run: .venv/run-ready
 	$(BIN)/python -m survar_core $(OPTIONS)
 
 test: .venv/test-ready
-	$(BIN)/python -m pytest -n 2 --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadgroup
 
 lint: .venv/test-ready
 	$(BIN)/ruff check .

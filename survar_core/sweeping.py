@@ -142,7 +142,16 @@ class _Job:
         if isinstance(population, Generator):
             generator = _moved(population, point)
             if self.populations > 1:
-                return anticipate(generator, design, estimators, self.populations, **self.options)
+                # From a hundred populations, ten share each draw of x, which is far quicker.
+                per_frame = 10 if self.populations >= 100 and self.populations % 10 == 0 else 1
+                return anticipate(
+                    generator,
+                    design,
+                    estimators,
+                    self.populations,
+                    per_frame=per_frame,
+                    **self.options,
+                )
             population = generator.population(self.population_seed)
         return compare(population, design, estimators, **self.options)
 

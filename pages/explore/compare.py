@@ -11,6 +11,7 @@ from pages.ui.report import report
 from pages.ui.text import measure, number, percent, plain
 from survar_core.anatomy import fitted_through_a_sample
 from survar_core.comparison import Run
+from survar_core.errors import counted
 from survar_core.exports import needs_study_file, to_script
 from survar_core.study import Study
 from survar_core.variance.model import ModelBased
@@ -37,10 +38,10 @@ def scorecard(study: Study, table: pd.DataFrame, runs: Runs) -> None:
     st.caption(
         f"{findings.provenance(table)} Whiskers are two Monte Carlo errors. The ideal width uses the true variance."
     )
-    for (estimator, note), rows in table[table["coverage"].isna()].groupby(
-        ["estimator", "note"], sort=False
-    ):
-        st.caption(plain(f"{estimator} does not apply to {' or '.join(rows['design'])}. {note}"))
+    if absent := len(table) - len(applies):
+        st.caption(
+            f"{counted(absent, 'pair does', 'pairs do')} not apply; the notes below the table say why."
+        )
 
 
 def distributions(study: Study, table: pd.DataFrame, runs: Runs) -> None:

@@ -60,6 +60,7 @@ def table(rows: pd.DataFrame, **options: Any) -> None:
 
 def measures(rows: pd.DataFrame, names: list[str]) -> None:
     shown, meanings = readable(rows, names)
+    del shown["Note"]
     if rows["design"].nunique() == 1:
         st.caption(plain(shown.pop("Design").iloc[0]))
     table(
@@ -68,6 +69,15 @@ def measures(rows: pd.DataFrame, names: list[str]) -> None:
             label: st.column_config.Column(help=told) for label, told in meanings.items()
         },
     )
+    for design, part in rows.groupby("design", sort=False):
+        notes(part, f"{plain(design)}: " if "Design" in shown else "")
+
+
+def notes(rows: pd.DataFrame, prefix: str = "") -> None:
+    """Below the table, where they have room, and each only once."""
+    for note, names in rows[rows["note"] != ""].groupby("note", sort=False)["estimator"]:
+        who = "All" if len(names) == len(rows) > 1 else ", ".join(names)
+        st.caption(f"{prefix}**{plain(who)}.** {plain(note)}")
 
 
 def download(

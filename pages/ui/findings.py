@@ -17,7 +17,7 @@ def comparison(table: pd.DataFrame, level: float) -> tuple[str, str]:
     """The main finding, and what else stands out."""
     choice = recommend(table, level)
     if choice is None:
-        return "None of these estimators applies to these designs.", "The table says why."
+        return "None of these estimators applies to these designs.", "The notes say why."
     several = table["design"].nunique() > 1
     rows, best = table[table["coverage"].notna()], table.loc[choice.row]
     if not choice.reaches_nominal:

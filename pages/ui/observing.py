@@ -66,16 +66,11 @@ def show_estimates(table: pd.DataFrame, study: Study, point: str) -> None:
     )
     if len(rows := applies[applies["target"] == target]):
         display.chart(intervals(rows, target), "The interval from each variance estimator")
-        _list_notes(rows, "⚠ ")
+        display.notes(rows, "⚠ ")
         display.table(tables.readable_estimates(rows).drop(columns="Warning"))
     if len(absent := table[table["variance"].isna() & (table["target"] == target)]):
         with st.expander(f"{counted(len(absent), 'estimator does', 'estimators do')} not apply"):
-            _list_notes(absent)
-
-
-def _list_notes(rows: pd.DataFrame, mark: str = "") -> None:
-    for note, names in rows[rows["note"] != ""].groupby("note", sort=False)["estimator"]:
-        st.caption(f"{mark}**{plain(', '.join(names))}.** {plain(note)}")
+            display.notes(absent)
 
 
 def _column(place: Any, label: str, table: Table, start: str | None, purpose: str) -> str | None:

@@ -20,7 +20,7 @@ SWEEPS = {
             Source(Generated(LonelyStrata())),
             (designs.OnePerStratum(),),
             (variance.HorvitzThompson(), variance.Conservative(), variance.CollapsedStrata()),
-            sweep=Sweep((Axis("icc", 0, 0.9, 7), Axis("M", 2, 20, 7)), populations=30),
+            sweep=Sweep((Axis("icc", 0, 0.9, 7), Axis("M", 2, 20, 7)), populations=200),
         ),
         "relative_bias",
     ),

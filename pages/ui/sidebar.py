@@ -100,7 +100,15 @@ def _size_input(designs: dict[str, Design]) -> None:
     key, n = state.key("n"), _common_size()
     if st.session_state.get(key) != n:
         st.session_state[key] = n
-    st.number_input("Sample size n", 1, limits.ROWS, key=key, on_change=resize, args=(key,))
+    st.number_input(
+        "Sample size n",
+        1,
+        limits.ROWS,
+        key=key,
+        on_change=resize,
+        args=(key,),
+        disabled=bool(designs) and not any(map(_has_total, designs.values())),
+    )
     if others := [
         f"{name}: n = {d.size}" for name, d in designs.items() if d.size not in (n, None)
     ]:

@@ -36,7 +36,7 @@ def _rows(table: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
     several = table["design"].nunique() > 1
     for design, part in table.groupby("design", sort=False):
         if several:
-            labels.append(f"<b>{safe(design, 42)}</b>")
+            labels += [f"<b>{part}</b>" for part in safe(design, 42).split("<br>")]
         heights += range(len(labels), len(labels) + len(part))
         labels += [safe(estimator) for estimator in part["estimator"]]
     return np.array(heights), labels

@@ -26,7 +26,7 @@ from .common import (
     thinned,
 )
 
-_ZERO = "#20242b"
+_ZERO = "#6b7280"
 
 
 def inclusion(units: pd.DataFrame, x_name: str) -> Figure:

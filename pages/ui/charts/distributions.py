@@ -54,7 +54,7 @@ def _edges(arrays: Sequence[Floats], truth: float, bars: int = 45) -> Floats:
 
 
 def estimate_distributions(runs: Sequence[Run], target: str) -> Figure:
-    panels = Panels([safe(run.rows[0]["design"], 36) for run in runs], across=3, height=260)
+    panels = Panels([safe(run.rows[0]["design"], 22) for run in runs], 3, 260, gap=0.08)
     edges = _edges([run.estimates for run in runs], runs[0].rows[0]["target"])
     for panel, run in enumerate(runs):
         panels.add(panel, _histogram(run.estimates, run.probabilities, edges, GREY))
