@@ -46,3 +46,4 @@ state.write_link(page.url_path)  # again, because the page may have changed the 
 if link_place is not None:
     sidebar.show_link(link_place)
 sharing.WORKERS.started()  # so that they are ready by the first surface
+sharing.TIDYING.if_due()

@@ -1,7 +1,10 @@
 """What all the visitors to one server share: remembered results, workers, and turns."""
 
+import ctypes
+import gc
 import os
 import pickle
+import platform
 import threading
 import time
 from collections import OrderedDict, deque
@@ -101,6 +104,22 @@ def _leave_with(server: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+class Tidying:
+    """Finished reruns leave their tables in reference cycles, and glibc keeps what they free."""
+
+    def __init__(self, every_seconds: float) -> None:
+        self.every_seconds, self.last = every_seconds, time.monotonic()
+
+    def if_due(self) -> None:
+        if time.monotonic() - self.last < self.every_seconds:
+            return
+        self.last = time.monotonic()
+        gc.collect()
+        if platform.libc_ver()[0] == "glibc":
+            ctypes.CDLL(None).malloc_trim(0)
+
+
+TIDYING = Tidying(every_seconds=15)
 WORKERS = Workers()
 RESULTS = Memory(128 * 2**20)
 PROCESSOR = Queue()

@@ -164,13 +164,22 @@ class RandomOrder:
         f, x, y = g[: len(term)], cos[term], (2 * nodes[node, None] - 1).astype(real) * sin[term]
         f.real, f.imag = x, y
         tied = self.counts > 1
-        product = f.prod(axis=1) * (f[:, tied] ** (self.counts[tied] - 1)).prod(axis=1)
+        product = _row_products(f) * (f[:, tied] ** (self.counts[tied] - 1)).prod(axis=1)
         w = 4 * (-1.0) ** (k[term] * self.n % 2) * weights[node] * product
         scale = a[term] / (x * x + y * y)
         f.real, f.imag = x * scale, -y * scale  # a/f
         g[len(term) :] = a * (cos + 1j * sin)  # the two orders in which i and j are adjacent
         w = np.concatenate([w, np.full(len(k), -4 / (self.N - 1))])
         return np.concatenate([term, np.arange(len(k))]), w, g, spread < min(0.25 * self.N, 8)
+
+
+def _row_products(f: Array) -> Array:
+    """`f.prod(axis=1)` by halves, which vectorises where a running product cannot."""
+    while f.shape[1] > 8:
+        half = f.shape[1] // 2
+        f, odd_one = f[:, :half] * f[:, half : 2 * half], f[:, 2 * half :]
+        f[:, : odd_one.shape[1]] *= odd_one
+    return f.prod(axis=1)
 
 
 def _excess(p: Any, q: Floats) -> Floats:

@@ -158,7 +158,7 @@ def space_contours(
                     customdata=numbers.reshape(-1, 2),
                     selected=unseen,
                     unselected=unseen,
-                    **unseen,
+                    marker={"opacity": 0, "maxdisplayed": 1},  # all can be clicked, undrawn
                     **told,
                 ),
             )
