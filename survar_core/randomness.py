@@ -9,7 +9,7 @@ from .arrays import Array
 from .parameters import Parameter
 
 SEED = Parameter("whole", "Seed", low=0, high=2**53 - 1)
-_KEPT_ORDER_BYTES = 64 * 2**20
+_KEPT_ORDER_BYTES = 96 * 2**20
 
 
 class Purpose(IntEnum):
@@ -54,7 +54,7 @@ def random_orders(rng: np.random.Generator, count: int, N: int) -> Array:
     raw = np.random.SFC64(key[0]).random_raw(-(-count * N * word.itemsize // 8))
     orders = raw.view(word)[: count * N].reshape(count, N)
     orders &= ~low
-    orders |= np.arange(N, dtype=word)
+    orders |= np.arange(N, dtype=np.uint32)
     orders.sort(axis=1)
     orders &= low
     orders = orders.view(f"i{word.itemsize}")

@@ -353,3 +353,15 @@ def test_given_stratum_sizes_keep_their_proportions_when_resized():
     design = designs.Stratified({"a": 2, "b": 6, "c": 1})
     assert design.resized(9) == design
     assert design.resized(18).n == (("a", 4), ("b", 12), ("c", 2))
+
+
+@pytest.mark.parametrize("buckets", [1, 3, 64])
+def test_the_draw_for_large_frames_against_enumeration(monkeypatch, buckets):
+    monkeypatch.setattr(systematic, "MOST_UNITS_TO_SHUFFLE", 0)
+    monkeypatch.setattr(systematic, "_BUCKETS", buckets)
+    sizes, n = TINY[1]
+    expected = twins.joint(twins.random_systematic(twins.pps(sizes, n)), 7)
+    found = sv.simulate_inclusion(
+        sv.Population(x=sizes), designs.RandomSystematicPPS(n), 20_000, joint=True
+    )
+    assert np.all(np.abs(found.joint - expected) <= 4 * np.sqrt(expected * (1 - expected) / 20_000))

@@ -1,5 +1,6 @@
 """Coverage, bias and more, over all the shifted copies of a population."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -87,11 +88,6 @@ def is_short(study: Study) -> bool:
         for e in study.estimators
     )
     return is_small and is_plain and is_linear and len(study.estimators) <= 8
-
-
-def remember_click(key: str) -> None:
-    if clicked := st.session_state[key]["selection"]["points"]:
-        st.session_state[state.key("cell")] = round(clicked[0]["x"], 4), round(clicked[0]["y"], 4)
 
 
 def show_cell(study: Study, x: float, y: float) -> None:
@@ -218,7 +214,7 @@ if table is not None:
                 figure,
                 f"Contours of {tables.label(name)}",
                 key,
-                on_select=lambda: remember_click(key),
+                on_select=partial(state.remember_click, key, state.key("cell")),
                 selection_mode="points",
             )
         error = measure(name.replace("relative_bias", "share"), shown[f"{name}_mcse"].median())

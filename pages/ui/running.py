@@ -44,7 +44,7 @@ def remembered(
     key = hashlib.sha256(described.encode()).hexdigest()
     # What comes of an upload stays with its visitor, and goes when they do.
     memory = (
-        st.session_state.setdefault("results", Memory(48 * 2**20))
+        st.session_state.setdefault("results", Memory(16 * 2**20))
         if "Uploaded(" in described
         else RESULTS
     )

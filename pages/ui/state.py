@@ -110,3 +110,9 @@ def linked_choice(label: str, name: str, options: dict[str, str]) -> str:
     return st.selectbox(
         label, list(options), format_func=options.__getitem__, key=name, on_change=record
     )
+
+
+def remember_click(chart: str, name: str) -> None:
+    """Not in the page: Streamlit keeps every chart's callback, and a page's would keep its tables."""
+    if clicked := st.session_state[chart]["selection"]["points"]:
+        st.session_state[name] = round(clicked[0]["x"], 4), round(clicked[0]["y"], 4)

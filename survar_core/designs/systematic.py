@@ -20,6 +20,8 @@ from .scheme import Listing, Scheme, listing_of
 EXACT_FOR_ALL_SAMPLES = 1_500
 EXACT_FOR_GIVEN_UNITS = 20_000
 _MOST_UNITS_TO_ORDER = 7
+MOST_UNITS_TO_SHUFFLE, _BUCKETS = 50_000, 2**13
+_PIECE = 2**18  # stays in the processor's cache
 
 
 class ListScheme(Scheme):
@@ -78,13 +80,36 @@ class RandomOrderScheme(Scheme):
         return RandomOrder(self.pi, self.n)
 
     def draw(self, rng: np.random.Generator, count: int) -> Indices:
+        if self.N > MOST_UNITS_TO_SHUFFLE:
+            return np.array([self._draw_by_buckets(rng) for _ in range(count)])
         orders = random_orders(rng, count, self.N)
         picks = np.empty((count, self.n), dtype=orders.dtype)
-        for part in slices(count, 2**16 // self.N):  # pieces that stay in the processor's cache
+        for part in slices(count, _PIECE // self.N):
             hit = _passes_a_point(self.turns.take(orders[part], mode="clip"), rng)
             picks[part] = orders[part].take(np.flatnonzero(hit)).reshape(-1, self.n)
         picks.sort(axis=1)
         return picks.astype(np.intp)
+
+    @cached
+    def widths(self) -> tuple[Indices, int]:
+        """The π as whole numbers that add to n steps exactly, and that step."""
+        step = 2 ** (62 - self.n.bit_length())
+        widths = (self.pi * step).astype(np.intp)
+        widths[np.argmax(self.pi * (1 - self.pi))] += self.n * step - widths.sum()
+        return widths, step
+
+    def _draw_by_buckets(self, rng: np.random.Generator) -> Indices:
+        """Deal the units into a row of buckets, and shuffle only those that hold a selection point."""
+        widths, step = self.widths
+        bucket, totals = rng.integers(_BUCKETS, size=self.N), np.zeros(_BUCKETS, dtype=np.intp)
+        np.add.at(totals, bucket, widths)
+        ends, points = np.cumsum(totals), rng.integers(step) + step * np.arange(self.n)
+        hit, is_hit = np.searchsorted(ends, points, side="right"), np.zeros(_BUCKETS, dtype=bool)
+        is_hit[hit] = True
+        units = rng.permutation(np.flatnonzero(is_hit.take(bucket)))
+        units = units[np.argsort(bucket[units], kind="stable")]
+        points -= np.cumsum(totals * ~is_hit)[hit]  # close the gaps that the other buckets leave
+        return np.sort(units[np.searchsorted(np.cumsum(widths[units]), points, side="right")])
 
     @classmethod
     def draw_each(cls, pi: Floats, n: int, rng: np.random.Generator) -> Array:
@@ -139,10 +164,16 @@ def _as_turns(pi: Floats) -> Array:
 
 
 def _passes_a_point(turns: Array, rng: np.random.Generator) -> Array:
-    """The running total overflows at each selection point, so every sample has exactly n units."""
-    reached = np.cumsum(turns, axis=1)
-    reached += rng.bit_generator.random_raw((len(turns), 1))
-    return reached < turns
+    """The running total overflows at each selection point, so every sample has exactly n units.
+
+    It is kept in `turns`, which is overwritten.
+    """
+    start, hit = rng.bit_generator.random_raw(len(turns)), np.empty(turns.shape, dtype=bool)
+    turns[:, 0] += start
+    reached = np.cumsum(turns, axis=1, out=turns).ravel()
+    np.less(reached[1:], reached[:-1], out=hit.ravel()[1:])
+    hit[:, 0] = turns[:, 0] < start
+    return hit
 
 
 @dataclass(frozen=True)
