@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadgroup
 
-.PHONY: run test lint benchmark
+.PHONY: run test test-papers lint benchmark
 
 run: .venv/run-ready
 	$(BIN)/python -m survar_core $(OPTIONS)
 
 test: .venv/test-ready
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadgroup
+	$(PYTEST) -m "not paper_scale"
+
+test-papers: .venv/test-ready
+	$(PYTEST) -m paper_scale
 
 lint: .venv/test-ready
 	$(BIN)/ruff check .

@@ -37,7 +37,7 @@ def server(command=(sys.executable, "-m", "survar_core"), cwd=ROOT):
         urllib.request.build_opener(urllib.request.ProxyHandler({})),
     )
     try:
-        for _ in range(600):
+        for _ in range(1800):
             try:
                 direct.open(f"{address}/_stcore/health", timeout=1).close()
                 break
@@ -56,7 +56,7 @@ class Visitor:
 
     def __init__(self, page, address):
         self.page, self.address = page, address
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(180_000)  # only ends a hang
 
     def settle(self):
         """Wait until the script has been idle for a moment, and fail on any exception."""
@@ -71,7 +71,9 @@ class Visitor:
             polling=50,
         )
         assert not self.page.get_by_test_id("stException").all_inner_texts()
-        self.page.get_by_text("Page not found").wait_for(state="hidden", timeout=5000)
+        self.page.get_by_text("Page not found").wait_for(state="hidden")
+        if self.page.get_by_text("would take about").count():  # on a slow machine
+            return self.click("Run it")
         return self
 
     def open(self, path=""):
@@ -123,10 +125,9 @@ class Visitor:
         return self.settle()
 
     def upload(self, label, path):
-        self.page.get_by_test_id("stFileUploader").filter(has_text=label).locator(
-            "input"
-        ).set_input_files(path)
-        self.page.wait_for_timeout(500)
+        box = self.page.get_by_test_id("stFileUploader").filter(has_text=label).locator("input")
+        with self.page.expect_response(lambda response: response.request.method == "PUT"):
+            box.set_input_files(path)
         return self.settle()
 
     def download(self, text, folder):
@@ -141,7 +142,7 @@ class Visitor:
         area = self.page.locator(".nsewdrag").first.bounding_box()
         x, y = area["x"] + across * area["width"], area["y"] + (1 - up) * area["height"]
         self.page.mouse.move(x - 2, y)
-        self.page.wait_for_timeout(200)
+        self.page.locator(".hovertext").first.wait_for()
         self.page.mouse.click(x, y)
         return self.settle()
 

@@ -1,11 +1,16 @@
 import os
 
+import plotly.graph_objects as go
 import pytest
 from browser import CHROMIUM, FLAGS, Visitor, server
 from playwright.sync_api import sync_playwright
 
+from pages.ui import display
+from pages.ui import running as long_work
+from survar_core.work import each
 
-@pytest.fixture(scope="module")
+
+@pytest.fixture(scope="session")
 def chromium():
     if CHROMIUM is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH")
@@ -13,7 +18,7 @@ def chromium():
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def running():
     with server() as address_and_process:
         yield address_and_process
@@ -31,3 +36,44 @@ def window(chromium):
     yield open_window
     for context in contexts:
         context.close()
+
+
+@pytest.fixture
+def validated_charts(monkeypatch):
+    """The charts skip Plotly's validation for speed, so it happens here."""
+    show = display.chart
+
+    def chart(figure, *arguments, **options):
+        go.Figure(figure.to_dict())
+        return show(figure, *arguments, **options)
+
+    monkeypatch.setattr(display, "chart", chart)
+
+
+class Clock:
+    """The time as the pages see it. It moves only in work that a test has slowed down."""
+
+    def __init__(self, monkeypatch):
+        self.now, self.monkeypatch = 0.0, monkeypatch
+        monkeypatch.setattr(long_work, "time", self)
+
+    def monotonic(self):
+        return self.now
+
+    def slow_down(self, module, name, seconds):
+        """The function takes this long, in a hundred even steps, and gives its usual result."""
+        function = getattr(module, name)
+
+        def slowed(*arguments, **options):
+            def step(number):
+                self.now += seconds / 100
+                return function(*arguments, **options) if number == 99 else None
+
+            return list(each(step, range(100)))[-1]
+
+        self.monkeypatch.setattr(module, name, slowed)
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    return Clock(monkeypatch)

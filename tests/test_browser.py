@@ -4,7 +4,6 @@ import io
 import re
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pandas as pd
@@ -16,12 +15,10 @@ import survar_core as sv
 from survar_core import designs
 from survar_core.examples import DATA
 from survar_core.generators import GamNorm
-from survar_core.settings import Settings
 from survar_core.sources import Generated, Source
 from survar_core.study import PAPER_ESTIMATORS, Study
 from survar_core.study_file import to_link
 
-pytestmark = pytest.mark.xdist_group("browser")
 PAGES = {
     "": "Which interval",
     "population": "Population",
@@ -195,30 +192,19 @@ def test_a_link_reproduces_the_study(window, running):
     assert "could not be opened" in other.open("compare?study=broken").text and other.finding
 
 
-def test_long_work_asks_first_and_stopping_or_leaving_frees_the_processor(window, running):
-    def processor_share():
-        process = psutil.Process(running[1].pid)
-        time.sleep(1)
-        return process.cpu_percent(interval=1) / 100
-
-    slow = Study(Source(Generated(GamNorm(20_000))), settings=Settings(replicates=1_000_000))
-    visitor = window(running[0]).open(f"space?study={to_link(slow)}")
-    assert "limit is two minutes" in visitor.text and "survar run" in visitor.text
-    for leave in (False, True):
-        link = to_link(slow.replace(settings=Settings(50_000)))
-        visitor.page.goto(f"{running[0]}/compare?study={link}")
-        working = visitor.page.get_by_text("Working on the comparison")
-        working.wait_for()
-        visitor.page.wait_for_timeout(3000)
-        if "would take about" in visitor.text:  # on all but the fastest machines
-            visitor.page.get_by_role("button", name="Run it").click()
-        working.wait_for()
-        if leave:
-            visitor.go("Learn", "Methods")
-        else:
-            visitor.page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
-            assert "was stopped" in visitor.settle().text and "N = 20,000" in visitor.text
-        assert processor_share() < 0.2
+def test_stopping_or_leaving_long_work_frees_the_processor(window):
+    slow = Study(Source(Generated(GamNorm(20_000))))
+    with server((sys.executable, ROOT / "tests" / "endless_server.py")) as (address, process):
+        visitor, busy = window(address), psutil.Process(process.pid).cpu_percent
+        for leave in (False, True):
+            visitor.page.goto(f"{address}/compare?study={to_link(slow)}")
+            visitor.page.get_by_text("Working on the comparison").wait_for()
+            if leave:
+                visitor.go("Learn", "Methods")
+            else:
+                visitor.page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
+                assert "was stopped" in visitor.settle().text and "N = 20,000" in visitor.text
+            assert any(busy(interval=0.5) < 5 for _ in range(240))
 
 
 def test_the_installed_command_serves_everything_from_any_folder(window, tmp_path):

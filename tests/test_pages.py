@@ -1,174 +1,25 @@
-"""Every view of every page, run without a browser, on ordinary and awkward studies."""
+"""What the pages do when they are used, run without a browser."""
 
-import re
 from itertools import product
 
-import numpy as np
-import plotly.graph_objects as go
 import pytest
-from browser import ROOT
-from catalogue import ESTIMATORS, all_designs
-from streamlit.testing.v1 import AppTest
+from headless import QUICK, app, assert_shows_a_result, assert_sound, labelled, words
 from test_study import fielded
+from test_views import VIEWS
 
-import survar_core as sv
 from pages.learn.course import lessons
 from pages.learn.exhibits import PAPERS
-from pages.ui import display, running
+from pages.ui import display, results
 from pages.ui.presets import SWEEPS
 from pages.ui.text import plain
 from survar_core import designs, variance
 from survar_core import study as study_module
-from survar_core.fieldwork import Fieldwork
-from survar_core.generators import GamNorm, LonelyStrata
+from survar_core.generators import GamNorm
 from survar_core.settings import Settings
-from survar_core.sources import Example, Generated, Source, Uploaded
-from survar_core.study import Axis, Study, Surface, Sweep
+from survar_core.sources import Example, Generated, Source
+from survar_core.study import Study
 
-VIEWS = {
-    "explore/population": (None, [None]),
-    "explore/design": (
-        "design view",
-        ["Inclusion probabilities", "One sample", "Pairs", "Refusals"],
-    ),
-    "explore/compare": (
-        "compare view",
-        [
-            "Scorecard",
-            "Distributions",
-            "Zip plot",
-            "Pairs never seen",
-            "Fitted curve",
-            "Cost of refusals",
-        ],
-    ),
-    "explore/space": (
-        "space measure",
-        ["coverage", "relative_bias", "share_negative", "design_effect", "rmse_ratio"],
-    ),
-    "explore/sweep": (None, [None]),
-    "field/plan": ("plan view", ["Sample size and method", "Remedies for small π"]),
-    "field/draw": (
-        "draw view",
-        ["1. Draw", "2. Refusals", "3. Enter y and estimate", "A sample with no frame"],
-    ),
-}
-QUICK = Study(
-    settings=Settings(100), surface=Surface(cells=7), sweep=Sweep((Axis("n", 2, 6, 3),), 30)
-)
-SOME = (
-    variance.YatesGrundy(),
-    variance.Conservative(),
-    variance.LinearModel(),
-    variance.LocalPolynomial(),
-    variance.Wolter(8),
-)
-
-
-def uploaded(**columns):
-    return Source(Uploaded("a.csv", sv.Population(**columns)))
-
-
-def observed(study):
-    work = Fieldwork.drawn(study.source, study.designs[0].first, 1)
-    return study.replace(
-        fieldwork=work.replace(
-            observed=tuple((unit, 1.0 + i % 3) for i, unit in enumerate(work.row_ids))
-        )
-    )
-
-
-STUDIES = {
-    "everything": observed(
-        QUICK.replace(
-            designs=tuple(all_designs(9)),
-            estimators=tuple(ESTIMATORS),
-            source=Source(Example("nc_counties", (("ids", None),))),
-        )
-    ),
-    "no x": QUICK.replace(
-        source=Source(Example("wheat_plots")),
-        designs=(designs.Systematic(20), designs.Sampford(20)),
-        estimators=SOME,
-    ),
-    "stand-in and substitutes": fielded().replace(surface=QUICK.surface, sweep=QUICK.sweep),
-    "clusters": observed(
-        QUICK.replace(
-            source=Source(Example("wheat_plots", (("cluster", "column"), ("x", "row")))),
-            designs=(designs.SRS(5),),
-        )
-    ),
-    "lonely strata": observed(
-        QUICK.replace(
-            source=Source(Generated(LonelyStrata())),
-            designs=(designs.OnePerStratum(),),
-            estimators=SOME,
-        )
-    ),
-    "census": observed(QUICK.replace(designs=(designs.SystematicPPS(100),), estimators=SOME)),
-    "n = 1": observed(QUICK.replace(designs=(designs.RandomSystematicPPS(1),), estimators=SOME)),
-    "n > N": QUICK.replace(designs=(designs.SRS(500),)),
-    "nothing applies": observed(QUICK.replace(designs=(designs.PPSWithReplacement(5),))),
-    "nothing chosen": QUICK.replace(designs=(), estimators=()),
-    "constant y": observed(QUICK.replace(source=uploaded(y=np.ones(20), x=np.arange(1, 21)))),
-    "proportional": observed(
-        QUICK.replace(source=uploaded(y=np.arange(1, 21) * 0.3, x=np.arange(1, 21)))
-    ),
-    "zero sizes and total": QUICK.replace(
-        source=uploaded(y=np.tile([-1e12, 1e12], 10), x=np.arange(20) // 3)
-    ),
-    "identifiers only": observed(
-        QUICK.replace(source=uploaded(ids=list("abcdef")), designs=(designs.SRS(2),))
-    ),
-    "one unit": QUICK.replace(source=uploaded(y=[1], x=[1]), designs=(designs.SRS(1),)),
-}
-
-
-@pytest.fixture(autouse=True)
-def validated_charts(monkeypatch):
-    """The charts skip Plotly's validation for speed, so it happens here."""
-    show = display.chart
-
-    def chart(figure, *arguments, **options):
-        go.Figure(figure.to_dict())
-        return show(figure, *arguments, **options)
-
-    monkeypatch.setattr(display, "chart", chart)
-    monkeypatch.setattr(running, "ASK_SECONDS", 1000)
-
-
-def app(study=None, page=None):
-    test = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120).run()
-    if study is not None:
-        test.session_state.study = study
-    return test.switch_page(f"pages/{page}.py").run() if page else test
-
-
-def words(test):
-    return " ".join(
-        element.value
-        for kind in ("markdown", "caption", "error", "warning", "info")
-        for element in getattr(test.main, kind)
-    ).replace("\\", "")
-
-
-def assert_sound(test):
-    assert not test.exception, test.exception[0].stack_trace
-    assert words(test) and not re.search(
-        r"\b(nan|inf|np\.\w+)\b|[a-z]_(mcse|bias|variance|rao)", words(test)
-    )
-
-
-@pytest.mark.parametrize("name", STUDIES)
-def test_every_view_shows_a_result_or_a_reason_and_leaves_the_study_alone(name):
-    study = STUDIES[name]
-    for page, (key, views) in VIEWS.items():
-        test = app(study, page)
-        for view in views:
-            if key is not None:
-                test.session_state[key] = view
-            assert_sound(test.run())
-        assert test.session_state.study.replace(sweep=study.sweep) == study, page
+pytestmark = pytest.mark.usefixtures("validated_charts", "clock")
 
 
 @pytest.mark.parametrize("name", SWEEPS)
@@ -177,7 +28,7 @@ def test_the_ready_made_sweeps_in_every_view(name):
     next(button for button in test.button if button.label == name).click().run()
     assert "runs from" in words(test)
     for view in ("Curves", "3-D") if len(SWEEPS[name][0].sweep.axes) > 1 else ():
-        assert_sound(test.segmented_control[0].set_value(view).run())
+        assert_shows_a_result(test.segmented_control[0].set_value(view).run())
 
 
 def test_changing_the_measure_or_the_view_recomputes_nothing(monkeypatch):
@@ -188,21 +39,34 @@ def test_changing_the_measure_or_the_view_recomputes_nothing(monkeypatch):
     test = app(QUICK.replace(settings=Settings(100, seed=77)), "explore/space")
     for measure, view in product(VIEWS["explore/space"][1], ("3-D", "Contours")):
         test.session_state["space measure"], test.session_state["space view"] = measure, view
-        assert_sound(test.run())
+        assert_shows_a_result(test.run())
     assert len(calls) == 1
 
 
-def test_a_slow_surface_shows_a_coarse_one_first(monkeypatch):
+def test_a_slow_surface_shows_a_coarse_one_first(monkeypatch, clock):
     alts, show = [], display.chart
     monkeypatch.setattr(
         display,
         "chart",
         lambda figure, alt, *a, **k: alts.append(alt) or show(figure, alt, *a, **k),
     )
-    monkeypatch.setattr(running, "PREVIEW_SECONDS", 0)
-    monkeypatch.setattr(running, "QUIET_SECONDS", 0)
-    app(Study(Source(Generated(GamNorm(1500)))), "explore/space")
+    clock.slow_down(study_module, "population_space", seconds=10)
+    app(Study(Source(Generated(GamNorm(600))), settings=Settings(500)), "explore/space")
     assert alts[-2:] == ["A coarse first map", "Contours of Coverage"]
+
+
+def test_long_work_asks_first(clock):
+    test = app(Study(designs=(designs.SRS(7),), settings=Settings(100, 71)))
+    clock.slow_down(results, "run_designs", seconds=60)
+    test.switch_page("pages/explore/compare.py").run()
+    assert "would take about 60 seconds" in words(test) and not test.main.dataframe
+    assert_shows_a_result(labelled(test.button, "Run it").click().run())
+
+
+def test_work_past_the_limit_is_offered_for_the_command_line(clock):
+    clock.slow_down(study_module, "population_space", seconds=600)
+    test = app(QUICK.replace(source=Source(Generated(GamNorm(600)))), "explore/space")
+    assert "limit is two minutes" in words(test) and "survar run" in test.main.code[0].value
 
 
 def test_the_widgets_hold_the_limits():
@@ -240,6 +104,7 @@ def test_the_sidebar_edits_the_study():
     assert test.session_state.study.designs[1] == designs.Pivotal(16)
 
 
+@pytest.mark.paper_scale
 @pytest.mark.parametrize("paper", PAPERS)
 def test_every_exhibit_of_every_paper(paper):
     test = app(page="learn/papers")
@@ -256,7 +121,7 @@ def test_each_lesson_has_its_link_takes_a_prediction_and_opens_its_study(link):
     test.run().radio[0].set_value(lesson.choices[lesson.right_choice]).run()
     assert test.title[0].value == lesson.question and "Right" in test.success[0].value
     next(button for button in test.button if "full pages" in button.label).click().run()
-    assert_sound(test)
+    assert_shows_a_result(test)
     assert (
         test.session_state.study
         == lesson.run(*(control.start for control in lesson.controls)).study
@@ -265,10 +130,6 @@ def test_each_lesson_has_its_link_takes_a_prediction_and_opens_its_study(link):
 
 def test_users_text_is_escaped_for_markdown():
     assert plain("a_b_$c$ <b>x</b> :red[y]") == r"a\_b\_\$c\$ \<b\>x\<\/b\> \:red\[y\]"
-
-
-def labelled(widgets, label):
-    return next(widget for widget in widgets if widget.label == label)
 
 
 def test_another_role_keeps_the_cure_for_bad_sizes():

@@ -12,6 +12,8 @@ from survar_core import designs, variance
 from survar_core.papers import aronow_samii, li_opsomer, stehman_overton, thompson_wu
 from survar_core.study import PAPER_ESTIMATORS
 
+pytestmark = pytest.mark.paper_scale
+
 
 def assert_agrees(table, share=0.0, absolute=0.0):
     allowed = share * table.published.abs() + absolute + 3 * table.mcse

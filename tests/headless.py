@@ -1,0 +1,46 @@
+"""The dashboard run without a browser."""
+
+import re
+
+from browser import ROOT
+from streamlit.testing.v1 import AppTest
+
+from survar_core.settings import Settings
+from survar_core.study import Axis, Study, Surface, Sweep
+
+QUICK = Study(
+    settings=Settings(100), surface=Surface(cells=7), sweep=Sweep((Axis("n", 2, 6, 3),), 30)
+)
+
+
+def app(study=None, page=None):
+    test = AppTest.from_file(str(ROOT / "app.py"), default_timeout=600).run()
+    if study is not None:
+        test.session_state.study = study
+    return test.switch_page(f"pages/{page}.py").run() if page else test
+
+
+def words(test):
+    return " ".join(
+        element.value
+        for kind in ("markdown", "caption", "error", "warning", "info")
+        for element in getattr(test.main, kind)
+    ).replace("\\", "")
+
+
+def assert_sound(test):
+    assert not test.exception, test.exception[0].stack_trace
+    assert words(test) and not re.search(
+        r"\b(nan|inf|np\.\w+)\b|[a-z]_(mcse|bias|variance|rao)", words(test)
+    )
+
+
+def assert_shows_a_result(test):
+    assert_sound(test)
+    assert not test.error, test.error[0].value
+    assert any(line.value.startswith("#### ") for line in test.main.markdown), "no finding"
+    assert test.main.get("plotly_chart") or test.main.dataframe, words(test)
+
+
+def labelled(widgets, label):
+    return next(widget for widget in widgets if widget.label == label)

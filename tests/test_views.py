@@ -1,0 +1,167 @@
+"""Every view of every page, on ordinary and awkward studies."""
+
+import numpy as np
+import pytest
+from catalogue import ESTIMATORS, all_designs
+from headless import QUICK, app, assert_shows_a_result, assert_sound, words
+from test_study import fielded
+
+import survar_core as sv
+from survar_core import designs, variance
+from survar_core.fieldwork import Fieldwork
+from survar_core.generators import LonelyStrata
+from survar_core.sources import Example, Generated, Source, Uploaded
+
+pytestmark = pytest.mark.usefixtures("validated_charts", "clock")
+VIEWS = {
+    "explore/population": (None, [None]),
+    "explore/design": (
+        "design view",
+        ["Inclusion probabilities", "One sample", "Pairs", "Refusals"],
+    ),
+    "explore/compare": (
+        "compare view",
+        [
+            "Scorecard",
+            "Distributions",
+            "Zip plot",
+            "Pairs never seen",
+            "Fitted curve",
+            "Cost of refusals",
+        ],
+    ),
+    "explore/space": (
+        "space measure",
+        ["coverage", "relative_bias", "share_negative", "design_effect", "rmse_ratio"],
+    ),
+    "explore/sweep": (None, [None]),
+    "field/plan": ("plan view", ["Sample size and method", "Remedies for small π"]),
+    "field/draw": (
+        "draw view",
+        ["1. Draw", "2. Refusals", "3. Enter y and estimate", "A sample with no frame"],
+    ),
+}
+SOME = (
+    variance.YatesGrundy(),
+    variance.Conservative(),
+    variance.LinearModel(),
+    variance.LocalPolynomial(),
+    variance.Wolter(8),
+)
+
+
+def uploaded(**columns):
+    return Source(Uploaded("a.csv", sv.Population(**columns)))
+
+
+def observed(study):
+    work = Fieldwork.drawn(study.source, study.designs[0].first, 1)
+    return study.replace(
+        fieldwork=work.replace(
+            observed=tuple((unit, 1.0 + i % 3) for i, unit in enumerate(work.row_ids))
+        )
+    )
+
+
+STUDIES = {
+    "ordinary": observed(QUICK),
+    "everything": observed(
+        QUICK.replace(
+            designs=tuple(all_designs(9)),
+            estimators=tuple(ESTIMATORS),
+            source=Source(Example("nc_counties", (("ids", None),))),
+        )
+    ),
+    "no x": QUICK.replace(
+        source=Source(Example("wheat_plots")),
+        designs=(designs.Systematic(20), designs.Sampford(20)),
+        estimators=SOME,
+    ),
+    "stand-in and substitutes": fielded().replace(surface=QUICK.surface, sweep=QUICK.sweep),
+    "clusters": observed(
+        QUICK.replace(
+            source=Source(Example("wheat_plots", (("cluster", "column"), ("x", "row")))),
+            designs=(designs.SRS(5),),
+        )
+    ),
+    "lonely strata": observed(
+        QUICK.replace(
+            source=Source(Generated(LonelyStrata())),
+            designs=(designs.OnePerStratum(),),
+            estimators=SOME,
+        )
+    ),
+    "census": observed(QUICK.replace(designs=(designs.SystematicPPS(100),), estimators=SOME)),
+    "n = 1": observed(QUICK.replace(designs=(designs.RandomSystematicPPS(1),), estimators=SOME)),
+    "n > N": QUICK.replace(designs=(designs.SRS(500),)),
+    "nothing applies": observed(QUICK.replace(designs=(designs.PPSWithReplacement(5),))),
+    "nothing chosen": QUICK.replace(designs=(), estimators=()),
+    "constant y": observed(QUICK.replace(source=uploaded(y=np.ones(20), x=np.arange(1, 21)))),
+    "proportional": observed(
+        QUICK.replace(source=uploaded(y=np.arange(1, 21) * 0.3, x=np.arange(1, 21)))
+    ),
+    "zero sizes and total": QUICK.replace(
+        source=uploaded(y=np.tile([-1e12, 1e12], 10), x=np.arange(20) // 3)
+    ),
+    "identifiers only": observed(
+        QUICK.replace(source=uploaded(ids=list("abcdef")), designs=(designs.SRS(2),))
+    ),
+    "one unit": QUICK.replace(source=uploaded(y=[1], x=[1]), designs=(designs.SRS(1),)),
+}
+
+
+#: The only pages and views that may give a reason in place of a result, and the reason.
+NO_X, NO_Y, NO_PPS = "needs a size variable x", "needs a study variable y", "Add a PPS design"
+NO_SAMPLE = dict.fromkeys(["2. Refusals", "3. Enter y and estimate"], "First keep a sample")
+NO_SUBSTITUTES = dict.fromkeys(["Refusals", "2. Refusals"], "without replacement")
+NO_REFUSALS = {"2. Refusals": "No unit has refused"}
+REMEDIES, CONSTANT = "Remedies for small π", "is the same for every unit"
+REASONS = {
+    "ordinary": NO_REFUSALS,
+    "everything": NO_SUBSTITUTES,
+    "no x": dict.fromkeys(["explore/compare", "explore/space", REMEDIES], NO_X) | NO_SAMPLE,
+    "stand-in and substitutes": {},
+    "clusters": {"explore/space": CONSTANT, REMEDIES: NO_PPS} | NO_REFUSALS,
+    "lonely strata": {"explore/space": NO_X, REMEDIES: NO_PPS} | NO_REFUSALS,
+    "census": NO_REFUSALS,
+    "n = 1": NO_REFUSALS,
+    "n > N": dict.fromkeys(
+        ["explore/design", "explore/compare", "explore/space", "1. Draw"], "n = 500 is more than"
+    )
+    | {REMEDIES: NO_PPS}
+    | NO_SAMPLE,
+    "nothing applies": NO_SUBSTITUTES,
+    "nothing chosen": dict.fromkeys([*list(VIEWS)[1:-1], "1. Draw"], "Choose at least one design")
+    | NO_SAMPLE,
+    "constant y": {"explore/space": CONSTANT} | NO_REFUSALS,
+    "proportional": NO_REFUSALS,
+    "zero sizes and total": dict.fromkeys(
+        ["explore/design", "explore/compare", "1. Draw"], "needs every size above zero"
+    )
+    | {"Sample size and method": "The total of y is zero"}
+    | NO_SAMPLE,
+    "identifiers only": dict.fromkeys(
+        ["explore/compare", "explore/sweep", "Sample size and method"], NO_Y
+    )
+    | {"explore/population": NO_X, "explore/space": NO_X, REMEDIES: NO_PPS}
+    | NO_REFUSALS,
+    "one unit": {"explore/space": CONSTANT, "explore/sweep": "n = 2 is more than", REMEDIES: NO_PPS}
+    | NO_SAMPLE,
+}
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_every_view_shows_a_result_or_its_expected_reason_and_leaves_the_study_alone(name):
+    study, test = STUDIES[name], app(STUDIES[name])
+    reasons = REASONS[name] | {"A sample with no frame": "Bring a sample with a weight"}
+    for page, (key, views) in VIEWS.items():
+        test.switch_page(f"pages/{page}.py")
+        for view in views:
+            if key is not None:
+                test.session_state[key] = view
+            assert_sound(test.run())
+            if reason := reasons.get(view, reasons.get(page)):
+                assert reason in words(test), (page, view)
+            else:
+                assert_shows_a_result(test)
+        assert test.session_state.study.replace(sweep=study.sweep) == study, page
