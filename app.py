@@ -2,8 +2,9 @@
 
 import streamlit as st
 
-from pages.ui import cold_start, sharing, sidebar, state
-from pages.ui.text import plain
+from pages.controls import sidebar
+from pages.session import cold_start, server, state
+from pages.wording.formats import plain
 from survar_core import InputError
 
 # An emoji, because a Material icon here would be fetched from Google.
@@ -45,5 +46,5 @@ except InputError as problem:
 state.write_link(page.url_path)  # again, because the page may have changed the study
 if link_place is not None:
     sidebar.show_link(link_place)
-sharing.WORKERS.started()  # so that they are ready by the first surface
-sharing.TIDYING.if_due()
+server.WORKERS.started()  # so that they are ready by the first surface
+server.TIDYING.if_due()

@@ -14,11 +14,11 @@ from streamlit.proto.WidgetStates_pb2 import WidgetState
 from websockets.asyncio.client import connect
 
 from pages.learn.course import lessons
-from survar_core.generators import GamNorm
-from survar_core.settings import Settings
-from survar_core.sources import Generated, Source
-from survar_core.study import Study
-from survar_core.study_file import to_link
+from survar_core.populations.generators import GamNorm
+from survar_core.simulation.settings import Settings
+from survar_core.studies.file import to_link
+from survar_core.studies.sources import Generated, Source
+from survar_core.studies.study import Study
 from tests.browser import server
 
 VISITORS, UPLOADERS = 30, 5

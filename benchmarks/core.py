@@ -15,8 +15,8 @@ import numpy as np
 
 import survar_core as sv
 from survar_core import designs, variance
-from survar_core.parameters import library_methods
-from survar_core.study import PAPER_ESTIMATORS, Surface
+from survar_core.common.parameters import library_methods
+from survar_core.studies.study import PAPER_ESTIMATORS, Surface
 
 PPS = designs.RandomSystematicPPS
 

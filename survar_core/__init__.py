@@ -1,19 +1,19 @@
 """SurVar's statistics: which design and variance estimator give an interval that can be trusted?"""
 
 from . import designs, variance
-from .averaging import anticipate
-from .comparison import compare
-from .errors import InputError
-from .estimation import estimate, estimate_from_weights
-from .examples import example
-from .generators import generate
-from .inclusion import accuracy_bound, draws_needed, simulate_inclusion
-from .population import Population
+from .analyses.anticipate import anticipate
+from .analyses.compare import compare
+from .analyses.estimate import estimate, estimate_from_weights
+from .analyses.simulate_inclusion import accuracy_bound, draws_needed, simulate_inclusion
+from .analyses.space import population_space
+from .analyses.sweep import sweep
+from .common.errors import InputError
+from .populations.generators import generate
+from .populations.population import Population
+from .populations.reshaping import rescale_residuals, shifted
 from .reading import read_population
-from .reshaping import rescale_residuals, shifted
-from .space import population_space
-from .study_file import open_study
-from .sweeping import sweep
+from .reading.examples import example
+from .studies.file import open_study
 
 __all__ = [
     "InputError",

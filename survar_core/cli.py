@@ -12,11 +12,11 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from .errors import InputError
-from .exports import to_csv, to_xlsx
-from .study import TABLES
-from .study_file import open_study
-from .work import reporting
+from .common.errors import InputError
+from .common.work import reporting
+from .studies.exports import to_csv, to_xlsx
+from .studies.file import open_study
+from .studies.study import TABLES
 
 _USAGE = """usage: survar [STREAMLIT OPTIONS]     open the dashboard, such as with --server.port 8600
        survar run STUDY.json [...]    write a saved study's table; see survar run --help"""

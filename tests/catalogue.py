@@ -1,7 +1,7 @@
 """Every design and estimator, made from the classes so that a new one is tested unasked."""
 
 from survar_core import designs, variance
-from survar_core.parameters import library_methods
+from survar_core.common.parameters import library_methods
 
 ESTIMATORS = [
     e.replace(draws=2000) if getattr(e, "joint", "") == "simulated" else e

@@ -5,9 +5,9 @@ import pytest
 from browser import CHROMIUM, FLAGS, Visitor, server
 from playwright.sync_api import sync_playwright
 
-from pages.ui import display
-from pages.ui import running as long_work
-from survar_core.work import each
+from pages.results import display
+from pages.session import running as long_work
+from survar_core.common.work import each
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""Freezes a release: `python tests/freeze.py COMMIT`, on a checkout of that commit.
+"""Freezes a release: `python -m tests.freeze COMMIT`, on a checkout of that commit.
 
 It writes tests/releases/COMMIT, which `test_releases.py` then holds every later version to.
 """
@@ -10,22 +10,43 @@ from pathlib import Path
 
 import numpy as np
 
+import survar_core as sv
+from survar_core import (
+    designs,
+    variance,
+)
+from survar_core.analyses.plan import Precision
+from survar_core.populations.generators import (
+    GamNorm,
+    LonelyStrata,
+    Quadratic,
+)
+from survar_core.simulation.settings import Settings
+from survar_core.studies.exports import (
+    STUDY_FILE,
+    to_script,
+)
+from survar_core.studies.fieldwork import Fieldwork
+from survar_core.studies.file import (
+    to_json,
+    to_link,
+)
+from survar_core.studies.sources import (
+    Example,
+    Generated,
+    Source,
+    Uploaded,
+)
+from survar_core.studies.study import (
+    TABLES,
+    Axis,
+    Study,
+    Surface,
+    Sweep,
+)
+from tests.catalogue import ESTIMATORS, all_designs
+
 ROOT = Path(__file__).parent.parent
-sys.path.insert(0, str(ROOT))
-
-from catalogue import ESTIMATORS, all_designs  # noqa: E402
-
-import survar_core as sv  # noqa: E402
-from survar_core import designs, variance  # noqa: E402
-from survar_core.exports import STUDY_FILE, to_script  # noqa: E402
-from survar_core.fieldwork import Fieldwork  # noqa: E402
-from survar_core.generators import GamNorm, LonelyStrata, Quadratic  # noqa: E402
-from survar_core.planning import Precision  # noqa: E402
-from survar_core.settings import Settings  # noqa: E402
-from survar_core.sources import Example, Generated, Source, Uploaded  # noqa: E402
-from survar_core.study import TABLES, Axis, Study, Surface, Sweep  # noqa: E402
-from survar_core.study_file import to_json, to_link  # noqa: E402
-
 SMALL = Study(
     estimators=(variance.YatesGrundy("overton"), variance.HorvitzThompson("hartley_rao")),
     settings=Settings(400, seed=5),

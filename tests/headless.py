@@ -5,8 +5,8 @@ import re
 from browser import ROOT
 from streamlit.testing.v1 import AppTest
 
-from survar_core.settings import Settings
-from survar_core.study import Axis, Study, Surface, Sweep
+from survar_core.simulation.settings import Settings
+from survar_core.studies.study import Axis, Study, Surface, Sweep
 
 QUICK = Study(
     settings=Settings(100), surface=Surface(cells=7), sweep=Sweep((Axis("n", 2, 6, 3),), 30)

@@ -13,11 +13,11 @@ from browser import ROOT, server
 
 import survar_core as sv
 from survar_core import designs
-from survar_core.examples import DATA
-from survar_core.generators import GamNorm
-from survar_core.sources import Generated, Source
-from survar_core.study import PAPER_ESTIMATORS, Study
-from survar_core.study_file import to_link
+from survar_core.populations.generators import GamNorm
+from survar_core.reading.examples import DATA
+from survar_core.studies.file import to_link
+from survar_core.studies.sources import Generated, Source
+from survar_core.studies.study import PAPER_ESTIMATORS, Study
 
 PAGES = {
     "": "Which interval",
@@ -115,8 +115,8 @@ def test_the_whole_trip_on_a_semicolon_and_decimal_comma_file(window, running, t
 
     visitor.tab("3. Enter y").upload("A file with the identifiers", tmp_path / "back.csv")
     assert all(
-        told in visitor.text
-        for told in ("no value here: =SUM(A1)", "so ignored: Nobody", "used once")
+        message in visitor.text
+        for message in ("no value here: =SUM(A1)", "so ignored: Nobody", "used once")
     )
     visitor.click("Use these values")
     assert "still needed for 1 unit" in visitor.finding
@@ -194,7 +194,7 @@ def test_a_link_reproduces_the_study(window, running):
 
 def test_stopping_or_leaving_long_work_frees_the_processor(window):
     slow = Study(Source(Generated(GamNorm(20_000))))
-    with server((sys.executable, ROOT / "tests" / "endless_server.py")) as (address, process):
+    with server((sys.executable, "-m", "tests.endless_server")) as (address, process):
         visitor, busy = window(address), psutil.Process(process.pid).cpu_percent
         for leave in (False, True):
             visitor.page.goto(f"{address}/compare?study={to_link(slow)}")

@@ -11,10 +11,11 @@ from catalogue import label
 from numpy.testing import assert_allclose
 
 import survar_core as sv
-from survar_core import designs, variance, work
-from survar_core.measures import MEASURES
-from survar_core.reshaping import centroid, correlation, with_stand_in
-from survar_core.study import PAPER_ESTIMATORS
+from survar_core import designs, variance
+from survar_core.common import work
+from survar_core.populations.reshaping import centroid, correlation, with_stand_in
+from survar_core.simulation.measures import MEASURES
+from survar_core.studies.study import PAPER_ESTIMATORS
 
 PPS = designs.RandomSystematicPPS(16)
 DIAGONAL = sv.shifted(sv.generate("gamnorm", N=100, rho=0.95, seed=1), 7, 7)

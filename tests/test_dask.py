@@ -11,9 +11,9 @@ from test_study import python
 
 import survar_core as sv
 from survar_core import designs
-from survar_core.settings import Settings
-from survar_core.study import PAPER_ESTIMATORS, Study
-from survar_core.study_file import to_json
+from survar_core.simulation.settings import Settings
+from survar_core.studies.file import to_json
+from survar_core.studies.study import PAPER_ESTIMATORS, Study
 
 pytestmark = pytest.mark.xdist_group("dask")
 NC, PPS = sv.example("nc_counties"), designs.RandomSystematicPPS(16)

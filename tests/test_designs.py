@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import survar_core as sv
 from survar_core import designs, variance
 from survar_core.designs import systematic
-from survar_core.joint import random_order
+from survar_core.designs.joint import random_order
 
 WITHOUT_REPLACEMENT = {
     designs.RandomSystematicPPS: twins.random_systematic,

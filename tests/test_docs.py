@@ -19,7 +19,7 @@ def test_the_examples_of_the_api_page_run(tmp_path, monkeypatch):
 
 
 def test_the_core_imports_neither_streamlit_nor_plotly():
-    program = "import sys, survar_core.cli, survar_core.anatomy; print({'streamlit', 'plotly'} & set(sys.modules))"
+    program = "import sys, survar_core.cli, survar_core.analyses; print({'streamlit', 'plotly'} & set(sys.modules))"
     assert (
         subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True).strip()
         == "set()"

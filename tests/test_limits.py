@@ -10,10 +10,10 @@ from pathlib import Path
 import pytest
 
 import survar_core as sv
-from survar_core.generators import GamNorm
-from survar_core.sources import Generated, Source
-from survar_core.study import Study
-from survar_core.study_file import from_json, from_link, to_json
+from survar_core.populations.generators import GamNorm
+from survar_core.studies.file import from_json, from_link, to_json
+from survar_core.studies.sources import Generated, Source
+from survar_core.studies.study import Study
 
 REQUESTS = {
     "sv.read_population(sparse_file(201 * 2**20), y='y')": "200 MB",
@@ -50,13 +50,13 @@ def far_apart_cells():
 big, d, v = sv.generate("gamnorm", N=200_000, seed=1), sv.designs.RandomSystematicPPS(9), sv.variance.Hajek()
 used = int(open("/proc/self/statm").read().split()[5]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_DATA, (used + 1500 * 2**20,) * 2)
-told = {}
+message = {}
 for request in json.loads(sys.argv[1]):
     try:
         eval(request)
     except sv.InputError as refusal:
-        told[request] = str(refusal)
-print(json.dumps([told, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024]))
+        message[request] = str(refusal)
+print(json.dumps([message, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024]))
 """
 
 
@@ -70,9 +70,9 @@ def test_the_api_refuses_under_a_memory_cap(tmp_path, monkeypatch):
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    told, peak_megabytes = json.loads(done.stdout)
+    message, peak_megabytes = json.loads(done.stdout)
     for request, limit in REQUESTS.items():
-        assert "limit" in told[request] and limit in told[request], request
+        assert "limit" in message[request] and limit in message[request], request
     assert peak_megabytes < 600
 
 

@@ -7,17 +7,17 @@ from headless import QUICK, app, assert_shows_a_result, assert_sound, labelled, 
 from test_study import fielded
 from test_views import VIEWS
 
+from pages.controls.presets import SWEEPS
 from pages.learn.course import lessons
 from pages.learn.exhibits import PAPERS
-from pages.ui import display, results
-from pages.ui.presets import SWEEPS
-from pages.ui.text import plain
+from pages.results import computed, display
+from pages.wording.formats import plain
 from survar_core import designs, variance
-from survar_core import study as study_module
-from survar_core.generators import GamNorm
-from survar_core.settings import Settings
-from survar_core.sources import Example, Generated, Source
-from survar_core.study import Study
+from survar_core.populations.generators import GamNorm
+from survar_core.simulation.settings import Settings
+from survar_core.studies import study as study_module
+from survar_core.studies.sources import Example, Generated, Source
+from survar_core.studies.study import Study
 
 pytestmark = pytest.mark.usefixtures("validated_charts", "clock")
 
@@ -57,7 +57,7 @@ def test_a_slow_surface_shows_a_coarse_one_first(monkeypatch, clock):
 
 def test_long_work_asks_first(clock):
     test = app(Study(designs=(designs.SRS(7),), settings=Settings(100, 71)))
-    clock.slow_down(results, "run_designs", seconds=60)
+    clock.slow_down(computed, "run_designs", seconds=60)
     test.switch_page("pages/explore/compare.py").run()
     assert "would take about 60 seconds" in words(test) and not test.main.dataframe
     assert_shows_a_result(labelled(test.button, "Run it").click().run())

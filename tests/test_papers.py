@@ -10,7 +10,7 @@ import pytest
 import survar_core as sv
 from survar_core import designs, variance
 from survar_core.papers import aronow_samii, li_opsomer, stehman_overton, thompson_wu
-from survar_core.study import PAPER_ESTIMATORS
+from survar_core.studies.study import PAPER_ESTIMATORS
 
 pytestmark = pytest.mark.paper_scale
 

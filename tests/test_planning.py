@@ -6,10 +6,10 @@ import pytest
 
 import survar_core as sv
 from survar_core import designs, variance
-from survar_core.planning import Precision, plan
-from survar_core.recommendation import recommend
-from survar_core.remedies import remedy_curve, with_remedy
-from survar_core.settings import Settings
+from survar_core.analyses.plan import Precision, plan
+from survar_core.analyses.recommend import recommend
+from survar_core.analyses.remedies import remedy_curve, with_remedy
+from survar_core.simulation.settings import Settings
 
 NC, QUICK = sv.example("nc_counties"), Settings(replicates=500)
 

@@ -13,11 +13,11 @@ from test_study import VERSION_1
 
 import survar_core as sv
 from survar_core import designs, variance
-from survar_core.generators import Generator
-from survar_core.parameters import library_methods
-from survar_core.settings import POINTS
-from survar_core.study import Study
-from survar_core.study_file import from_json, to_json
+from survar_core.common.parameters import library_methods
+from survar_core.populations.generators import Generator
+from survar_core.simulation.settings import POINTS
+from survar_core.studies.file import from_json, to_json
+from survar_core.studies.study import Study
 
 RNG = np.random.default_rng(1)
 X, Y = RNG.gamma(2, size=14) + 0.1, RNG.normal(3, 2, 14)

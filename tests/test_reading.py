@@ -11,10 +11,10 @@ import pytest
 import xlwt
 
 import survar_core as sv
-from survar_core import limits
-from survar_core.exports import to_csv, to_xlsx
+from survar_core.common import limits
+from survar_core.populations.reshaping import mend_sizes
 from survar_core.reading import population_from, read_table
-from survar_core.reshaping import mend_sizes
+from survar_core.studies.exports import to_csv, to_xlsx
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

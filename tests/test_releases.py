@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import survar_core as sv
 from survar_core import designs
-from survar_core.study_file import from_json, from_link, to_json
+from survar_core.studies.file import from_json, from_link, to_json
 
 RELEASES = Path(__file__).with_name("releases")
 STUDY = "survar-study.json"

@@ -8,9 +8,9 @@ from test_study import fielded
 
 import survar_core as sv
 from survar_core import designs, variance
-from survar_core.fieldwork import Fieldwork
-from survar_core.generators import LonelyStrata
-from survar_core.sources import Example, Generated, Source, Uploaded
+from survar_core.populations.generators import LonelyStrata
+from survar_core.studies.fieldwork import Fieldwork
+from survar_core.studies.sources import Example, Generated, Source, Uploaded
 
 pytestmark = pytest.mark.usefixtures("validated_charts", "clock")
 VIEWS = {

@@ -3,18 +3,18 @@
 import pandas as pd
 import streamlit as st
 
-from pages.ui import display, findings, inputs, results, state, tables
-from pages.ui.charts import comparison as charts
-from pages.ui.charts import distributions as spread
-from pages.ui.charts.population import fitted_curves
-from pages.ui.report import report
-from pages.ui.text import measure, number, percent, plain
-from survar_core.anatomy import fitted_through_a_sample
-from survar_core.comparison import Run
-from survar_core.errors import counted
-from survar_core.exports import needs_study_file, to_script
-from survar_core.study import Study
-from survar_core.variance.model import ModelBased
+from pages.charts import comparison as charts
+from pages.charts import distributions as spread
+from pages.charts.population import fitted_curves
+from pages.controls import widgets
+from pages.results import computed, display, findings, tables
+from pages.results.report import report
+from pages.session import state
+from pages.wording.formats import measure, number, percent, plain
+from survar_core.analyses import Run, fits_a_curve, fitted_through_a_sample
+from survar_core.common import counted
+from survar_core.studies import Study, needs_study_file, to_script
+from survar_core.variance import Estimator
 
 Runs = dict[int, Run]
 
@@ -24,7 +24,7 @@ def pick(study: Study, runs: Runs) -> int:
     if len(runs) == 1:
         return next(iter(runs))
     return list(runs)[
-        inputs.pick_design([study.designs[i] for i in runs], "compare", place=st.columns(2)[0])
+        widgets.pick_design([study.designs[i] for i in runs], "compare", place=st.columns(2)[0])
     ]
 
 
@@ -88,8 +88,8 @@ def zero_pairs(study: Study, table: pd.DataFrame, runs: Runs) -> None:
     )
 
 
-def models(run: Run) -> list[ModelBased]:
-    return [v.estimator for v in run.verdicts if v.applies and isinstance(v.estimator, ModelBased)]
+def models(run: Run) -> list[Estimator]:
+    return [v.estimator for v in run.verdicts if v.applies and fits_a_curve(v.estimator)]
 
 
 def fitted_curve(study: Study, table: pd.DataFrame, runs: Runs) -> None:
@@ -119,17 +119,17 @@ def substitution(study: Study, table: pd.DataFrame, runs: Runs) -> None:
     rows = table.dropna(subset=["assuming_pps_point_bias"])
     for design, part in rows.groupby("design", sort=False):
         first = part.iloc[0]
-        told = (
+        message = (
             f"{design}: weights that pretend the design is unchanged bias the estimate by "
             f"{measure('point_bias', first.assuming_pps_point_bias, first.assuming_pps_point_bias_mcse)}. "
             f"Weights from simulated probabilities leave {measure('point_bias', first.point_bias, first.point_bias_mcse)}."
         )
         if pd.notna(first.get("whole_target")):
-            told += (
+            message += (
                 f" Both aim at the units that do not refuse, whose {study.settings.target} is {number(first.target, 4)}. That of all units is "
                 f"{number(first.whole_target, 4)}, which the estimate misses by {percent(first.whole_point_bias, signed=True)}."
             )
-        st.markdown(plain(told))
+        st.markdown(plain(message))
     names = ["point_bias", "coverage", "relative_bias"]
     pretended = rows.assign(
         **{n + end: rows[f"assuming_pps_{n}{end}"] for n in names for end in ("", "_mcse")}
@@ -150,7 +150,7 @@ def substitution(study: Study, table: pd.DataFrame, runs: Runs) -> None:
 display.title("Compare")
 study = state.study()
 display.stand_in_notice(study)
-if found := results.comparison(study):
+if found := computed.comparison(study):
     table, runs = found
     display.finding(*findings.comparison(table, study.settings.level))
     views = {"Scorecard": scorecard, "Distributions": distributions, "Zip plot": zip_plot}
@@ -178,7 +178,7 @@ if found := results.comparison(study):
         icon=":material/description:",
         help="One HTML file that opens anywhere.",
     )
-    told = "Gives this table." + (
+    message = "Gives this table." + (
         " Save the study beside it: it holds the frame." if needs_study_file(study) else ""
     )
     row.download_button(
@@ -188,5 +188,5 @@ if found := results.comparison(study):
         "text/x-python",
         on_click="ignore",
         icon=":material/code:",
-        help=told,
+        help=message,
     )

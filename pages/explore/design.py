@@ -5,36 +5,32 @@ import pandas as pd
 import streamlit as st
 
 import survar_core as sv
-from pages.ui import display, inputs, state
-from pages.ui.charts import design as charts
-from pages.ui.charts.population import scatter
-from pages.ui.running import remembered
-from pages.ui.text import number, percent, plain
-from survar_core import anatomy, limits
+from pages.charts import design as charts
+from pages.charts.population import scatter
+from pages.controls import widgets
+from pages.results import display
+from pages.session import state
+from pages.session.running import remembered
+from pages.wording.formats import number, percent, plain
+from survar_core import analyses
+from survar_core.common import counted, limits, some
 from survar_core.designs import Design, Substitution
-from survar_core.errors import counted, some
-from survar_core.joint.pairs import METHODS, SOURCES
-from survar_core.sources import Source
-from survar_core.study import Study
+from survar_core.designs.joint import METHODS, SOURCES
+from survar_core.studies import Source, Study
 
 MOST_UNITS_MAPPED = 150
 
 
 def unit_table(source: Source, design: Design) -> pd.DataFrame:
-    return anatomy.unit_table(design.layout(source.population))
+    return analyses.unit_table(design.layout(source.population))
 
 
-def joint_view(source: Source, design: Design) -> anatomy.JointView:
-    return anatomy.joint_view(source.population, design, MOST_UNITS_MAPPED)
+def joint_view(source: Source, design: Design) -> analyses.JointView:
+    return analyses.joint_view(source.population, design, MOST_UNITS_MAPPED)
 
 
 def joint_matrix(source: Source, design: Design) -> tuple[pd.DataFrame, str]:
-    units = source.population.units
-    matrix, methods = design.layout(units).joint(np.arange(len(units)), "exact", 100_000, 0)
-    method = next((m for m in methods if m != "exact"), "exact")
-    return pd.DataFrame(matrix, units.id_index.rename("πij"), units.id_index).reset_index(
-        allow_duplicates=True
-    ), method
+    return analyses.joint_table(source.population, design)
 
 
 def refusal_effect(source: Source, design: Substitution, seed: int) -> pd.DataFrame:
@@ -43,7 +39,7 @@ def refusal_effect(source: Source, design: Substitution, seed: int) -> pd.DataFr
         *(3 * 10**k for k in range(2, 8) if 3 * 10**k < design.draws),
         design.draws,
     }
-    return anatomy.refusal_effect(source.population, design, sorted(counts), seed)
+    return analyses.refusal_effect(source.population, design, sorted(counts), seed)
 
 
 def probabilities(study: Study, design: Design) -> None:
@@ -78,7 +74,7 @@ def one_sample(study: Study, design: Design) -> None:
     st.session_state.draws_shown = st.session_state.get("draws_shown", 0) + st.button(
         "Draw again", icon=":material/casino:"
     )
-    drawn = anatomy.one_draw(layout, study.settings.seed + st.session_state.draws_shown)
+    drawn = analyses.one_draw(layout, study.settings.seed + st.session_state.draws_shown)
     with headline:
         display.finding(
             f"One sample of {len(drawn.rows):,}: {some(layout.units.ids[drawn.rows], 4)}."
@@ -105,9 +101,9 @@ def pairs(study: Study, design: Design) -> None:
     if (view := remembered("the joint probabilities", joint_view, study.source, design)) is None:
         return
     layout, units = design.layout(study.population), study.population.units
-    zeros, off_diagonal = layout.zero_pairs(None), view.ratio[~np.isnan(view.ratio)]
-    if zeros and zeros.share:
-        lead = f"{percent(zeros.share)} of all pairs never appear together, so no variance estimator is unbiased."
+    off_diagonal = view.ratio[~np.isnan(view.ratio)]
+    if view.share_never_together:
+        lead = f"{percent(view.share_never_together)} of all pairs never appear together, so no variance estimator is unbiased."
     else:
         lead = f"Pairs appear together {number(off_diagonal.min(initial=1), 2)} to {number(off_diagonal.max(initial=0), 2)} times as often as if they were independent."
     worst = [
@@ -178,13 +174,13 @@ def refusals(study: Study, design: Design) -> None:
     start = rule.refusers if isinstance(design, Substitution) else list(units.id_index[largest])
     left, right = st.columns([3, 1])
     with left:
-        chosen = inputs.pick_units(
+        chosen = widgets.pick_units(
             "Who refuses?",
             units,
             start,
             state.key("trial refusers", hash(study.source), *rule.refusers),
         )
-    rule = inputs.edit(rule.replace(refusers=tuple(chosen)), "trial", ["draws"], places=[right])
+    rule = widgets.edit(rule.replace(refusers=tuple(chosen)), "trial", ["draws"], places=[right])
     if (
         table := remembered(
             "the simulated draws", refusal_effect, study.source, rule, study.settings.seed
@@ -229,7 +225,7 @@ display.title("Design")
 study = state.study()
 display.stand_in_notice(study)
 left, right = st.columns([2, 3], vertical_alignment="bottom")
-design = study.designs[inputs.pick_design(study.designs, "design", place=left)]
+design = study.designs[widgets.pick_design(study.designs, "design", place=left)]
 right.caption(plain(design.advice))
 views = {
     "Inclusion probabilities": probabilities,

@@ -2,13 +2,13 @@
 
 import streamlit as st
 
-from pages.ui import display, findings, results, state
-from pages.ui.charts.comparison import scorecard
-from pages.ui.text import plain
+from pages.charts.comparison import scorecard
+from pages.results import computed, display, findings
+from pages.session import state
+from pages.wording.formats import plain
 from survar_core.designs import RandomSystematicPPS
-from survar_core.generators import GamNorm
-from survar_core.sources import Generated, Source
-from survar_core.study import Study
+from survar_core.populations import GamNorm
+from survar_core.studies import Generated, Source, Study
 
 st.title("Which interval can you trust on a population like yours?", anchor=False)
 st.markdown(
@@ -29,7 +29,7 @@ with st.container(border=True):
     if right.button("Open this in Compare", width="stretch"):
         state.open_on("pages/explore/compare.py", example)
     with result:
-        if found := results.comparison(example):
+        if found := computed.comparison(example):
             table = found[0]
             display.finding(*findings.comparison(table, 0.95))
             display.chart(
@@ -62,9 +62,9 @@ WAYS_IN = [
         "Upload it, then plan a sample, draw it and estimate.",
     ),
 ]
-for place, (page, label, told) in zip(st.columns(4, border=True), WAYS_IN, strict=True):
+for place, (page, label, message) in zip(st.columns(4, border=True), WAYS_IN, strict=True):
     place.page_link(page, label=f"**{label}**")
-    place.caption(told)
+    place.caption(message)
 
 study = state.study()
 methods = "; ".join(method.label for method in (*study.designs, *study.estimators))

@@ -2,12 +2,14 @@
 
 import streamlit as st
 
-from pages.ui import choosing, display, state, upload
-from pages.ui.charts import population as charts
-from pages.ui.text import number, plain
+from pages.charts import population as charts
+from pages.controls import population_source, upload
+from pages.results import display
+from pages.session import state
+from pages.wording.formats import number, plain
 from survar_core import InputError, Population
-from survar_core.reshaping import centroid, correlation
-from survar_core.space import left_edge
+from survar_core.analyses import left_edge
+from survar_core.populations import centroid, correlation
 
 
 def describe(population: Population) -> None:
@@ -46,15 +48,15 @@ def describe(population: Population) -> None:
 
 display.title("Population")
 study = state.study()
-origin = choosing.origin(study.source.origin)
+origin = population_source.origin(study.source.origin)
 if origin is None:
     st.caption(plain(f"Until a file arrives, the study stays on {study.source.title}."))
 else:
-    source = choosing.carried_over(study.source, origin)
+    source = population_source.carried_over(study.source, origin)
     cures, result = st.container(), st.container()
     with cures:
-        source = choosing.adjusted(source)
-    source = choosing.reshaped(source)
+        source = population_source.adjusted(source)
+    source = population_source.reshaped(source)
     with result:
         try:
             population = source.population

@@ -6,19 +6,20 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.ui import display, findings, inputs, results, state, tables
-from pages.ui.charts import comparison, population, surfaces
-from pages.ui.running import remembered
-from pages.ui.text import measure, number, plain
+from pages.charts import comparison, population, surfaces
+from pages.controls import widgets
+from pages.results import computed, display, findings, tables
+from pages.session import state
+from pages.session.running import remembered
+from pages.wording import formats
+from pages.wording.formats import measure, number, plain
 from survar_core import InputError
-from survar_core.reshaping import centroid
-from survar_core.space import rmse_ratio
-from survar_core.study import Study
-from survar_core.variance.first_order import AsIfSRS, HighEntropy, WithReplacement
-from survar_core.variance.pairwise import Pairwise
+from survar_core.analyses import rmse_ratio
+from survar_core.populations import centroid
+from survar_core.simulation import GLOSSARY
+from survar_core.studies import Study, is_quick_surface, rough_surface
 
-MEASURES = ["coverage", "relative_bias", "share_negative", "design_effect", "rmse_ratio"]
-QUICK = (Pairwise, HighEntropy, WithReplacement, AsIfSRS)
+SHOWN = ["coverage", "relative_bias", "share_negative", "design_effect", "rmse_ratio"]
 
 
 def panels_of(table: pd.DataFrame, name: str, pair: list[str]) -> pd.DataFrame:
@@ -63,31 +64,15 @@ def finding(shown: pd.DataFrame, name: str, level: float) -> tuple[str, str]:
         )
         return lead, ""
     typical = cells[name].abs().groupby(cells["panel"], sort=False).median()
-    lead = f"{typical.idxmax()} has the largest bias, typically {measure('share', typical.max())} in size."
+    lead = f"{typical.idxmax()} has the largest bias, typically {formats.size(name, typical.max())} in size."
     return lead, f"Over all the estimators, bias runs from {at(least)} to {at(most)}."
 
 
 def at_the_cell(shown: pd.DataFrame, name: str, x: float, y: float) -> str:
     distance = (shown["x_mean"] - x).abs() + (shown["y_mean"] - y).abs()
     values = ", ".join(measure(name, value) for value in shown[name][distance < 1e-3])
-    told = f"At ({x:.3g}, {y:.3g}), from left to right: {values}. " if values else ""
-    return f"{told}The population that you chose is below the map."
-
-
-def is_short(study: Study) -> bool:
-    """True where the surface is sure to take a second or two, as a class's do."""
-    settings, design = study.settings, study.surface_design
-    is_small = (
-        len(study.population.units) <= 500 and (design.size or 500) <= 50 and design.first is design
-    )
-    is_plain = (
-        settings.replicates <= 5000 and settings.truth != "exact" and study.surface.cells <= 41
-    )
-    is_linear = all(
-        isinstance(e, QUICK) and getattr(e, "joint", "overton") in ("overton", "hartley_rao")
-        for e in study.estimators
-    )
-    return is_small and is_plain and is_linear and len(study.estimators) <= 8
+    message = f"At ({x:.3g}, {y:.3g}), from left to right: {values}. " if values else ""
+    return f"{message}The population that you chose is below the map."
 
 
 def show_cell(study: Study, x: float, y: float) -> None:
@@ -99,7 +84,7 @@ def show_cell(study: Study, x: float, y: float) -> None:
         heading.markdown(f"**The population at ({x:.3g}, {y:.3g})**", width="stretch")
         if heading.button("Open it in Compare"):
             state.open_on("pages/explore/compare.py", cell)
-        if found := results.comparison(cell):
+        if found := computed.comparison(cell):
             table = found[0]
             st.markdown(plain(" ".join(findings.comparison(table, study.settings.level))))
             left, right = st.columns([1, 2])
@@ -125,14 +110,14 @@ display.title(
     "Every point of the map is the same cloud of units in another place (Stehman and Overton 1989).",
 )
 study = state.study()
-results.require_methods(study)
+computed.require_methods(study)
 display.stand_in_notice(study)
 here, level = centroid(study.population), study.settings.level
 headline = st.container()
 row = st.columns([6, 4, 3.5, 4], vertical_alignment="bottom")
-design = inputs.pick_design(study.designs, "space", study.surface.design, row[0])
+design = widgets.pick_design(study.designs, "space", study.surface.design, row[0])
 name = row[1].selectbox(
-    "Measure", MEASURES, format_func=tables.label, key="space measure", persist_state="session"
+    "Measure", SHOWN, format_func=formats.label, key="space measure", persist_state="session"
 )
 view = row[2].segmented_control(
     "View",
@@ -143,26 +128,23 @@ view = row[2].segmented_control(
     persist_state="session",
 )
 with row[3]:
-    surface = inputs.edit(study.surface, "surface", ["corner"]).replace(design=design)
+    surface = widgets.edit(study.surface, "surface", ["corner"]).replace(design=design)
 pair_row, place, below = st.container(), st.empty(), st.container()
 footer = st.container(horizontal=True)
 with footer.popover("Grid and truth"):
-    surface = inputs.edit(surface, "surface", ["cells"])
+    surface = widgets.edit(surface, "surface", ["cells"])
     st.caption(
         "A surface simulates the true variance where the exact one is slow. For the exact one, see “Simulation and intervals” in the sidebar."
     )
 study = state.update(surface=surface)
-job = results.only(study, "surface").replace(
+job = computed.only(study, "surface").replace(
     designs=(study.surface_design,), surface=surface.replace(design=0)
 )
 
 
 def sketch(seconds: float) -> None:
-    share = min(0.3, 5 / seconds)
-    replicates = min(500, round(share * study.settings.replicates * surface.cells / 9))
-    if replicates >= 20 and surface.cells > 9:
-        settings = job.settings.replace(replicates=replicates, truth="simulated")
-        coarse = job.replace(surface=job.surface.replace(cells=9), settings=settings).table("space")
+    if (rough := rough_surface(job, seconds)) is not None:
+        coarse, replicates = rough.table("space"), rough.settings.replicates
         shown = name if name != "rmse_ratio" else "coverage"
         with place.container():
             display.chart(
@@ -172,7 +154,7 @@ def sketch(seconds: float) -> None:
                 "A coarse first map",
             )
             st.caption(
-                f"A coarse first look at {tables.label(shown).lower()}: 9 × 9 cells, {replicates} samples each."
+                f"A coarse first look at {formats.label(shown).lower()}: 9 × 9 cells, {replicates} samples each."
             )
 
 
@@ -183,7 +165,7 @@ table = remembered(
     "space",
     command="space",
     preview=sketch,
-    on_workers=is_short(job),
+    on_workers=is_quick_surface(job),
 )
 if table is not None:
     labels = list(table["estimator"].unique())
@@ -205,21 +187,21 @@ if table is not None:
         if view == "3-D" and shown[name].notna().any():
             display.chart(
                 surfaces.landscapes(shown, name, level, here),
-                f"{tables.label(name)} in three dimensions",
+                f"{formats.label(name)} in three dimensions",
             )
         else:
             key = state.key("map")
             figure = surfaces.space_contours(shown, name, level, here, chosen)
             display.chart(
                 figure,
-                f"Contours of {tables.label(name)}",
+                f"Contours of {formats.label(name)}",
                 key,
                 on_select=partial(state.remember_click, key, state.key("cell")),
                 selection_mode="points",
             )
-        error = measure(name.replace("relative_bias", "share"), shown[f"{name}_mcse"].median())
+        error = formats.size(name, shown[f"{name}_mcse"].median())
         st.caption(
-            f"**{'Click any point to see that population.' if view == 'Contours' else 'Drag to turn it.'}** {tables.GLOSSARY[name][1]} "
+            f"**{'Click any point to see that population.' if view == 'Contours' else 'Drag to turn it.'}** {GLOSSARY[name].meaning} "
             "The line is the standard diagonal, where x and y vary equally for their size. In the grey strip some sizes would be negative. "
             f"{findings.provenance(table)}"
             + (

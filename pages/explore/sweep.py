@@ -3,17 +3,18 @@
 import pandas as pd
 import streamlit as st
 
-from pages.ui import display, findings, inputs, results, state, tables
-from pages.ui.charts import curves, surfaces
-from pages.ui.presets import SWEEPS
-from pages.ui.running import remembered
-from pages.ui.text import measure, plain
-from survar_core.parameters import Parameter
-from survar_core.study import Axis, Study
-from survar_core.sweeping import sweepable
-
-#: Measures of the design alone, the same for every estimator.
-OF_THE_DESIGN = ("design_effect", "true_variance", "anticipated_variance", "point_bias")
+from pages.charts import curves, surfaces
+from pages.controls import widgets
+from pages.controls.presets import SWEEPS
+from pages.results import computed, display, findings, tables
+from pages.session import state
+from pages.session.running import remembered
+from pages.wording import formats
+from pages.wording.formats import measure, plain
+from survar_core.analyses import sweepable
+from survar_core.common import Parameter
+from survar_core.simulation import GLOSSARY
+from survar_core.studies import Axis, Study
 
 
 def choose_axes(study: Study, known: dict[str, Parameter], places: list) -> tuple[Axis, ...]:
@@ -40,7 +41,7 @@ def choose_axes(study: Study, known: dict[str, Parameter], places: list) -> tupl
             with places[2]:
                 st.markdown(f"**{known[name].label}**")
                 axes.append(
-                    inputs.edit(
+                    widgets.edit(
                         axis, f"axis {name}", ["low", "high", "steps"], places=st.columns(3)
                     )
                 )
@@ -53,26 +54,28 @@ def finding(table: pd.DataFrame, name: str, axes: dict[str, str]) -> tuple[str, 
         return "No point of this sweep has a value.", ""
 
     def at(row: pd.Series) -> str:
-        who = row.design if name in OF_THE_DESIGN else f"{row.estimator} under {row.design}"
+        who = (
+            row.design if GLOSSARY[name].of_the_estimate else f"{row.estimator} under {row.design}"
+        )
         return f"{who} where " + " and ".join(
             f"{label[0].lower()}{label[1:]} = {row[axis]:g}" for axis, label in axes.items()
         )
 
     least, most = rows.loc[rows[name].idxmin()], rows.loc[rows[name].idxmax()]
-    lead = f"{tables.label(name)} runs from {measure(name, least[name])} to {measure(name, most[name])}."
+    lead = f"{formats.label(name)} runs from {measure(name, least[name])} to {measure(name, most[name])}."
     return lead, f"It is lowest for {at(least)}, and highest for {at(most)}."
 
 
 display.title("Sweep")
 study = state.study()
-results.require_methods(study)
+computed.require_methods(study)
 display.stand_in_notice(study)
 headline, row = st.container(), st.columns([4, 4, 4, 3], vertical_alignment="bottom")
 known = sweepable(study.generator, list(study.designs), list(study.estimators))
 ranges = row[3].popover("Ranges", width="stretch")
 axes = choose_axes(study, known, [row[0], row[1], ranges])
 with ranges:
-    sweep = inputs.edit(
+    sweep = widgets.edit(
         study.sweep, "sweep", ["replicates", *(["populations"] if study.generator else [])]
     )
 is_as_usual = not study.sweep.axes and axes == study.sweep_axes
@@ -89,22 +92,24 @@ name = row[2].selectbox(
     "Measure",
     offered,
     offered.index(start) if start in offered else 0,
-    tables.label,
+    formats.label,
     key=state.key("measure"),
 )
 st.session_state["sweep measure"] = name
 
-table = remembered("the sweep", Study.table, results.only(study, "sweep"), "sweep", command="sweep")
+table = remembered(
+    "the sweep", Study.table, computed.only(study, "sweep"), "sweep", command="sweep"
+)
 if table is not None:
     titles, level = {axis.name: known[axis.name].label for axis in axes}, study.settings.level
-    shown = table.drop_duplicates([*titles, "design"]) if name in OF_THE_DESIGN else table
+    shown = table.drop_duplicates([*titles, "design"]) if GLOSSARY[name].of_the_estimate else table
     with headline:
         display.finding(*finding(shown, name, titles))
     x, *others = titles
     if not others:
         series = (
             {"panel": "", "series": shown["design"]}
-            if name in OF_THE_DESIGN
+            if GLOSSARY[name].of_the_estimate
             else {"panel": shown["design"], "series": shown["estimator"]}
         )
         figure = curves.sweep_curves(shown.assign(**series), x, titles[x], name, level)
@@ -112,7 +117,7 @@ if table is not None:
         y, several = others[0], len(study.designs) > 1
         panel = (
             shown["design"]
-            if name in OF_THE_DESIGN
+            if GLOSSARY[name].of_the_estimate
             else shown["estimator"] + (" · " + shown["design"] if several else "")
         )
         shown = shown.assign(panel=panel)
@@ -137,14 +142,14 @@ if table is not None:
             figure = surfaces.landscapes(shown, name, level, None, (x, y), (titles[x], titles[y]))
         else:
             figure = surfaces.heat_maps(shown, x, y, (titles[x], titles[y]), name, level)
-    display.chart(figure, f"{tables.label(name)} over the sweep")
+    display.chart(figure, f"{formats.label(name)} over the sweep")
     how = (
         f"Averaged over {sweep.populations:,} generated populations."
         if is_averaged
         else findings.provenance(table)
     )
     st.caption(
-        f"{tables.GLOSSARY[name][1]} {how}"
+        f"{GLOSSARY[name].meaning} {how}"
         + (
             " Point at a value for its Monte Carlo error; a ribbon spans two."
             if table[f"{name}_mcse"].max() > 0

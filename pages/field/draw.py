@@ -3,14 +3,14 @@
 import pandas as pd
 import streamlit as st
 
-from pages.ui import display, inputs, observing, state
-from pages.ui.running import remembered
-from pages.ui.text import number, percent, plain
+from pages.controls import observed_values, widgets
+from pages.results import display
+from pages.session import state
+from pages.session.running import remembered
+from pages.wording.formats import number, percent, plain
 from survar_core import InputError
-from survar_core.errors import counted, some
-from survar_core.exports import to_xlsx
-from survar_core.fieldwork import Fieldwork
-from survar_core.study import Study
+from survar_core.common import counted, some
+from survar_core.studies import Fieldwork, Study, to_xlsx
 
 
 def field_list(work: Fieldwork) -> pd.DataFrame | None:
@@ -51,9 +51,9 @@ def draw(study: Study) -> None:
     work, headline = study.fieldwork, st.container()
     controls = st.expander("Draw a different sample") if work else st.container()
     row = controls.columns([3, 1, 2], vertical_alignment="bottom")
-    design = study.designs[inputs.pick_design(study.designs, "draw", place=row[0])].first
+    design = study.designs[widgets.pick_design(study.designs, "draw", place=row[0])].first
     with row[1]:
-        seed = inputs.widget(
+        seed = widgets.widget(
             Fieldwork.parameters()["seed"],
             work.seed if work else study.settings.seed,
             state.key("draw seed"),
@@ -97,13 +97,14 @@ def refusals(study: Study, work: Fieldwork) -> None:
         if work.rounds
         else "No unit has refused yet."
     )
-    told = [
+    message = [
         f"Round {k + 1}: {some(new, 10)} in place of {some(out, 10)}."
         for k, (out, new) in enumerate(work.rounds)
     ]
     display.finding(
         lead,
-        " ".join(told) or "Substitutes are drawn by the same design, from the units not yet asked.",
+        " ".join(message)
+        or "Substitutes are drawn by the same design, from the units not yet asked.",
     )
     row = st.columns([3, 1, 1], vertical_alignment="bottom")
     refusers = row[0].multiselect(
@@ -119,7 +120,7 @@ def refusals(study: Study, work: Fieldwork) -> None:
         state.update(fieldwork=work.replace(rounds=work.rounds[:-1]))
         st.rerun()
     if work.rounds:
-        work = inputs.edit(work, "fieldwork", ["draws"], places=st.columns(2))
+        work = widgets.edit(work, "fieldwork", ["draws"], places=st.columns(2))
         state.update(fieldwork=work)
         if (table := field_list(work)) is not None:
             show_list(work, table)
@@ -142,10 +143,10 @@ with tabs[position]:
     if position == 0:
         draw(study)
     elif position == 3:
-        observing.without_a_frame(study)
+        observed_values.without_a_frame(study)
     elif work is None:
         st.info("First keep a sample, under “1. Draw”.")
     elif position == 1:
         refusals(study, work)
     else:
-        observing.enter_and_estimate(study, work)
+        observed_values.enter_and_estimate(study, work)

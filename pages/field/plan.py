@@ -3,31 +3,33 @@
 import pandas as pd
 import streamlit as st
 
-from pages.ui import display, findings, inputs, results, state, tables
-from pages.ui.charts import curves
-from pages.ui.running import remembered
-from pages.ui.text import number, percent, plain
-from survar_core import planning, remedies
+from pages.charts import curves
+from pages.controls import widgets
+from pages.results import computed, display, findings, tables
+from pages.session import state
+from pages.session.running import remembered
+from pages.wording.formats import number, percent, plain
+from survar_core import analyses
 from survar_core.designs import Design
-from survar_core.study import Study
+from survar_core.studies import Study
 
 
-def planned(study: Study) -> planning.Plan:
-    return planning.plan(
+def planned(study: Study) -> analyses.Plan:
+    return analyses.plan(
         study.population, study.designs, study.estimators, study.precision, study.settings
     )
 
 
 def remedy_curve(study: Study, design: Design, remedy: str) -> pd.DataFrame:
     settings = study.settings.replace(replicates=min(2000, study.settings.replicates))
-    return remedies.remedy_curve(study.population, design, study.estimators, remedy, settings)
+    return analyses.remedy_curve(study.population, design, study.estimators, remedy, settings)
 
 
 def sample_size(study: Study) -> None:
     headline, row = st.container(), st.columns([2, 1, 2], vertical_alignment="bottom")
-    study = state.update(precision=inputs.edit(study.precision, "precision", places=row))
+    study = state.update(precision=widgets.edit(study.precision, "precision", places=row))
     if (
-        plan := remembered("the plan", planned, results.only(study, "precision"), command="plan")
+        plan := remembered("the plan", planned, computed.only(study, "precision"), command="plan")
     ) is None:
         return
     unit, choice = (
@@ -78,7 +80,7 @@ def sample_size(study: Study) -> None:
 
 def small_probabilities(study: Study) -> None:
     usable = [
-        position for position, design in enumerate(study.designs) if remedies.takes_remedies(design)
+        position for position, design in enumerate(study.designs) if analyses.takes_remedies(design)
     ]
     if not usable:
         st.info(
@@ -87,15 +89,15 @@ def small_probabilities(study: Study) -> None:
         return
     headline, row = st.container(), st.columns([2, 2, 1], vertical_alignment="bottom")
     position = usable[
-        inputs.pick_design([study.designs[i] for i in usable], "remedy", place=row[0])
+        widgets.pick_design([study.designs[i] for i in usable], "remedy", place=row[0])
     ]
     remedy = row[1].selectbox(
-        "Remedy", list(remedies.REMEDIES), format_func=remedies.REMEDIES.__getitem__
+        "Remedy", list(analyses.REMEDIES), format_func=analyses.REMEDIES.__getitem__
     )
-    design = remedies.with_remedy(study.designs[position], remedy, 0)
+    design = analyses.with_remedy(study.designs[position], remedy, 0)
     if (
         curve := remembered(
-            "the remedy", remedy_curve, results.only(study).replace(designs=()), design, remedy
+            "the remedy", remedy_curve, computed.only(study).replace(designs=()), design, remedy
         )
     ) is None:
         return
@@ -118,7 +120,7 @@ def small_probabilities(study: Study) -> None:
                 else ""
             ),
         )
-    is_applied = study.designs[position] == remedies.with_remedy(design, remedy, best.amount)
+    is_applied = study.designs[position] == analyses.with_remedy(design, remedy, best.amount)
     if row[2].button(
         "Applied" if is_applied else "Apply it",
         type="primary",
@@ -126,7 +128,7 @@ def small_probabilities(study: Study) -> None:
         width="stretch",
     ):
         designs = list(study.designs)
-        designs[position] = remedies.with_remedy(design, remedy, best.amount)
+        designs[position] = analyses.with_remedy(design, remedy, best.amount)
         state.open_study(study.replace(designs=tuple(designs)))
         st.rerun()
     x_title = (
@@ -149,7 +151,7 @@ def small_probabilities(study: Study) -> None:
 
 display.title("Plan")
 study = state.study()
-results.require_methods(study)
+computed.require_methods(study)
 display.stand_in_notice(study)
 views = {"Sample size and method": sample_size, "Remedies for small π": small_probabilities}
 display.open_tab(views, "plan view", study)

@@ -3,9 +3,10 @@
 import streamlit as st
 
 from pages.learn.course import Outcome, lessons
-from pages.ui import display, state
-from pages.ui.running import remembered
-from pages.ui.text import plain
+from pages.results import display
+from pages.session import state
+from pages.session.running import remembered
+from pages.wording.formats import plain
 
 LESSONS = lessons()
 links = list(LESSONS)

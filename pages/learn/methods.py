@@ -4,13 +4,13 @@ from collections.abc import Iterable
 
 import streamlit as st
 
-from pages.ui import display
-from pages.ui.menus import DESIGN_CLASSES, ESTIMATOR_CLASSES, GENERATORS
-from pages.ui.tables import GLOSSARY
-from pages.ui.text import plain
-from survar_core.joint.pairs import FORMULAS
-from survar_core.parameters import Method
-from survar_core.point import FORMULAS as POINT_FORMULAS
+from pages.results import display
+from pages.wording.formats import plain
+from pages.wording.menus import DESIGN_CLASSES, ESTIMATOR_CLASSES, GENERATORS
+from survar_core.common import Method
+from survar_core.designs.joint import FORMULAS
+from survar_core.estimators import FORMULAS as POINT_FORMULAS
+from survar_core.simulation import GLOSSARY
 
 TERMS = {
     "Inclusion probability π": "The chance that a unit is in the sample. Its inverse is the unit's weight.",
@@ -79,7 +79,9 @@ with tabs[4]:
     show(GENERATORS.values())
 with tabs[5]:
     for place, terms in zip(
-        st.columns(2, gap="large"), (dict(GLOSSARY.values()), TERMS), strict=True
+        st.columns(2, gap="large"),
+        ({m.label: m.meaning for m in GLOSSARY.values()}, TERMS),
+        strict=True,
     ):
         place.markdown(
             "\n\n".join(f"**{term}.** {plain(meaning)}" for term, meaning in terms.items())

@@ -3,7 +3,8 @@
 import streamlit as st
 
 from pages.learn.exhibits import PAPERS
-from pages.ui import display, state
+from pages.results import display
+from pages.session import state
 
 display.title("Papers")
 row = st.columns([3, 5, 2], vertical_alignment="bottom")

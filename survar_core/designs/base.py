@@ -6,17 +6,18 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Floats, Indices, cached
-from ..errors import InputError, counted, some, when
-from ..joint.counting import batches, count_inclusions
-from ..joint.pairs import METHODS, SOURCES
-from ..parameters import Method, Parameter, parameter
-from ..population import Population
-from ..randomness import Purpose, chosen_seed, stream
-from ..work import each
-from .layout import SIMULATED_DRAWS, Layout, Stratum, ZeroPairs
+from ..common import limits
+from ..common.arrays import Floats, Indices, cached
+from ..common.errors import InputError, counted, some, when
+from ..common.parameters import Method, Parameter, parameter
+from ..common.randomness import Purpose, chosen_seed, stream
+from ..common.work import each
+from ..populations.population import Population
+from .joint.counting import batches, count_inclusions
+from .joint.pairs import METHODS, SOURCES
+from .layout import SIMULATED_DRAWS, Layout, Stratum
 from .scheme import Scheme
+from .zero_pairs import ZeroPairs, zero_pairs
 
 REPLICATES = Parameter("whole", "Replicates", low=1, high=limits.REPLICATES)
 DRAWS = Parameter("whole", "Simulated draws", low=1, high=limits.INCLUSION_DRAWS)
@@ -27,8 +28,8 @@ def sample_size(**details: Any) -> Any:
 
 
 def sort_column() -> Any:
-    told = "The list is sorted by this column before sampling. Empty keeps the file's order."
-    return parameter("column", "Sort the list by", None, help=told, keyword=True)
+    message = "The list is sorted by this column before sampling. Empty keeps the file's order."
+    return parameter("column", "Sort the list by", None, help=message, keyword=True)
 
 
 class JointMatrix(np.ndarray):
@@ -70,12 +71,12 @@ class Design(Method):
         among, draws = population.unit_of_row[rows], DRAWS.checked(replicates)
         joint, used = self.layout(population).joint(among, method, draws, chosen_seed(seed))
         result = joint.view(JointMatrix)
-        result.method = next((m for m in used if m not in ("exact", method)), method)
+        result.method = used
         if result.method != method:
-            told = (
+            message = (
                 f"Exact joint probabilities are out of reach; these are {SOURCES[result.method]}."
             )
-            warnings.warn(told, stacklevel=2)
+            warnings.warn(message, stacklevel=2)
         return result
 
     def draw(self, population: Population, replicates: int = 1, seed: int | None = None) -> Indices:
@@ -94,7 +95,7 @@ class Design(Method):
     def zero_pairs(self, population: Population, a: float = 2.0) -> ZeroPairs:
         """The bias terms A and A* (with exponent `a`), and the share of pairs never together."""
         a = Parameter("real", "Young exponent a", low=1.001).checked(a)
-        if (found := self.layout(population).zero_pairs(population.units.y, a)) is None:
+        if (found := zero_pairs(self.layout(population), population.units.y, a)) is None:
             raise InputError(f"The zero pairs of {self.name} are not known exactly.")
         return found
 
@@ -180,7 +181,7 @@ class OwnScheme(Scheme):
             raise InputError(f"{self.design.name} must draw a (replicates, n) array of positions.")
         return np.sort(rows, axis=1).astype(np.intp)
 
-    def apart(self, values: Floats) -> Floats | None:
+    def sum_never_with(self, values: Floats) -> Floats | None:
         return None
 
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit
 
-from .. import limits
-from ..arrays import Array, Floats, Indices, cached
-from ..joint import poisson
-from ..joint.pairs import Pairs, code_of, from_matrix
+from ..common import limits
+from ..common.arrays import Array, Floats, Indices, cached
+from .joint import poisson
+from .joint.pairs import Pairs, code_of, from_matrix
 from .pps import PPS
 from .scheme import Listing, Scheme, listing_of
 

@@ -4,29 +4,21 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from math import prod
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Array, Floats, Indices, cached
-from ..errors import InputError, counted, when
-from ..joint.counting import count_inclusions
-from ..joint.pairs import APPROXIMATIONS, Pairs, code_of, from_matrix, never_together
-from ..population import Population
-from ..randomness import Purpose
+from ..common import limits
+from ..common.arrays import Array, Floats, Indices, cached
+from ..common.errors import InputError, counted, when
+from ..common.randomness import Purpose
+from ..populations.population import Population
+from .joint.counting import count_inclusions
+from .joint.pairs import APPROXIMATIONS, Pairs, code_of, from_matrix, never_together
 from .scheme import FEW_ENTRIES, Listing, Scheme
 
 T = TypeVar("T")
 SIMULATED_DRAWS = 100_000
-
-
-class ZeroPairs(NamedTuple):
-    """Aronow and Samii's bias terms for the total, and the share of pairs never seen together."""
-
-    A: float
-    A_star: float
-    share: float
 
 
 @dataclass(eq=False)
@@ -67,7 +59,7 @@ class Stratum:
     @cached
     def never_with(self) -> Floats | None:
         """For each unit, the number that never appear with it."""
-        return self.scheme.apart(np.ones(self.scheme.N))
+        return self.scheme.sum_never_with(np.ones(self.scheme.N))
 
 
 def stratum_of(
@@ -198,10 +190,9 @@ class Layout:
             total += part
         return total
 
-    def joint(self, among: Indices, method: str, draws: int, seed: int) -> tuple[Floats, list[str]]:
-        """πij between the units `among`, and the methods that gave them."""
-        cure = "Ask for the sampled pairs only."
-        limits.require_at_most(len(among), limits.JOINT_UNITS, "units in a joint matrix", cure)
+    def joint(self, among: Indices, method: str, draws: int, seed: int) -> tuple[Floats, str]:
+        """πij between the units `among`, and the method: the one asked for, or its stand-in."""
+        limits.require_joint_matrix(len(among))
         if self.with_replacement and method in APPROXIMATIONS:
             raise InputError("These approximations are for sampling without replacement.")
         wanted, spread = np.unique(among, return_inverse=True)
@@ -219,22 +210,8 @@ class Layout:
                 for part in np.array_split(np.arange(len(local)), len(local) // 256 + 1):
                     joint[np.ix_(at[part], at)] = pairs.lookup(local[part, None], local)
         np.fill_diagonal(joint, first)
-        return (joint if np.array_equal(wanted, among) else joint[np.ix_(spread, spread)]), methods
-
-    def zero_pairs(self, y: Floats | None, a: float = 2.0) -> ZeroPairs | None:
-        """None where the design's zeros are not known exactly. Without y, A and A* are NaN."""
-        A = A_star = count = 0.0
-        for stratum in self.strata:
-            if (never := stratum.never_with) is None:
-                return None
-            if never.any():
-                values = np.full(len(never), np.nan) if y is None else y[stratum.rows]
-                A += float(
-                    values @ np.where(never > 0, np.asarray(stratum.scheme.apart(values)), 0)
-                )
-                A_star += float(never @ young_bound(values, a))
-                count += never.sum()
-        return ZeroPairs(A, A_star, float(count / max(1, self.N * (self.N - 1))))
+        used = next((m for m in methods if m not in ("exact", method)), method)
+        return (joint if np.array_equal(wanted, among) else joint[np.ix_(spread, spread)]), used
 
     def remarks(self) -> list[str]:
         """What a reader of any result under this design should know."""
@@ -243,9 +220,3 @@ class Layout:
             certain = "Every unit is in the sample, so there is no sampling error."
         stand_in = when(self.units.y_is_stand_in, "y is a stand-in, generated from x.")
         return stand_in + when(len(self.certain), certain) + self.notes
-
-
-def young_bound(y: Floats, a: float | Floats) -> Floats:
-    """|y|ᵃ/a + |y|ᵇ/b with 1/a + 1/b = 1: what a unit adds to A* for each unit it never meets."""
-    b = a / (a - 1)
-    return np.abs(y) ** a / a + np.abs(y) ** b / b

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices
-from ..joint.arcs import Arcs
-from ..joint.pairs import Pairs
+from ..common.arrays import Array, Floats, Indices
 from .base import sort_column
+from .joint.arcs import Arcs
+from .joint.pairs import Pairs
 from .pps import PPS
 from .scheme import Scheme
 
@@ -97,7 +97,7 @@ class PivotalScheme(Scheme):
                 pending += y[:, opener] * self.leaving[opener] * (opener >= 0)
         return total
 
-    def apart(self, values: Floats) -> Floats:
+    def sum_never_with(self, values: Floats) -> Floats:
         inside = np.where(self.straddles, 0, values)
         others = np.bincount(self.first_zone, inside)[self.first_zone] - inside
         return np.where(self.straddles, 0, others)

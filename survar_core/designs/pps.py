@@ -5,13 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, Indices
-from ..errors import InputError, when
-from ..joint.pairs import Pairs
-from ..parameters import parameter
-from ..population import Population
-from ..reshaping import size_problem
+from ..common.arrays import Floats, Indices
+from ..common.errors import InputError, when
+from ..common.parameters import parameter
+from ..populations.population import Population
+from ..populations.reshaping import size_problem
 from .base import Design, list_order, require_room, sample_size
+from .joint.pairs import Pairs
 from .layout import Stratum, stratum_of
 from .scheme import Scheme, proportional
 

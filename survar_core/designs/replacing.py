@@ -1,22 +1,32 @@
 """The mechanism of `Substitution`: drawing, refusing and topping up, for many samples at once."""
 
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, cached
-from ..errors import InputError, counted
-from ..joint.counting import count_inclusions
-from ..joint.pairs import Pairs, code_of, from_matrix
-from ..population import Population
-from ..randomness import Purpose
-from .base import OwnScheme, list_order
+from ..common.arrays import Array, Floats, Indices, cached
+from ..common.errors import InputError, counted
+from ..common.randomness import Purpose
+from ..populations.population import Population
+from .base import Design, OwnScheme, list_order
+from .joint.counting import count_inclusions
+from .joint.pairs import Pairs, code_of, from_matrix
 from .layout import Layout, Stratum, stratum_of
 from .pps import CERTAIN
 from .scheme import Scheme, positions_of
 
-if TYPE_CHECKING:
-    from .substitution import Substitution
+
+class Rule(NamedTuple):
+    """The parameters of a `Substitution`, which describes them."""
+
+    design: Design
+    refusers: tuple[str, ...]
+    refusal_rate: float
+    refusals: int
+    rounds: int
+    weights: str
+    draws: int
+    seed: int
 
 
 def capped(sizes: Floats, n: int) -> Floats:
@@ -34,7 +44,7 @@ def capped(sizes: Floats, n: int) -> Floats:
 class Replacing:
     """One stratum of the first design, with its certainty units, and the way to top it up."""
 
-    def __init__(self, rule: "Substitution", first: Stratum, units: Population) -> None:
+    def __init__(self, rule: Rule, first: Stratum, units: Population) -> None:
         self.rule, self.first, self.units = rule, first, units
         design = rule.design
         rows = np.concatenate([first.certain, first.rows])
@@ -49,10 +59,10 @@ class Replacing:
         if rule.refusals > self.n:
             raise InputError(f"{rule.refusals:,} refusals are more than a sample of {self.n:,}.")
 
-    def _too_many(self, told: str) -> InputError:
+    def _too_many(self, message: str) -> InputError:
         where = "" if self.first.label is None else f" in stratum {self.first.label}"
         return InputError(
-            f"There are too many refusers to fill the sample of {self.n:,}{where}: {told}. "
+            f"There are too many refusers to fill the sample of {self.n:,}{where}: {message}. "
             "Lower n, or the number of refusers."
         )
 
@@ -137,5 +147,5 @@ class SubstitutedScheme(Scheme):
         vars(self)["pi"] = first / rule.draws  # the same draws, so `pi` need not repeat them
         return from_matrix("simulated", counts / rule.draws, code_of(among, self.N))
 
-    def apart(self, values: Floats) -> Floats | None:
+    def sum_never_with(self, values: Floats) -> Floats | None:
         return None

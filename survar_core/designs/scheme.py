@@ -8,8 +8,8 @@ from math import comb
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, dot
-from ..joint.pairs import Pairs
+from ..common.arrays import Array, Floats, Indices, dot
+from .joint.pairs import Pairs
 
 #: A design has "few" samples when a list of them all has at most this many entries.
 FEW_ENTRIES = 200_000
@@ -70,7 +70,7 @@ class Scheme:
     def listing(self) -> Listing | None:
         return None
 
-    def apart(self, values: Floats) -> Floats | None:
+    def sum_never_with(self, values: Floats) -> Floats | None:
         """For each unit, Σ values over those that never appear with it; None if not known."""
         return values.sum() - values if self.n == 1 else np.zeros(self.N)
 

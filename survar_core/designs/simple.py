@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices
-from ..joint.pairs import Pairs, from_additive
-from ..population import Population
-from ..randomness import random_orders
+from ..common.arrays import Array, Floats, Indices
+from ..common.randomness import random_orders
+from ..populations.population import Population
 from .base import Design, require_room, sample_size
+from .joint.pairs import Pairs, from_additive
 from .layout import Stratum, stratum_of
 from .scheme import Listing, Scheme, listing_of
 

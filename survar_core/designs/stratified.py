@@ -8,11 +8,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .. import limits
-from ..arrays import Floats, Indices, group_rows
-from ..errors import InputError, counted, some, when
-from ..parameters import Parameter, parameter
-from ..population import Population
+from ..common import limits
+from ..common.arrays import Floats, Indices, group_rows
+from ..common.errors import InputError, counted, some, when
+from ..common.parameters import Parameter, parameter
+from ..populations.population import Population
 from .base import Design, require_room, sample_size, sort_column
 from .conditioned import Sampford
 from .layout import Stratum
@@ -127,6 +127,9 @@ class Stratified(Design):
         more = when(allocation != "proportional", allocation) + when(self.cut, f"{self.cut} cut")
         more += when(self.minimum > 1, f"at least {self.minimum}")
         return super().details() + more + when(self.within != "srs", WITHIN[self.within].title)
+
+    def labels(self, population: Population) -> list[str]:
+        return [str(label) for label in strata_of(population.units, self.cut)]
 
     def allocate(self, population: Population) -> dict[Any, int]:
         """The sample size of each stratum."""

@@ -7,16 +7,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Floats
-from ..errors import InputError, counted, when
-from ..joint.arcs import Arcs
-from ..parameters import parameter
-from ..population import Population
-from ..randomness import SEED
+from ..common import limits
+from ..common.arrays import Floats
+from ..common.errors import InputError, counted, when
+from ..common.parameters import parameter
+from ..common.randomness import SEED
+from ..populations.population import Population
 from .base import Design, checked_rows, list_order
+from .joint.arcs import Arcs
 from .layout import SIMULATED_DRAWS, Layout, Stratum, stratum_of
-from .replacing import Replacing, SubstitutedScheme, capped
+from .replacing import Replacing, Rule, SubstitutedScheme, capped
 from .simple import SimpleScheme
 from .systematic import RandomSystematicPPS, SystematicPPS
 
@@ -100,14 +100,14 @@ class Substitution(Design):
         return []  # it wraps whichever design is chosen
 
     def details(self) -> list[str]:
-        told = {
+        message = {
             counted(len(self.refusers), "refuser"): self.refusers,
             f"{self.refusal_rate:.0%} refuse": self.refusal_rate,
             f"{self.refusals} refuse": self.refusals,
             f"{self.rounds} rounds": self.rounds > 1,
             "assuming PPS": self.weights == "assume_pps",
         }
-        return self.design.details() + [phrase for phrase, applies in told.items() if applies]
+        return self.design.details() + [phrase for phrase, applies in message.items() if applies]
 
     def remarks(self, is_exact: bool) -> list[str]:
         weights = f"Weights come from {self.draws:,} simulated draws, and the figures hold for those weights."
@@ -135,10 +135,14 @@ class Substitution(Design):
             self.replace(weights="assume_pps") if self.weights == "simulated" and is_known else None
         )
 
+    def replacing(self, first: Stratum, units: Population) -> Replacing:
+        """The mechanism, in one stratum of the first design."""
+        return Replacing(Rule(*(getattr(self, name) for name in Rule._fields)), first, units)
+
     def stratify(self, units: Population) -> list[Stratum]:
         strata = []
         for first in self.design.layout(units).all_strata:
-            r = Replacing(self, first, units)
+            r = self.replacing(first, units)
             if isinstance(first.scheme, SimpleScheme):
                 # It treats all who accept alike, so it stays a simple random sample of them.
                 rows = r.rows[~r.refuses]

@@ -5,13 +5,13 @@ from itertools import permutations
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, cached, slices
-from ..joint.arcs import Arcs
-from ..joint.pairs import Pairs, code_of, from_matrix
-from ..joint.random_order import RandomOrder
-from ..population import Population
-from ..randomness import random_orders
+from ..common.arrays import Array, Floats, Indices, cached, slices
+from ..common.randomness import random_orders
+from ..populations.population import Population
 from .base import Design, list_order, require_room, sample_size, sort_column
+from .joint.arcs import Arcs
+from .joint.pairs import Pairs, code_of, from_matrix
+from .joint.random_order import RandomOrder
 from .layout import Stratum, stratum_of
 from .pps import PPS
 from .scheme import Listing, Scheme, listing_of
@@ -60,8 +60,8 @@ class ListScheme(Scheme):
     def listing(self) -> Listing:
         return Listing(self.arcs.probabilities, self.arcs.samples)
 
-    def apart(self, values: Floats) -> Floats:
-        return self.arcs.apart(values)
+    def sum_never_with(self, values: Floats) -> Floats:
+        return self.arcs.sum_never_with(values)
 
     def can_draw(self, picks: Indices) -> bool:
         ends, laps = self.arcs.ends[picks], self.arcs.K * np.arange(self.n)
@@ -147,11 +147,11 @@ class RandomOrderScheme(Scheme):
         distinct, which = np.unique(np.vstack(samples), axis=0, return_inverse=True)
         return listing_of(distinct, np.bincount(which.ravel(), np.concatenate(chances)))
 
-    def apart(self, values: Floats) -> Floats | None:
-        return super().apart(values) if self.n == 1 else self.exact.apart(values)
+    def sum_never_with(self, values: Floats) -> Floats | None:
+        return super().sum_never_with(values) if self.n == 1 else self.exact.sum_never_with(values)
 
     def can_draw(self, picks: Indices) -> bool:
-        never = self.apart(np.bincount(picks, minlength=self.N).astype(float))
+        never = self.sum_never_with(np.bincount(picks, minlength=self.N).astype(float))
         return never is None or not never[picks].any()
 
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..averaging import anticipate
+from ..analyses.anticipate import anticipate
+from ..common.work import in_parallel
 from ..designs import Design, OnePerStratum, SystematicPPS
-from ..generators import Generator, LonelyStrata, NegativeBinomial, Periodic
+from ..populations.generators import Generator, LonelyStrata, NegativeBinomial, Periodic
 from ..variance import CollapsedStrata, Conservative, HorvitzThompson, WithReplacement
-from ..work import in_parallel
 from .published import published, side_by_side
 
 ESTIMATORS = {

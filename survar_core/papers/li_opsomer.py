@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..averaging import anticipate
+from ..analyses.anticipate import anticipate
+from ..common.work import in_parallel
 from ..designs import Systematic
-from ..generators import Linear, Quadratic
+from ..populations.generators import Linear, Quadratic
 from ..variance import AsIfSRS, Estimator, LinearModel, LocalPolynomial
-from ..work import in_parallel
 from .published import published, side_by_side
 
 KEYS = ["estimator", "n", "model", "r_squared"]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..examples import DATA
+from ..reading.examples import DATA
 
 
 def published(name: str) -> pd.DataFrame:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..analyses.space import population_space
+from ..common.work import each
 from ..designs import RandomSystematicPPS
-from ..examples import example
-from ..generators import generate
-from ..population import Population
-from ..reshaping import correlation, rescale_residuals
-from ..space import population_space
-from ..study import PAPER_ESTIMATORS
-from ..work import each
+from ..populations.generators import generate
+from ..populations.population import Population
+from ..populations.reshaping import correlation, rescale_residuals
+from ..reading.examples import example
+from ..studies.study import PAPER_ESTIMATORS
 
 DESIGN = RandomSystematicPPS(16)
 STAND_IN = "Stream stand-in"

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from ..comparison import compare
+from ..analyses.compare import compare
+from ..analyses.simulate_inclusion import simulate_inclusion
+from ..common.randomness import Purpose, stream
+from ..common.work import each
 from ..designs import RandomSystematicPPS, Substitution
-from ..inclusion import simulate_inclusion
-from ..population import Population
-from ..randomness import Purpose, stream
+from ..populations.population import Population
 from ..variance import YatesGrundy
-from ..work import each
 from .published import published, side_by_side
 
 DESIGN = RandomSystematicPPS(10)

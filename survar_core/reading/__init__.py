@@ -1,6 +1,30 @@
 """Users' files: bytes become a grid of cells, the grid a table, and the table a population."""
 
-from .roles import population_from, read_population
-from .table import FILTER_TESTS, Table, read_table
+from .examples import EXAMPLES, example_table
+from .roles import (
+    guess_roles,
+    left_out_summary,
+    likely_codes,
+    population_from,
+    read_population,
+    suspected_codes,
+)
+from .table import FILTER_TESTS, Table, plain, read_grid, read_table
+from .text import ENCODINGS
 
-__all__ = ["FILTER_TESTS", "Table", "population_from", "read_population", "read_table"]
+__all__ = [
+    "ENCODINGS",
+    "EXAMPLES",
+    "FILTER_TESTS",
+    "Table",
+    "example_table",
+    "guess_roles",
+    "left_out_summary",
+    "likely_codes",
+    "plain",
+    "population_from",
+    "read_grid",
+    "read_population",
+    "read_table",
+    "suspected_codes",
+]

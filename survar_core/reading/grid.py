@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .. import limits
-from ..arrays import Floats, Indices
-from ..errors import InputError
+from ..common import limits
+from ..common.arrays import Floats, Indices
+from ..common.errors import InputError
 
 #: Room for titles, headers and footnotes around the largest table.
 SPARE_ROWS = 1_000

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array
-from ..errors import when
+from ..common.arrays import Array
+from ..common.errors import when
 from .numbers import is_missing, looks_numeric
 
 _ROWS_EXAMINED = 400

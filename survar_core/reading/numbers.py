@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, Floats
+from ..common.arrays import Array, Floats
 
 MISSING = (
     "",

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, Floats
-from ..errors import InputError, counted, some, when
-from ..population import Population
-from ..reshaping import share_lost
+from ..common.arrays import Array, Floats
+from ..common.errors import InputError, counted, some, when
+from ..populations.population import Population
+from ..populations.reshaping import share_lost
 from .table import Table, plain, read_table
 
 _MOST_EXTRA_CELLS = 5_000_000
@@ -35,8 +35,8 @@ def read_population(
     """
     roles = {"y": y, "x": x, "stratum": stratum, "ids": ids, "cluster": cluster}
     population = population_from(read_table(source, **options), roles)
-    if told := [*left_out_summary(population.left_out), *population.notes]:
-        warnings.warn(" ".join(told), stacklevel=2)
+    if message := [*left_out_summary(population.left_out), *population.notes]:
+        warnings.warn(" ".join(message), stacklevel=2)
     return population
 
 
@@ -71,13 +71,13 @@ def population_from(
             absent = values[role] == ""
             notes += _near_twins(name, values[role]) if role != "ids" else []
         if role == "x" and absent.any():
-            told = f"“{name}” is missing in {counted(absent.sum(), 'row')} (row {some(table.rows[absent] + 1)})"
+            message = f"“{name}” is missing in {counted(absent.sum(), 'row')} (row {some(table.rows[absent] + 1)})"
             if missing_size_as_zero:
-                notes.append(f"{told}, and counts as zero there.")
+                notes.append(f"{message}, and counts as zero there.")
                 values[role], absent = np.nan_to_num(values[role]), np.zeros_like(absent)
             else:
                 y = table.numbers(names["y"]) if "y" in names else None
-                notes.append(f"{told}.{share_lost(y, absent)}")
+                notes.append(f"{message}.{share_lost(y, absent)}")
         left_out += table.described(table.rows[absent & kept], f"No value for “{name}”")
         kept &= ~absent
     if not kept.any():

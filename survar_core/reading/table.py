@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import limits
-from ..arrays import Array, Floats, Indices, cached
-from ..errors import InputError, counted, some
+from ..common import limits
+from ..common.arrays import Array, Floats, Indices, cached
+from ..common.errors import InputError, counted, some
 from .grid import Grid, binary_grid, binary_kind
 from .header import Header, column_names, find_header
 from .numbers import Written, is_missing, looks_numeric
@@ -149,8 +149,8 @@ class Table:
     def described(self, rows: Indices, reason: str) -> list[tuple[int, str, str]]:
         """(row number, reason, its first cells) for rows of the grid."""
         cells = self.grid.text.iloc[rows, :6].to_numpy()
-        told = (" | ".join(filter(None, line))[:100] for line in cells)
-        return [(row + 1, reason, text) for row, text in zip(rows.tolist(), told, strict=True)]
+        message = (" | ".join(filter(None, line))[:100] for line in cells)
+        return [(row + 1, reason, text) for row, text in zip(rows.tolist(), message, strict=True)]
 
     def _leave_out_furniture(self) -> None:
         text, header = self.grid.text, self.header

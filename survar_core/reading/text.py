@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from charset_normalizer import from_bytes
 
-from .. import limits
-from ..errors import InputError, counted
+from ..common import limits
+from ..common.errors import InputError, counted
 from .grid import SPARE_ROWS, Grid
 from .numbers import looks_numeric
 
@@ -53,14 +53,14 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
         return data.decode(marked or encoding or "utf-8"), []
     except (UnicodeError, LookupError) as problem:
         if marked or encoding:
-            told = f"The file is not valid {marked or encoding} text. Choose another encoding."
-            raise InputError(told) from problem
+            message = f"The file is not valid {marked or encoding} text. Choose another encoding."
+            raise InputError(message) from problem
     text = data.decode("utf-8", errors="replace")
     if (broken := text.count("\ufffd")) <= len(re.findall("[^\0-\x7f\ufffd]", text[:2_000_000])):
         return text, [f"The file is UTF-8 but for {counted(broken, 'byte')}, shown as \ufffd."]
     guess = _guess_code_page(data)
-    told = f"The file is not UTF-8, and was read as {ENCODINGS[guess]}. If accents look wrong, choose the encoding."
-    return data.decode(guess, errors="replace"), [told]
+    message = f"The file is not UTF-8, and was read as {ENCODINGS[guess]}. If accents look wrong, choose the encoding."
+    return data.decode(guess, errors="replace"), [message]
 
 
 def _guess_code_page(data: bytes) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, Floats
+from ..common.arrays import Array, Floats
 
 _WORDS = (
     "totals?|totale|totaal|totalt|totaux|sum|summe|suma|summa|insgesamt|zusammen|gesamt|"

@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, Indices, cached, row_sum
+from ..common.arrays import Floats, Indices, cached, row_sum
+from ..common.errors import NotApplicable, counted, some
+from ..common.parameters import Method
 from ..designs.layout import Layout, Stratum
-from ..errors import NotApplicable, counted, some
-from ..parameters import Method
-from ..population import Population
+from ..populations.population import Population
 
 WITHOUT_REPLACEMENT = "sampling without replacement"
 FRAME = "the frame"

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, centred, dot
+from ..common.arrays import Floats, centred, dot
+from ..common.errors import InputError, NotApplicable, some, when
 from ..designs.layout import Layout
-from ..errors import InputError, NotApplicable, some, when
 from .base import WITHOUT_REPLACEMENT, Estimator, WholeSample, list_order_warning, named
 from .first_order import Brewer
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, centred, dot, row_sum
+from ..common.arrays import Floats, centred, dot, row_sum
+from ..common.errors import NotApplicable
 from ..designs.layout import Layout
-from ..errors import NotApplicable
 from .base import WITHOUT_REPLACEMENT, Estimator, Sample, WholeSample, list_order_warning
 
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, dot, slices
+from ..common.arrays import Floats, dot, slices
+from ..common.errors import NotApplicable, when
+from ..common.parameters import parameter
+from ..common.work import report
 from ..designs.layout import Layout, Stratum
-from ..errors import NotApplicable, when
-from ..parameters import parameter
-from ..population import Population
-from ..work import report
+from ..populations.population import Population
 from .base import Sample
 from .model import ModelBased, covariate, design_deviations, numbers_of
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, dot, slices
+from ..common.arrays import Array, Floats, Indices, dot, slices
+from ..common.errors import InputError, NotApplicable, when
+from ..common.parameters import parameter
+from ..common.work import report
 from ..designs.layout import Layout
-from ..errors import InputError, NotApplicable, when
-from ..parameters import parameter
-from ..work import report
 from .base import Sample
 from .model import ModelBased, covariate, design_deviations
 from .smoothing import KERNEL_BLOCK, local_weights, neighbour_variance
@@ -54,11 +54,13 @@ class LocalPolynomial(ModelBased):
         return max(3, self.degree + 2)
 
     def details(self) -> list[str]:
-        told = [f"h = {self.bandwidth:g}"] if self.bandwidth else []
-        told += when(self.degree != 1, f"degree {self.degree}")
+        message = [f"h = {self.bandwidth:g}"] if self.bandwidth else []
+        message += when(self.degree != 1, f"degree {self.degree}")
         if self.sigma2 != "difference":
-            told.append("residual σ²" if self.sigma2 == "residual" else f"σ² = {self.sigma2:.4g}")
-        return told + super().details()
+            message.append(
+                "residual σ²" if self.sigma2 == "residual" else f"σ² = {self.sigma2:.4g}"
+            )
+        return message + super().details()
 
     def review(self, layout: Layout) -> list[str]:
         notes = super().review(layout)

@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
+from ..common.errors import InputError, NotApplicable, when
+from ..common.parameters import parameter
 from ..designs.layout import Layout, Stratum
 from ..designs.systematic import ListScheme
-from ..errors import InputError, NotApplicable, when
-from ..parameters import parameter
-from ..population import Population, finite_numbers
+from ..populations.population import Population, finite_numbers
 from .base import FRAME, Estimator, Sample
 
 

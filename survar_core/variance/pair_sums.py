@@ -10,9 +10,9 @@ keeps its digits when y is large beside its spread.
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, dot, row_sum, slices
-from ..joint.pairs import Pairs
-from ..work import report
+from ..common.arrays import Array, Floats, Indices, dot, row_sum, slices
+from ..common.work import report
+from ..designs.joint.pairs import Pairs
 from .base import Sample
 
 _BLOCK = 2**16
@@ -37,8 +37,8 @@ def _double_sum(sample: Sample, pairs: Pairs, with_row_sums: bool) -> Floats:
         v = _in_full(sample, pairs, with_row_sums)
     if not np.isfinite(v).all():
         cure = "Simulate more draws, or use an approximation." * (pairs.method == "simulated")
-        told = "the simulation never saw together" if cure else "these probabilities rule out"
-        sample.notes.append(f"Undefined for a sample with two units that {told}. {cure}".strip())
+        message = "the simulation never saw together" if cure else "these probabilities rule out"
+        sample.notes.append(f"Undefined for a sample with two units that {message}. {cure}".strip())
     return v
 
 

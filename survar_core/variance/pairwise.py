@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Floats, Indices, dot, row_sum
-from ..designs.layout import SIMULATED_DRAWS, Layout, Stratum, young_bound
-from ..errors import InputError, NotApplicable, when
-from ..joint.pairs import METHODS, SOURCES, Pairs
-from ..parameters import parameter
-from ..work import report
+from ..common import limits
+from ..common.arrays import Floats, Indices, dot, row_sum
+from ..common.errors import InputError, NotApplicable, when
+from ..common.parameters import parameter
+from ..common.work import report
+from ..designs.joint.pairs import METHODS, SOURCES, Pairs
+from ..designs.layout import SIMULATED_DRAWS, Layout, Stratum
+from ..designs.zero_pairs import young_bound
 from . import pair_sums
 from .base import FRAME, WITHOUT_REPLACEMENT, Estimator, Sample, named
 
@@ -109,8 +110,8 @@ class HorvitzThompson(Pairwise):
     def review(self, layout: Layout) -> list[str]:
         notes = super().review(layout)
         is_unequal = any(np.ptp(stratum.scheme.pi) > 1e-9 for stratum in layout.strata)
-        told = "Erratic when y is nearly proportional to the sizes."
-        return notes + when(is_unequal and self.joint != "overton", told)
+        message = "Erratic when y is nearly proportional to the sizes."
+        return notes + when(is_unequal and self.joint != "overton", message)
 
 
 @dataclass(frozen=True)

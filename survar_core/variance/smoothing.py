@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, dot, row_sum
+from ..common.arrays import Floats, dot, row_sum
 
 KERNEL_BLOCK = 2**17
 

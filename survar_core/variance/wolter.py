@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import Floats, dot, row_sum
+from ..common.arrays import Floats, dot, row_sum
+from ..common.errors import when
+from ..common.parameters import parameter
 from ..designs.layout import Layout
-from ..errors import when
-from ..parameters import parameter
 from .base import WITHOUT_REPLACEMENT, Estimator, Sample, list_order_warning
 
 NAMES = {

@@ -8,7 +8,7 @@ from typing import Any
 
 from plotly.graph_objects import Figure
 
-from survar_core.study import Study
+from survar_core.studies import Study
 
 
 @dataclass(frozen=True)

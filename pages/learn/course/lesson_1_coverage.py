@@ -1,11 +1,10 @@
+from pages.charts.distributions import gathering_intervals
 from pages.learn.course import Control, Lesson, Outcome
-from pages.ui.charts.distributions import gathering_intervals
-from pages.ui.text import number, percent
+from pages.wording.formats import number, percent
 from survar_core import designs, variance
-from survar_core.comparison import run_designs
-from survar_core.settings import Settings
-from survar_core.sources import Example, Source
-from survar_core.study import Study
+from survar_core.analyses import run_designs
+from survar_core.simulation import Settings
+from survar_core.studies import Example, Source, Study
 
 
 def run(samples: int, level: str) -> Outcome:

@@ -1,12 +1,11 @@
+from pages.charts.distributions import estimate_distributions
 from pages.learn.course import Control, Lesson, Outcome
-from pages.ui import findings
-from pages.ui.charts.distributions import estimate_distributions
-from pages.ui.text import number
+from pages.results import findings
+from pages.wording.formats import number
 from survar_core import designs, variance
-from survar_core.comparison import run_designs, table_of
-from survar_core.generators import GamNorm
-from survar_core.sources import Generated, Source
-from survar_core.study import Study
+from survar_core.analyses import run_designs, table_of
+from survar_core.populations import GamNorm
+from survar_core.studies import Generated, Source, Study
 
 
 def run(x_mean: float, y_mean: float) -> Outcome:

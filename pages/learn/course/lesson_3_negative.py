@@ -1,13 +1,12 @@
+from pages.charts.distributions import variance_distributions
 from pages.learn.course import Control, Lesson, Outcome
-from pages.ui import findings
-from pages.ui.charts.distributions import variance_distributions
-from pages.ui.text import measure, percent
+from pages.results import findings
+from pages.wording.formats import measure, percent
 from survar_core import designs, variance
-from survar_core.comparison import run_designs, table_of
-from survar_core.generators import GamNorm
-from survar_core.settings import Settings
-from survar_core.sources import Generated, Source
-from survar_core.study import Study
+from survar_core.analyses import run_designs, table_of
+from survar_core.populations import GamNorm
+from survar_core.simulation import Settings
+from survar_core.studies import Generated, Source, Study
 
 
 def run(rho: float) -> Outcome:
@@ -23,8 +22,8 @@ def run(rho: float) -> Outcome:
     return Outcome(
         variance_distributions(runs[0]),
         f"Horvitz-Thompson is negative in {percent(ht['share_negative'])} of samples; Yates-Grundy in {percent(yg['share_negative'])}.",
-        f"Both are right on average: their biases here are {measure('bias', ht['relative_bias'], ht['relative_bias_mcse'])} and "
-        f"{measure('bias', yg['relative_bias'], yg['relative_bias_mcse'])}, which is simulation noise. As y nears proportion with x the true variance shrinks, but "
+        f"Both are right on average: their biases here are {measure('relative_bias', ht['relative_bias'], ht['relative_bias_mcse'])} and "
+        f"{measure('relative_bias', yg['relative_bias'], yg['relative_bias_mcse'])}, which is simulation noise. As y nears proportion with x the true variance shrinks, but "
         "Horvitz-Thompson's scatter does not, so to keep its average it must dip below zero. "
         f"Its intervals cover {percent(ht['coverage'], 0)}, against {percent(yg['coverage'], 0)}.",
         findings.provenance(table_of(runs)),

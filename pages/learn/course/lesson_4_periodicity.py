@@ -1,10 +1,9 @@
+from pages.charts.design import field_map
 from pages.learn.course import Control, Lesson, Outcome
-from pages.ui import findings
-from pages.ui.charts.design import field_map
-from pages.ui.text import number, percent
+from pages.results import findings
+from pages.wording.formats import number, percent
 from survar_core import designs, variance
-from survar_core.sources import Example, Source
-from survar_core.study import Axis, Study, Sweep
+from survar_core.studies import Axis, Example, Source, Study, Sweep
 
 
 def run(n: int, draw: int) -> Outcome:

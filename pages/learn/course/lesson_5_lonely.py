@@ -1,11 +1,10 @@
+from pages.charts.comparison import mean_variances
 from pages.learn.course import Control, Lesson, Outcome
-from pages.ui import findings
-from pages.ui.charts.comparison import mean_variances
-from pages.ui.text import number
+from pages.results import findings
+from pages.wording.formats import number
 from survar_core import designs, variance
-from survar_core.generators import LonelyStrata
-from survar_core.sources import Generated, Source
-from survar_core.study import Study
+from survar_core.populations import LonelyStrata
+from survar_core.studies import Generated, Source, Study
 
 
 def run(icc: float, M: int) -> Outcome:

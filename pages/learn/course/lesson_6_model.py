@@ -1,12 +1,11 @@
+from pages.charts.population import fitted_curves
 from pages.learn.course import Control, Lesson, Outcome
-from pages.ui import findings
-from pages.ui.charts.population import fitted_curves
-from pages.ui.text import number
+from pages.results import findings
+from pages.wording.formats import number
 from survar_core import designs, variance
-from survar_core.anatomy import fitted_through_a_sample
-from survar_core.generators import Linear, Quadratic
-from survar_core.sources import Generated, Source
-from survar_core.study import Study
+from survar_core.analyses import fitted_through_a_sample
+from survar_core.populations import Linear, Quadratic
+from survar_core.studies import Generated, Source, Study
 
 TRENDS = {"Straight": Linear, "Arched": Quadratic}
 

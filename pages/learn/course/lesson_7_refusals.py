@@ -1,11 +1,10 @@
+from pages.charts.design import refusal_probabilities
 from pages.learn.course import Control, Lesson, Outcome
-from pages.ui.charts.design import refusal_probabilities
-from pages.ui.text import percent
+from pages.wording.formats import percent
 from survar_core import designs, variance
-from survar_core.anatomy import refusal_effect
+from survar_core.analyses import refusal_effect
 from survar_core.papers import thompson_wu
-from survar_core.sources import Source, Uploaded
-from survar_core.study import Study
+from survar_core.studies import Source, Study, Uploaded
 
 REFUSERS = {
     "Nobody": (),

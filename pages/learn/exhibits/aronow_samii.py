@@ -1,9 +1,9 @@
 import pandas as pd
 
-from pages.ui import display
-from pages.ui.charts.curves import published_curves
-from pages.ui.running import remembered
-from pages.ui.text import percent
+from pages.charts.curves import published_curves
+from pages.results import display
+from pages.session.running import remembered
+from pages.wording.formats import percent
 from survar_core.papers import aronow_samii as paper
 
 from .form import Paper, show_table

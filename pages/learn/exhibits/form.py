@@ -6,8 +6,8 @@ from typing import NamedTuple
 import pandas as pd
 import streamlit as st
 
-from pages.ui import display
-from pages.ui.text import number, percent
+from pages.results import display
+from pages.wording.formats import number, percent
 
 _HEADINGS = {
     "rho": "ρ",

@@ -1,9 +1,9 @@
 import pandas as pd
 import streamlit as st
 
-from pages.ui import display
-from pages.ui.charts.curves import agreement
-from pages.ui.running import remembered
+from pages.charts.curves import agreement
+from pages.results import display
+from pages.session.running import remembered
 from survar_core.papers import li_opsomer as paper
 
 from .form import Paper, show_table

@@ -4,14 +4,15 @@ import pandas as pd
 import streamlit as st
 
 import survar_core as sv
-from pages.ui import display, findings, tables
-from pages.ui.charts.population import scatter_grid
-from pages.ui.charts.surfaces import space_contours
-from pages.ui.running import remembered
-from pages.ui.text import measure, number, percent
+from pages.charts.population import scatter_grid
+from pages.charts.surfaces import space_contours
+from pages.results import display, findings
+from pages.session.running import remembered
+from pages.wording import formats
+from pages.wording.formats import measure, number, percent
+from survar_core.analyses import rmse_ratio
 from survar_core.papers import stehman_overton as paper
-from survar_core.reshaping import correlation
-from survar_core.space import rmse_ratio
+from survar_core.populations import correlation
 
 from .form import Paper
 
@@ -111,12 +112,12 @@ def surface(figure: int, is_full: bool) -> None:
     low, middle, high = (measure(name, value) for value in shown[name].quantile([0, 0.5, 1]))
     with headline:
         display.finding(
-            f"{tables.label(name)} runs from {low} to {high}, with a median of {middle}.", reported
+            f"{formats.label(name)} runs from {low} to {high}, with a median of {middle}.", reported
         )
     display.chart(
         space_contours(shown, name, 0.95, across=3, is_clickable=False), f"Figure {figure}"
     )
-    error = measure(name.replace("relative_bias", "share"), shown[f"{name}_mcse"].median())
+    error = formats.size(name, shown[f"{name}_mcse"].median())
     st.caption(f"{findings.provenance(table)} A typical Monte Carlo error is {error}. {STAND_IN}")
 
 
@@ -153,8 +154,8 @@ def conclusions(is_full: bool) -> None:
     st.table(
         pd.DataFrame(
             [
-                (claim.replace(".", "\\.", 1), f"{holds.sum()} of 9", told)
-                for claim, (holds, told) in claims.items()
+                (claim.replace(".", "\\.", 1), f"{holds.sum()} of 9", message)
+                for claim, (holds, message) in claims.items()
             ],
             columns=["The paper concludes", "Holds on", "Computed here"],
         ).set_index("The paper concludes")
@@ -171,7 +172,7 @@ def conclusions(is_full: bool) -> None:
 
 def _title(figure: int) -> str:
     name, estimators, _ = FIGURES[figure]
-    return f"Figure {figure}: {tables.label(name)}" + (
+    return f"Figure {figure}: {formats.label(name)}" + (
         "" if name == "design_effect" else f" of {' to '.join(estimators)}"
     )
 

@@ -3,10 +3,11 @@ from collections.abc import Callable
 import pandas as pd
 import streamlit as st
 
-from pages.ui import display
-from pages.ui.charts.curves import agreement
-from pages.ui.running import remembered
-from pages.ui.text import measure, number, percent
+from pages.charts.curves import agreement
+from pages.results import display
+from pages.session.running import remembered
+from pages.wording import formats
+from pages.wording.formats import number, percent
 from survar_core.papers import thompson_wu as paper
 
 from .form import Paper, show_table
@@ -91,7 +92,7 @@ def example_5(is_full: bool) -> None:
         .agg(lambda b: b.abs().mean() / 100)
     )
     display.finding(
-        f"The bias averages {measure('share', bias.iloc[0])} in size with Hartley-Rao, and {measure('share', bias.iloc[2])} with a million simulated draws.",
+        f"The bias averages {formats.size('relative_bias', bias.iloc[0])} in size with Hartley-Rao, and {formats.size('relative_bias', bias.iloc[2])} with a million simulated draws.",
         f"That is the published pattern, but the digits and signs disagree. {MADE_UP} The sign of each bias depends on the population, and on the luck of the simulated probabilities.",
     )
     for place, (quantity, part) in zip(

@@ -1,0 +1,1 @@
+"""What gathers the study: the sidebar, choosers and uploads."""

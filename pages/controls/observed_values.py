@@ -1,0 +1,261 @@
+"""Entering the observed y, and the estimates that follow."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+import survar_core as sv
+from pages.charts.comparison import intervals
+from pages.results import display, tables
+from pages.results.report import report
+from pages.session import state
+from pages.session.running import remembered
+from pages.wording.formats import number, plain, with_margin
+from pages.wording.menus import ESTIMATORS
+from survar_core.common import counted, some
+from survar_core.reading import Table, guess_roles, population_from, suspected_codes
+from survar_core.reading import plain as loosely
+from survar_core.simulation import POINTS
+from survar_core.studies import Fieldwork, Study, match_observed
+from survar_core.variance import Estimator
+
+from . import upload
+
+
+def every_estimator(study: Study) -> tuple[Estimator, ...]:
+    """The study's own first. The slow simulated ones only if they are among those."""
+    chosen = {estimator.name for estimator in study.estimators}
+    return (
+        *study.estimators,
+        *(
+            e
+            for name, e in ESTIMATORS.items()
+            if name not in chosen and getattr(e, "joint", None) != "simulated"
+        ),
+    )
+
+
+def show_estimates(table: pd.DataFrame, study: Study, point: str) -> None:
+    """`table` holds both targets."""
+    applies, level = table[table["variance"].notna()], f"{100 * study.settings.level:g}%"
+    usable = applies.dropna(subset="se")
+    sound = usable[usable["note"] == ""]
+    total, mean = (table[table["target"] == target].iloc[0] for target in ("total", "mean"))
+    if usable.empty:
+        display.finding(
+            f"The total is {number(total.estimate, 5)} and the mean {number(mean.estimate, 5)}, but no estimator gives an interval."
+        )
+    else:
+        name = (sound if len(sound) else usable)["estimator"].iloc[0]
+        total, mean = (
+            usable[(usable["estimator"] == name) & (usable["target"] == t)].iloc[0]
+            for t in ("total", "mean")
+        )
+        display.finding(
+            f"The total is {with_margin(total.estimate, total.upper - total.estimate)}, and the mean {with_margin(mean.estimate, mean.upper - mean.estimate)}.",
+            f"These are {level} intervals about the {point} estimate, with the variance from {name}. {total.note}",
+        )
+    target = st.segmented_control(
+        "Show the",
+        ["total", "mean"],
+        default=study.settings.target,
+        required=True,
+        format_func=str.title,
+        label_visibility="collapsed",
+    )
+    if len(rows := applies[applies["target"] == target]):
+        display.chart(intervals(rows, target), "The interval from each variance estimator")
+        display.notes(rows, "⚠ ")
+        display.table(tables.readable_estimates(rows).drop(columns="Warning"))
+    if len(absent := table[table["variance"].isna() & (table["target"] == target)]):
+        with st.expander(f"{counted(len(absent), 'estimator does', 'estimators do')} not apply"):
+            display.notes(absent)
+
+
+def _column(place: Any, label: str, table: Table, start: str | None, purpose: str) -> str | None:
+    index = table.names.index(start) if start in table.names else None
+    return place.selectbox(
+        label, table.names, index, placeholder="None", **upload.kept(purpose, label)
+    )
+
+
+def _named(table: Table, *words: str) -> str | None:
+    return next((name for name in table.names if loosely(name) in map(loosely, words)), None)
+
+
+def _from_file(work: Fieldwork) -> None:
+    if upload.receive("observed", "A file with the identifiers and the observed y") is None:
+        return
+    row = st.columns([2, 2, 1], vertical_alignment="bottom")
+    table = upload.table_from("observed", st.popover("How it was read"))
+    ids = _column(
+        row[0],
+        "Identifier column",
+        table,
+        _named(table, work.frame.name("ids")) or table.names[0],
+        "observed",
+    )
+    y = _column(
+        row[1],
+        "Observed y column",
+        table,
+        _named(table, "observed y", "y") or table.names[-1],
+        "observed",
+    )
+    if ids is None or y is None:
+        return
+    found = match_observed(work.row_ids, table.text(ids), table.numbers(y))
+    st.caption(
+        f"{len(found.values):,} of the {len(work.row_ids):,} sampled units have a value in this file."
+    )
+    for units, message in (
+        (found.missing, "In the sample, but with no value here"),
+        (found.unknown, "Not in the sample, so ignored"),
+        (
+            [unit for unit in found.repeated if unit not in found.conflicting],
+            "Repeated with the same value, so used once",
+        ),
+        (found.conflicting, "Repeated with different values, so not used"),
+    ):
+        if units:
+            st.warning(plain(f"{message}: {some(units, 10)}."))
+    upload.report_reading(table.notes + suspected_codes(y, table.numbers(y)), table.left_out)
+    if row[2].button(
+        "Use these values", type="primary", disabled=not found.values, width="stretch"
+    ):
+        _record(work, found.values)
+
+
+def _record(work: Fieldwork, values: dict[str, float]) -> None:
+    state.update(fieldwork=work.replace(observed=tuple((dict(work.observed) | values).items())))
+    state.refresh_widgets()
+    st.rerun()
+
+
+def _typed(work: Fieldwork) -> Fieldwork:
+    key, observed = state.key("typed y", hash(work.sample)), dict(work.observed)
+    if key not in st.session_state:  # the editor applies its edits to a table that must not change
+        values = pd.Series([observed.get(unit) for unit in work.row_ids], dtype=float)
+        st.session_state.typed_from = pd.DataFrame({"Unit": work.row_ids, "Observed y": values})
+    edited = st.data_editor(
+        st.session_state.typed_from,
+        hide_index=True,
+        disabled=["Unit"],
+        key=key,
+        height=280,
+        placeholder="",
+    )
+    typed = dict(zip(edited["Unit"], edited["Observed y"], strict=True))
+    merged = {
+        unit: float(v)
+        for unit, v in (observed | typed).items()
+        if pd.notna(v) and abs(v) < float("inf")
+    }
+    return work if merged == observed else work.replace(observed=tuple(merged.items()))
+
+
+def enter_and_estimate(study: Study, work: Fieldwork) -> None:
+    result = st.container()
+    with st.expander("The observed values", expanded=bool(work.unobserved)):
+        left, right = st.columns([1, 2])
+        with left:
+            work = _typed(work)
+            state.update(fieldwork=work)
+            if (
+                work.frame.y is not None
+                and not work.source.has_stand_in
+                and st.button("Fill in the population's own y", help="For a demonstration.")
+            ):
+                _record(
+                    work,
+                    dict(
+                        zip(
+                            work.frame.id_index[work.rows],
+                            work.frame.y[work.rows].tolist(),
+                            strict=True,
+                        )
+                    ),
+                )
+        with right:
+            _from_file(work)
+    with result:
+        if absent := work.unobserved:
+            display.finding(
+                f"y is still needed for {counted(len(absent), 'unit')}.",
+                f"Type or upload it for {some(absent)}, or mark them as refusers.",
+            )
+            return
+        table = remembered(
+            "the estimates",
+            Fieldwork.estimates,
+            work,
+            every_estimator(study),
+            study.settings,
+            command="estimate",
+        )
+        if table is None:
+            return
+        show_estimates(table, study, POINTS[study.settings.point])
+        if work.refusers:
+            st.caption(
+                f"The total and mean are for the population without its {counted(len(work.refusers), 'refuser')}."
+            )
+        row = st.container(horizontal=True)
+        display.download("Download the estimates", table, "estimates", place=row)
+        study = state.study()
+        row.download_button(
+            "Report",
+            lambda: report(study, None, table),
+            "report.html",
+            "text/html",
+            on_click="ignore",
+            icon=":material/description:",
+        )
+
+
+def without_a_frame(study: Study) -> None:
+    st.caption(
+        "Bring a sample with a weight for each unit, in the order of the list that it was drawn from."
+    )
+    if upload.receive("sample", "The sample, with y and the weights") is None:
+        return
+    row = st.columns(3)
+    table = upload.table_from("sample", st.expander("How it was read"))
+    weight = _named(table, "weight", "weights", "w", "wt")
+    guess = guess_roles(table)
+    y = _column(
+        row[0],
+        "Observed y",
+        table,
+        _named(table, "observed y", "y")
+        or next((c for c in (guess["x"], guess["y"]) if c != weight), None),
+        "sample",
+    )
+    weight = _column(row[1], "Weight, 1/π", table, weight, "sample")
+    stratum = _column(row[2], "Strata", table, guess["stratum"], "sample")
+    if y is None or weight is None:
+        st.info("Choose the columns that hold y and the weights.")
+        return
+    sample = population_from(table, {"y": y, "x": weight, "stratum": stratum})
+    upload.report_reading(sample.notes, sample.left_out)
+    if lost := len(table.rows) - len(sample):
+        st.warning(
+            f"{counted(lost, 'row lacks', 'rows lack')} a value. The total leaves out all the units that they stand for, and the mean treats them as typical."
+        )
+    options = {
+        "level": study.settings.level,
+        "interval": study.settings.interval,
+        "stratum": sample.stratum,
+    }
+    found = pd.concat(
+        sv.estimate_from_weights(
+            sample.y, sample.x, every_estimator(study), target=t, **options
+        ).assign(target=t)
+        for t in ("total", "mean")
+    )
+    show_estimates(found, study, "weighted")
+    st.caption(
+        "Without the frame, SurVar cannot tell whether the list order or pairs that never occur undermine these."
+    )
+    display.download("Download the estimates", found, "estimates")

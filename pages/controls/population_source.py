@@ -1,0 +1,210 @@
+"""The controls that choose a population: an example, a generator or a file."""
+
+from typing import Any
+
+import streamlit as st
+
+from pages.session import state
+from pages.wording.formats import plain
+from pages.wording.menus import GENERATORS
+from survar_core import InputError
+from survar_core.populations import size_problem
+from survar_core.reading import (
+    EXAMPLES,
+    Table,
+    example_table,
+    guess_roles,
+    likely_codes,
+    population_from,
+)
+from survar_core.studies import SIZE_CURES, Example, Generated, Source, Uploaded
+
+from . import upload, widgets
+
+ROLES = {
+    "y": (
+        "Study variable y",
+        "What the survey measures. A frame before fieldwork has none, and gets a stand-in.",
+    ),
+    "x": ("Size x", "Known for every unit in advance. PPS designs sample in proportion to it."),
+    "stratum": ("Strata", "Groups that a stratified design samples separately."),
+    "cluster": ("Clusters", "If set, every design draws whole clusters, and n counts clusters."),
+    "ids": ("Identifiers", "Names the units in field lists. None numbers them from 0."),
+}
+_KINDS = {"Example": Example, "Generate": Generated, "Upload": Uploaded}
+
+
+def origin(current: Example | Generated | Uploaded) -> Example | Generated | Uploaded | None:
+    """What the controls now describe; None until there is a file."""
+    start = next(name for name, kind in _KINDS.items() if isinstance(current, kind))
+    kind = st.segmented_control(
+        "Source",
+        list(_KINDS),
+        default=start,
+        required=True,
+        key=state.key("kind"),
+        label_visibility="collapsed",
+    )
+    earlier: dict[Any, Any] = st.session_state.setdefault("origins", {})
+    earlier[type(current)] = current
+    if kind == "Example":
+        return _example(earlier.get(Example, Example("nc_counties")))
+    if kind == "Generate":
+        return _generated(earlier.get(Generated, Generated(GENERATORS["gamnorm"]())))
+    return _uploaded(earlier.get(Uploaded))
+
+
+def _roles(table: Table, start: dict[str, Any], places: Any, keys: Any) -> dict[str, str | None]:
+    chosen = {}
+    for place, (role, (label, message)) in zip(places, ROLES.items(), strict=True):
+        options = [None, *table.names]
+        index = options.index(start.get(role)) if start.get(role) in options else 0
+        chosen[role] = place.selectbox(
+            label, options, index, lambda name: name or "None", help=message, **keys(role)
+        )
+    return chosen
+
+
+def _example(current: Example) -> Example:
+    left, right = st.columns([2, 3], vertical_alignment="bottom")
+    with left:
+        name = widgets.widget(Example.parameters()["name"], current.name, state.key("example"))
+    about = EXAMPLES[name]
+    right.caption(f"{about.about} {about.credit}")
+    start = about.roles | (dict(current.roles) if name == current.name else {})
+    places = st.expander("Roles of the columns").columns(5)
+    roles = _roles(example_table(name), start, places, lambda role: {"key": state.key(name, role)})
+    return Example(name, tuple(roles.items()))
+
+
+def _generated(current: Generated) -> Generated:
+    first, rest = st.columns([1, 3])
+    keys = list(GENERATORS)
+    key = first.selectbox(
+        "Generator",
+        keys,
+        keys.index(current.generator.key),
+        lambda k: GENERATORS[k].title,
+        key=state.key("generator"),
+    )
+    generator = current.generator if current.generator.key == key else GENERATORS[key]()
+    places = rest.columns(len(generator.parameters()) + 1, vertical_alignment="bottom")
+    generator = widgets.edit(generator, key, places=places)
+    st.caption(f"{generator.advice} {generator.citation}.")
+    return widgets.edit(current, "generated", places=places[-1:]).replace(generator=generator)
+
+
+def _uploaded(current: Uploaded | None) -> Uploaded | None:
+    file = upload.receive("frame", "Your frame, with a row for each unit")
+    if current is not None and (file is None or file.get("gave", current) != current):
+        st.caption(
+            plain(
+                f"Using {current.title}, from a saved study. Upload the file again to change how it is read."
+            )
+        )
+        return current
+    if file is None:
+        return None
+    places, reading = st.columns(5), st.expander(plain(f"How {file['name']} was read"))
+    try:
+        table = upload.table_from("frame", reading)
+        with reading:
+            st.caption(
+                f"{len(table.rows):,} rows and {len(table.names):,} columns. The first rows, as text:"
+            )
+            st.dataframe(table.preview(), height=220)
+        guess = upload.once(file, "guess", table.names, lambda: guess_roles(table))
+        roles = _roles(table, guess, places, lambda role: upload.kept("frame", role))
+        as_zero = False
+        if roles["x"] and upload.once(
+            file, "gaps", (table, roles["x"]), lambda: table.has_missing(roles["x"])
+        ):
+            message = "They can then be given a floor or a constant, like any size of zero."
+            as_zero = st.toggle(
+                "Keep the rows with no size, and count it as zero",
+                help=message,
+                **upload.kept("frame", "zero"),
+            )
+        population = upload.once(
+            file,
+            "population",
+            (table, roles, as_zero),
+            lambda: population_from(table, roles, as_zero),
+        )
+    except InputError as problem:
+        raise InputError(
+            f"{problem} The controls are under “How {file['name']} was read”."
+        ) from problem
+    numbers = [values for values in (population.x, population.y) if values is not None]
+    if codes := sorted({code for values in numbers for code in likely_codes(values)}):
+        key, value = upload.kept("frame", "missing")["key"], "; ".join([*table.missing, *codes])
+        st.button(
+            plain(f"Treat {' and '.join(codes)} as missing"),
+            on_click=lambda: st.session_state.update({key: value}),
+        )
+    file["gave"] = Uploaded(file["name"], population)
+    return file["gave"]
+
+
+def _data_set(origin: Example | Generated | Uploaded) -> str:
+    return origin.generator.key if isinstance(origin, Generated) else origin.title
+
+
+def carried_over(source: Source, origin: Example | Generated | Uploaded) -> Source:
+    """Other roles or parameters keep the cures and adjustments; other data starts without them."""
+    if origin == source.origin:
+        return source
+    return (
+        source.replace(origin=origin)
+        if _data_set(origin) == _data_set(source.origin)
+        else Source(origin)
+    )
+
+
+def adjusted(source: Source) -> Source:
+    """Cures for bad sizes and the stand-in, shown only where they are needed."""
+    original, tag = source.original, _data_set(source.origin)
+    if original.x is not None and (problem := size_problem(original)):
+        box = st.container(border=True)
+        box.markdown(plain(problem))
+        left, right = box.columns([3, 1], vertical_alignment="bottom")
+        cures = list(SIZE_CURES)
+        cure = left.radio(
+            "What to do",
+            cures,
+            cures.index(source.size_cure),
+            SIZE_CURES.__getitem__,
+            horizontal=True,
+            key=state.key(tag, "cure"),
+        )
+        source = widgets.changed(source, size_cure=cure)
+        if cure in ("floor", "add"):
+            source = widgets.edit(source, tag, ["size_value"], places=[right])
+    else:
+        source = widgets.changed(source, size_cure="keep")
+    if source.has_stand_in:
+        left, right = st.columns([2, 3], vertical_alignment="bottom")
+        source = widgets.edit(source, tag, ["stand_in_rho"], places=[left])
+        right.caption(
+            "This frame has no y. It can be sampled as it is; comparisons and plans use a stand-in generated from x."
+        )
+    return source
+
+
+def reshaped(source: Source) -> Source:
+    if source.original.x is None:
+        return widgets.changed(source, stream_rho=None, x_mean=None, y_mean=None)
+    with st.expander("Change its correlation or its place", expanded=source.stream_rho is not None):
+        tag, places = _data_set(source.origin), st.columns([2, 1, 1], vertical_alignment="bottom")
+        if not source.has_stand_in:
+            source = widgets.edit(source, tag, ["stream_rho"], places=places[:1])
+        values = {}
+        for place, name in zip(places[1:], ("x_mean", "y_mean"), strict=True):
+            with place:
+                values[name] = widgets.widget(
+                    source.parameters()[name], getattr(source, name), state.key(tag, name)
+                )
+        if list(values.values()).count(None) == 1:
+            st.caption("Give both X̄′ and Ȳ′ to move it.")
+            values = dict.fromkeys(values)
+        return widgets.changed(source, **values)

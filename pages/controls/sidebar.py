@@ -1,0 +1,252 @@
+"""The study's controls: the same beside every page that uses it."""
+
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from pages.session import state
+from pages.wording.formats import plain
+from pages.wording.menus import ESTIMATORS, design_menu
+from survar_core import InputError, Population
+from survar_core.analyses import distinct
+from survar_core.common import Method, Parameter, limits
+from survar_core.designs import Design, Stratified, Substitution
+from survar_core.studies import STUDY_FILE, from_json, to_json
+from survar_core.variance import CollapsedStrata, Estimator, LocalPolynomial
+
+from . import widgets
+
+M = TypeVar("M", bound=Method)
+_MOST_STRATA_BY_HAND = 60
+_KNOWN_VARIANCE = Parameter(
+    "real",
+    "Or a known σ²",
+    "In squared units of y. It overrides the choice above.",
+    0.0,
+    optional=True,
+)
+
+
+def show() -> Any:
+    """Returns the place for `show_link`."""
+    with st.sidebar:
+        study = state.study()
+        population = study.population
+        noun = "units" if population.cluster is None else "clusters"
+        st.page_link(
+            "pages/explore/population.py",
+            label="**Population**",
+            icon=":material/edit:",
+            icon_position="right",
+        )
+        st.caption(plain(f"{study.source.title}: {len(population.units):,} {noun}"))
+        designs = _choose("Designs", [d.first for d in study.designs], design_menu(_common_size()))
+        _size_input(designs)
+        estimators = _choose("Variance estimators", list(study.estimators), ESTIMATORS)
+        columns = population.column_names
+        with st.expander("Design options"):
+            designs = {
+                name: _design_options(name, d, population, columns) for name, d in designs.items()
+            }
+        with st.expander("Estimator options"):
+            estimators = {
+                name: _estimator_options(name, e, columns) for name, e in estimators.items()
+            }
+        with st.expander("Refusals"):
+            wrapped = _refusals(designs, study.designs, population)
+        with st.expander("Simulation and intervals"):
+            settings = widgets.edit(study.settings, "settings")
+        state.update(designs=wrapped, estimators=tuple(estimators.values()), settings=settings)
+        sharing = st.expander("Save, open or share")
+        if st.session_state.history:
+            st.button(
+                "Back to the study before",
+                icon=":material/undo:",
+                type="tertiary",
+                on_click=state.go_back,
+            )
+        _keeping(sharing)
+        return sharing
+
+
+def _choose(label: str, current: list[M], menu: dict[str, M]) -> dict[str, M]:
+    held = dict(zip(distinct([method.name for method in current]), current, strict=True))
+    known = menu | held
+    names = st.multiselect(
+        label, list(known), list(held), key=state.key(label), select_all=False, wrap=True
+    )
+    return {name: known[name] for name in names if name in known}
+
+
+def _has_total(design: Design) -> bool:
+    return isinstance(getattr(design.first, "n", None), int)
+
+
+def _common_size() -> int:
+    sizes = [design.size for design in state.study().designs if _has_total(design)]
+    st.session_state.common_size = sizes[0] if sizes else st.session_state.get("common_size", 16)
+    return st.session_state.common_size
+
+
+def _size_input(designs: dict[str, Design]) -> None:
+    def resize(key: str) -> None:
+        n = st.session_state[key]
+        state.update(
+            designs=tuple(d.resized(n) if _has_total(d) else d for d in state.study().designs)
+        )
+        st.session_state.common_size = n
+
+    key, n = state.key("n"), _common_size()
+    if st.session_state.get(key) != n:
+        st.session_state[key] = n
+    st.number_input(
+        "Sample size n",
+        1,
+        limits.ROWS,
+        key=key,
+        on_change=resize,
+        args=(key,),
+        disabled=bool(designs) and not any(map(_has_total, designs.values())),
+    )
+    if others := [
+        f"{name}: n = {d.size}" for name, d in designs.items() if d.size not in (n, None)
+    ]:
+        st.caption(plain("; ".join(others)))
+
+
+def _design_options(
+    name: str, design: Design, population: Population, columns: list[str]
+) -> Design:
+    st.markdown(f"**{plain(name)}**", help=design.advice)
+    names = [parameter for parameter in design.parameters() if parameter != "n"]
+    if not names:
+        st.caption("Nothing to set.")
+    design = widgets.edit(design, name, names, columns)
+    return _given_sizes(name, design, population) if isinstance(design, Stratified) else design
+
+
+def _given_sizes(name: str, design: Stratified, population: Population) -> Stratified:
+    is_given = not isinstance(design.n, int)
+    if not st.toggle("Give each stratum's size", is_given, key=state.key(name, "given")):
+        return design.replace(n=_common_size()) if is_given else design
+    try:
+        labels = design.labels(population)
+        sizes = (
+            dict(design.n)
+            if is_given
+            else {str(h): n for h, n in design.allocate(population).items()}
+        )
+    except InputError as problem:
+        st.error(plain(problem))
+        return design
+    if set(sizes) != set(labels):
+        st.warning("These sizes were for other strata. Switch this off and on to start again.")
+        return design
+    if len(labels) > _MOST_STRATA_BY_HAND:
+        st.caption(f"Sizes can be typed for at most {_MOST_STRATA_BY_HAND} strata.")
+        return design
+    typed = {
+        h: st.number_input(
+            plain(f"Stratum {h}"),
+            1,
+            limits.ROWS,
+            min(sizes[h], limits.ROWS),
+            key=state.key(name, "n", h),
+        )
+        for h in labels
+    }
+    return widgets.changed(design, n=tuple(typed.items()))
+
+
+def _estimator_options(name: str, estimator: Estimator, columns: list[str]) -> Estimator:
+    st.markdown(f"**{plain(name)}**")
+    st.caption(estimator.advice)
+    if isinstance(estimator, LocalPolynomial):
+        known = None if isinstance(estimator.sigma2, str) else float(estimator.sigma2)
+        named = estimator if known is None else estimator.replace(sigma2="difference")
+        named = widgets.edit(named, name, ["bandwidth", "degree", "sigma2"])
+        known = widgets.widget(_KNOWN_VARIANCE, known, state.key(name, "known"))
+        named = named if known is None else named.replace(sigma2=known)
+        return widgets.edit(named, name, ["error_variances"], columns)
+    # Exponents by pair come only from a study file, and have no widget.
+    names = [
+        p
+        for p in estimator.parameters()
+        if p not in ("joint", "number")
+        and not (p == "a" and isinstance(getattr(estimator, p), tuple))
+    ]
+    estimator = widgets.edit(estimator, name, names, columns)
+    if isinstance(estimator, CollapsedStrata):
+        written = "\n".join(" + ".join(group) for group in estimator.groups or ())
+        message = "One group a line, such as North + East. Empty pairs each lonely stratum with its neighbour."
+        typed = st.text_area(
+            "Strata to merge", written, key=state.key(name, "groups"), help=message
+        )
+        groups = tuple(
+            tuple(h.strip() for h in line.split("+")) for line in typed.splitlines() if line.strip()
+        )
+        return estimator if typed == written else widgets.changed(estimator, groups=groups or None)
+    return estimator
+
+
+def _refusals(
+    designs: dict[str, Design], before: tuple[Design, ...], population: Population
+) -> tuple[Design, ...]:
+    """One rule for all the designs that can take substitutes."""
+    held = dict(zip(distinct([d.first.name for d in before]), before, strict=True))
+    rules = [design for design in before if isinstance(design, Substitution)]
+    was = (
+        rules[0]
+        if rules
+        else st.session_state.get(state.key("rule"), Substitution(design_menu(1)["Simple random"]))
+    )
+    message = "They are replaced by further draws, and the weights are found by simulation."
+    refusers = widgets.pick_units(
+        "Units that refuse", population.units, was.refusers, state.key("refusers"), message
+    )
+    rule = widgets.edit(
+        widgets.changed(was, refusers=tuple(refusers)),
+        "refusals",
+        ["refusal_rate", "refusals", "rounds", "draws"],
+    )
+    st.session_state[state.key("rule")] = rule
+    is_active = bool(rule.refusers or rule.refusal_rate or rule.refusals)
+
+    def wrapped(name: str, design: Design) -> Design:
+        own = held.get(name)
+        if rule == was and own is not None:  # untouched, so a study that mixes rules stays as it is
+            return own.replace(design=design) if isinstance(own, Substitution) else design
+        return rule.replace(design=design) if is_active and design.can_substitute else design
+
+    return tuple(wrapped(name, design) for name, design in designs.items())
+
+
+def _keeping(place: Any) -> None:
+    def open_file(key: str) -> None:
+        if (file := st.session_state[key]) is not None:
+            try:
+                state.open_study(from_json(file.getvalue()))
+            except InputError as problem:
+                st.session_state.problem = f"{problem} Your study is unchanged."
+
+    key = state.key("study file")
+    place.file_uploader("Open a saved study", "json", key=key, on_change=open_file, args=(key,))
+
+
+def show_link(place: Any) -> None:
+    study, link = state.study(), state.link()
+    place.download_button(
+        "Save this study",
+        lambda: to_json(study),
+        STUDY_FILE,
+        "application/json",
+        on_click="ignore",
+        icon=":material/save:",
+    )
+    if link is None:
+        place.caption(
+            "A link cannot hold an uploaded frame or a large sample. Share the saved study."
+        )
+    else:
+        place.caption("A link to this study")
+        place.code(f"{st.context.url or ''}?study={link}", language=None)

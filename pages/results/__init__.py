@@ -1,0 +1,1 @@
+"""What shows a result: findings, tables and the report."""

@@ -1,0 +1,81 @@
+"""The core's calls that several pages make, in a form that can be remembered."""
+
+import dataclasses
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from pages.session.running import remembered
+from pages.wording.formats import plain
+from survar_core import InputError
+from survar_core.analyses import Run, distinct, run_designs, table_of
+from survar_core.common import each
+from survar_core.designs import Design
+from survar_core.simulation import Settings
+from survar_core.studies import Source, Study
+from survar_core.variance import Estimator
+
+_MOST_SAMPLES_CHARTED = 20_000
+
+
+def _runs(
+    source: Source,
+    designs: tuple[Design, ...],
+    estimators: tuple[Estimator, ...],
+    settings: Settings,
+) -> list[Any]:
+    """A `Run` for each design, or the reason why it cannot be used."""
+
+    def run(design: Design) -> Run | str:
+        try:
+            (found,) = run_designs(source.population, design, estimators, settings)
+        except InputError as problem:
+            return str(problem)
+        if found.probabilities is not None:
+            return found
+        kept = slice(_MOST_SAMPLES_CHARTED)
+        variances = [None if v is None else v[kept].copy() for v in found.variances]
+        return dataclasses.replace(
+            found, estimates=found.estimates[kept].copy(), variances=variances
+        )
+
+    runs = list(each(run, designs))
+    for found, label in zip(runs, distinct([design.label for design in designs]), strict=True):
+        for row in found.rows if isinstance(found, Run) else ():
+            row["design"] = label
+    return runs
+
+
+def comparison(study: Study) -> tuple[pd.DataFrame, dict[int, Run]] | None:
+    """The table, and the runs by design. A design that cannot be used is reported and left out."""
+    require_methods(study)
+    study.population.require("y", "A comparison")
+    arguments = (study.source, study.designs, study.estimators, study.settings)
+    if (found := remembered("the comparison", _runs, *arguments, command="compare")) is None:
+        return None
+    for problem in dict.fromkeys(run for run in found if isinstance(run, str)):
+        st.error(plain(problem), icon=":material/error:")
+        if "size" in problem and study.population.x is not None and study.population.x.min() <= 0:
+            st.page_link(
+                "pages/explore/population.py",
+                label="Mend the sizes on the Population page",
+                icon=":material/build:",
+            )
+    runs = {position: run for position, run in enumerate(found) if isinstance(run, Run)}
+    return (table_of(list(runs.values())), runs) if runs else None
+
+
+def require_methods(study: Study) -> None:
+    if not study.designs or not study.estimators:
+        raise InputError("Choose at least one design and one variance estimator in the sidebar.")
+
+
+def only(study: Study, *fields: str) -> Study:
+    """The study with all but these parts at their defaults, so that the rest is no part of its key."""
+    return Study(
+        **{
+            name: getattr(study, name)
+            for name in ("source", "estimators", "settings", "designs", *fields)
+        }
+    )

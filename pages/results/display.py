@@ -1,0 +1,90 @@
+"""The parts that every page is made of: a finding, a chart, a table, a download."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+from plotly.graph_objects import Figure
+
+from pages.wording.formats import ABSENT, plain
+from survar_core.studies import Study, to_csv
+
+from .tables import readable
+
+
+def title(text: str, help: str | None = None) -> None:
+    st.set_page_config(page_title=f"{text} · SurVar")
+    st.title(text, anchor=False, help=help)
+
+
+def finding(lead: str, more: str = "") -> None:
+    st.markdown(f"#### {plain(lead)}", anchors=False)
+    if more:
+        st.markdown(plain(more))
+
+
+def stand_in_notice(study: Study) -> None:
+    if study.source.has_stand_in:
+        message = f"y is a stand-in, generated from x at a correlation of {study.source.stand_in_rho:g}. The results hold only as far as the real y is like it."
+        st.info(message, icon=":material/science:")
+
+
+def chart(figure: Figure, alt: str, key: str | None = None, **options: Any) -> Any:
+    config = {
+        "displaylogo": False,
+        "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"],
+    }
+    return st.plotly_chart(figure, alt=alt, key=key, config=config, **options)
+
+
+def side_by_side(has_second: object, widths: tuple[int, int] = (1, 1)) -> Any:
+    """Two columns, or the full width for the first alone."""
+    return st.columns(widths) if has_second else (st.container(), st.container())
+
+
+def open_tab(views: dict[str, Callable[..., None]], key: str, *arguments: Any) -> None:
+    """Tabs of which only the open one is computed."""
+    for tab, view in zip(
+        st.tabs(list(views), key=key, on_change="rerun"), views.values(), strict=True
+    ):
+        if tab.open:
+            with tab:
+                view(*arguments)
+
+
+def table(rows: pd.DataFrame, **options: Any) -> None:
+    st.dataframe(rows, hide_index=True, placeholder=ABSENT, **options)
+
+
+def measures(rows: pd.DataFrame, names: list[str]) -> None:
+    shown, meanings = readable(rows, names)
+    del shown["Note"]
+    if rows["design"].nunique() == 1:
+        st.caption(plain(shown.pop("Design").iloc[0]))
+    table(
+        shown,
+        column_config={
+            label: st.column_config.Column(help=message) for label, message in meanings.items()
+        },
+    )
+    for design, part in rows.groupby("design", sort=False):
+        notes(part, f"{plain(design)}: " if "Design" in shown else "")
+
+
+def notes(rows: pd.DataFrame, prefix: str = "") -> None:
+    """Below the table, where they have room, and each only once."""
+    for note, names in rows[rows["note"] != ""].groupby("note", sort=False)["estimator"]:
+        who = "All" if len(names) == len(rows) > 1 else ", ".join(names)
+        st.caption(f"{prefix}**{plain(who)}.** {plain(note)}")
+
+
+def download(
+    label: str, rows: pd.DataFrame | Callable[[], pd.DataFrame], name: str, place: Any = st
+) -> None:
+    def contents() -> bytes:
+        return to_csv(rows() if callable(rows) else rows)
+
+    place.download_button(
+        label, contents, f"{name}.csv", "text/csv", on_click="ignore", icon=":material/download:"
+    )

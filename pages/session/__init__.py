@@ -1,0 +1,1 @@
+"""The visitor's study, and running long work."""

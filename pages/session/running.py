@@ -1,0 +1,170 @@
+"""Calling the core from a page: remembered results, progress, stopping, and asking first."""
+
+import hashlib
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from pages.wording.formats import duration
+from survar_core import InputError
+from survar_core.common import reporting
+from survar_core.studies import STUDY_FILE, to_json
+
+from . import state
+from .server import PROCESSOR, RESULTS, WORKERS, Memory
+
+T = TypeVar("T")
+#: Work runs unqueued at first, then has one long turn, then short ones if others are waiting.
+UNQUEUED_SECONDS, FIRST_TURN_SECONDS, LATER_TURN_SECONDS = 0.4, 1.5, 0.15
+QUIET_SECONDS, PREVIEW_SECONDS, ASK_SECONDS, MOST_SECONDS = 0.8, 4, 15, 120
+
+
+class _TooLong(Exception):
+    pass
+
+
+def remembered(
+    what: str,
+    function: Callable[..., T],
+    *arguments: Any,
+    command: str | None = None,
+    preview: Callable[[float], None] | None = None,
+    on_workers: bool = False,
+) -> T | None:
+    """`function(*arguments)`, known by their reprs. None while it waits for the visitor's word.
+
+    `command` is the table that `survar run` would write instead. `preview` is called once, with
+    the expected seconds, if the work proves slow. `on_workers` is for short work only, as a task
+    there cannot be stopped: the function gets the executor as its last argument.
+    """
+    described = repr((what, function.__qualname__, arguments))
+    key = hashlib.sha256(described.encode()).hexdigest()
+    # What comes of an upload stays with its visitor, and goes when they do.
+    memory = (
+        st.session_state.setdefault("results", Memory(16 * 2**20))
+        if "Uploaded(" in described
+        else RESULTS
+    )
+    if (found := memory.get(key)) is not None:
+        return found
+    verdicts: dict[str, Any] = st.session_state.setdefault("verdicts", {})
+    slot = st.empty()
+    if verdicts.get(key, "run") == "run":
+        try:
+            watch = _Watch(what, key, slot, key in verdicts, preview)
+            with watch, reporting(watch.show_only if on_workers else watch):
+                found = WORKERS.call(function, *arguments) if on_workers else function(*arguments)
+        except _TooLong as estimate:
+            verdicts[key] = estimate.args[0]
+        except InputError:
+            slot.empty()
+            raise
+        else:
+            slot.empty()
+            verdicts.pop(key, None)
+            memory.put(key, found)
+            return found
+    _ask(slot.container(), what, key, verdicts[key], command)
+    return None
+
+
+def _decide(key: str, verdict: str) -> None:
+    st.session_state.verdicts[key] = verdict
+
+
+class _Watch:
+    """Shows progress. Each update is also where Streamlit stops a run that is no longer wanted."""
+
+    def __init__(self, what: str, key: str, slot: Any, is_approved: bool, preview: Any) -> None:
+        self.what, self.key, self.slot = what, key, slot
+        self.is_approved, self.preview = is_approved, preview
+        self.started = self.resumed = self.shown = time.monotonic()
+        #: Seconds of work without the waiting, so that a busy moment makes nobody's work look long.
+        self.worked, self.turn_ends = 0.0, FIRST_TURN_SECONDS
+        self.bar: Any = None
+
+    def __enter__(self) -> "_Watch":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        PROCESSOR.leave(self)
+
+    def __call__(self, share: float) -> None:
+        self.worked += time.monotonic() - self.resumed
+        if share < 1 and self.worked > UNQUEUED_SECONDS:
+            self.wait_for_turn(share)
+            expected = self.worked / share if share else self.worked
+            left = expected - self.worked
+            self.show(
+                share,
+                f"Working on {self.what}" + (f", about {duration(left)} left" if left > 4 else ""),
+            )
+            if self.worked > QUIET_SECONDS:
+                self.judge(share, expected)
+        self.resumed = time.monotonic()
+
+    def show_only(self, share: float) -> None:
+        self.show(share, f"Working on {self.what}")
+
+    def wait_for_turn(self, share: float) -> None:
+        if self.worked > self.turn_ends:
+            PROCESSOR.leave(self)
+            self.turn_ends = self.worked + LATER_TURN_SECONDS
+        while not PROCESSOR.has_turn(self, timeout=0.5):
+            self.show(share, "Waiting for other visitors' work")
+
+    def judge(self, share: float, expected: float) -> None:
+        if self.is_approved:
+            is_too_long = self.worked > 10 and expected > 1.5 * MOST_SECONDS
+        else:
+            is_too_long = self.worked > 2 and expected - self.worked > ASK_SECONDS
+        if is_too_long or self.worked > 1.5 * MOST_SECONDS:
+            raise _TooLong(expected)
+        if self.preview and expected > PREVIEW_SECONDS:
+            preview, self.preview = self.preview, None
+            PROCESSOR.leave(self)
+            with reporting(lambda _: self.show(share, "Sketching a coarse version first")):
+                preview(expected)
+
+    def show(self, share: float, message: str) -> None:
+        now = time.monotonic()
+        if now - self.started < QUIET_SECONDS or now - self.shown < 0.25:
+            return
+        self.shown = now
+        if self.bar is None:
+            row = self.slot.container(horizontal=True, vertical_alignment="center")
+            self.bar = row.empty()
+            row.button("Stop", key=f"stop:{self.key}", on_click=_decide, args=(self.key, "stopped"))
+        self.bar.progress(share, message)
+
+
+def _ask(place: Any, what: str, key: str, verdict: Any, command: str | None) -> None:
+    what = what[0].upper() + what[1:]
+    if verdict == "stopped" or verdict <= MOST_SECONDS:
+        message = (
+            "was stopped. Your study is as it was"
+            if verdict == "stopped"
+            else f"would take about {duration(verdict)}"
+        )
+        place.info(f"{what} {message}.", icon=":material/schedule:")
+        place.button(
+            "Run it", key=f"run:{key}", type="primary", on_click=_decide, args=(key, "run")
+        )
+        return
+    message = f"{what} would take about {duration(verdict)}, and the dashboard's limit is two minutes. Ask for fewer samples"
+    place.warning(
+        f"{message}, or save the study and run it on the command line."
+        if command
+        else f"{message}.",
+        icon=":material/schedule:",
+    )
+    if command:
+        study = state.study()
+        place.code(
+            f"survar run {STUDY_FILE} --table {command} --output {command}.csv", language=None
+        )
+        place.download_button(
+            "Save the study", lambda: to_json(study), STUDY_FILE, key=f"save:{key}"
+        )

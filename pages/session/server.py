@@ -1,0 +1,125 @@
+"""What all the visitors to one server share: remembered results, workers, and turns."""
+
+import ctypes
+import gc
+import os
+import pickle
+import platform
+import threading
+import time
+from collections import OrderedDict, deque
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Executor
+from typing import Any, TypeVar
+
+import loky
+import psutil
+
+from survar_core.common import THREADS
+
+T = TypeVar("T")
+
+
+class Memory:
+    """The most recently used results, up to a size."""
+
+    def __init__(self, most_bytes: int) -> None:
+        self.most_bytes, self.lock = most_bytes, threading.Lock()
+        self.entries: OrderedDict[str, tuple[Any, int]] = OrderedDict()
+
+    def get(self, key: str) -> Any:
+        with self.lock:
+            if key not in self.entries:
+                return None
+            self.entries.move_to_end(key)
+            return self.entries[key][0]
+
+    def put(self, key: str, value: Any) -> None:
+        size = len(pickle.dumps(value))
+        with self.lock:
+            self.entries[key] = value, size
+            while (
+                len(self.entries) > 1 and sum(n for _, n in self.entries.values()) > self.most_bytes
+            ):
+                self.entries.popitem(last=False)
+
+
+class Queue:
+    """First come, first served. Ten surfaces in turn finish far sooner than ten at once."""
+
+    def __init__(self) -> None:
+        self.waiting: deque[object] = deque()
+        self.changed = threading.Condition()
+
+    def has_turn(self, job: object, timeout: float) -> bool:
+        """Joins the queue if need be, and waits a little for the front."""
+        with self.changed:
+            if job not in self.waiting:
+                self.waiting.append(job)
+            return self.changed.wait_for(lambda: self.waiting[0] is job, timeout)
+
+    def leave(self, job: object) -> None:
+        with self.changed:
+            if job in self.waiting:
+                self.waiting.remove(job)
+                self.changed.notify_all()
+
+
+class Workers:
+    """Processes for short surfaces, which would otherwise fight every page for Python's lock.
+
+    They are loky's, because the standard library's would each run `app.py` again.
+    """
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.pool: Executor | None = None
+
+    def started(self) -> Executor:
+        with self.lock:
+            if self.pool is None:
+                self.pool = loky.ProcessPoolExecutor(
+                    THREADS, initializer=_leave_with, initargs=(os.getpid(),)
+                )
+                self.pool.submit(int)  # they start on their first task
+            return self.pool
+
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        """With the pool as the last argument; or without it, if a worker has died."""
+        try:
+            return function(*arguments, self.started())
+        except BrokenExecutor:
+            self.pool = None
+            return function(*arguments)
+
+
+def _leave_with(server: int) -> None:
+    """A server that is killed cannot dismiss its workers."""
+
+    def watch() -> None:
+        while psutil.pid_exists(server):
+            time.sleep(1)
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class Tidying:
+    """Finished reruns leave their tables in reference cycles, and glibc keeps what they free."""
+
+    def __init__(self, every_seconds: float) -> None:
+        self.every_seconds, self.last = every_seconds, time.monotonic()
+
+    def if_due(self) -> None:
+        if time.monotonic() - self.last < self.every_seconds:
+            return
+        self.last = time.monotonic()
+        gc.collect()
+        if platform.libc_ver()[0] == "glibc":
+            ctypes.CDLL(None).malloc_trim(0)
+
+
+TIDYING = Tidying(every_seconds=15)
+WORKERS = Workers()
+RESULTS = Memory(128 * 2**20)
+PROCESSOR = Queue()

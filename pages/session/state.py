@@ -1,0 +1,116 @@
+"""The visitor's study: the one piece of state that follows them from page to page."""
+
+from typing import Any
+
+import streamlit as st
+
+from pages.wording.formats import plain
+from survar_core import InputError
+from survar_core.studies import Study, from_link, to_link
+
+_DEFAULT = Study()
+_ = _DEFAULT.population  # read once, here, and not by each of a class that arrives together
+_LONGEST_LINK = 7_000  # servers and proxies refuse longer addresses
+
+
+def begin() -> None:
+    """Start on the default study, or on the one in the link."""
+    session, linked = st.session_state, st.query_params.get("study")
+    is_new = "study" not in session
+    if is_new:
+        session.update(study=_DEFAULT, revision=0, links_seen=set(), history=[])
+    # A link that this session wrote can come back late, and must not undo a newer choice.
+    if linked and hash(linked) not in session.links_seen:
+        session.links_seen.add(hash(linked))
+        try:
+            open_study(from_link(linked), remember=not is_new)
+        except InputError as problem:
+            session.problem = f"This link could not be opened. {problem}"
+    if message := session.pop("problem", None):
+        st.error(plain(message), icon=":material/error:")
+
+
+def study() -> Study:
+    return st.session_state.study
+
+
+def update(**changes: Any) -> Study:
+    """Record what the widgets now say. An equal value is kept, with whatever it has computed."""
+    current = study()
+    if changes := {name: v for name, v in changes.items() if v != getattr(current, name)}:
+        st.session_state.study = current.replace(**changes)
+    return study()
+
+
+def open_study(new: Study, remember: bool = True) -> None:
+    """Change the study from outside the widgets, which then start again from it."""
+    session = st.session_state
+    if remember and new != session.study:
+        keeps_sample = new.fieldwork == session.study.fieldwork
+        session.history = [*session.history[-9:], (session.study, keeps_sample)]
+    session.study = new
+    refresh_widgets()
+
+
+def go_back() -> None:
+    """To the study before. Fieldwork done since stays, unless replacing it is the step undone."""
+    if st.session_state.history:
+        earlier, keeps_sample = st.session_state.history.pop()
+        open_study(
+            earlier.replace(fieldwork=study().fieldwork) if keeps_sample else earlier,
+            remember=False,
+        )
+
+
+def refresh_widgets() -> None:
+    st.session_state.revision += 1
+
+
+def open_on(page: str, new: Study) -> None:
+    """Another population or setting, on another page. A drawn sample comes along."""
+    open_study(new.replace(fieldwork=study().fieldwork))
+    st.switch_page(page)
+
+
+def key(*parts: Any) -> str:
+    """A widget's key, which lasts until the study is changed from outside."""
+    return ":".join(map(str, (st.session_state.revision, *parts)))
+
+
+def link() -> str | None:
+    found = to_link(study())
+    return found if found and len(found) <= _LONGEST_LINK else None
+
+
+def write_link(page: str) -> None:
+    """Keep the address bar on the study, so that a reload or a bookmark returns to it."""
+    session, wanted = st.session_state, None if study() == _DEFAULT else link()
+    if session.get("written") == (page, wanted):
+        return  # writing again after the browser's Back would trap the visitor here
+    session.written = page, wanted
+    session.links_seen.add(hash(wanted))
+    if wanted is None:
+        st.query_params.pop("study", None)
+    elif st.query_params.get("study") != wanted:
+        st.query_params["study"] = wanted
+
+
+def linked_choice(label: str, name: str, options: dict[str, str]) -> str:
+    """A menu whose choice is in the link, under a name that outlasts its wording."""
+
+    def record() -> None:
+        st.query_params[name] = st.session_state[name]
+
+    linked = st.query_params.get(name, st.session_state.get(f"last {name}"))
+    st.session_state[name] = st.session_state[f"last {name}"] = (
+        linked if linked in options else next(iter(options))
+    )
+    return st.selectbox(
+        label, list(options), format_func=options.__getitem__, key=name, on_change=record
+    )
+
+
+def remember_click(chart: str, name: str) -> None:
+    """Not in the page: Streamlit keeps every chart's callback, and a page's would keep its tables."""
+    if clicked := st.session_state[chart]["selection"]["points"]:
+        st.session_state[name] = round(clicked[0]["x"], 4), round(clicked[0]["y"], 4)

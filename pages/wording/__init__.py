@@ -1,0 +1,1 @@
+"""Numbers, names and menus as the screen shows them."""

@@ -1,0 +1,69 @@
+"""Numbers and users' text, made fit for the screen."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from survar_core.simulation import GLOSSARY
+
+ABSENT = "—"
+
+
+def plain(text: Any) -> str:
+    """Text that Markdown shows as it is."""
+    escaped = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(str(text).split()))
+    return re.sub(r":(?=\w+\\?[:/_])", ":\u200b", escaped)  # or :name: becomes an icon
+
+
+def number(value: float, digits: int = 3) -> str:
+    """To a few significant digits, with whole parts in full."""
+    if not np.isfinite(value):
+        return ABSENT
+    if value and not 1e-4 <= abs(value) < 1e13:
+        return f"{value:.{digits - 1}e}".replace("-", "−")
+    decimals = max(0, digits - 1 - int(np.floor(np.log10(abs(value))))) if value else 0
+    decimals = 0 if value == round(value) else decimals
+    return f"{value:,.{decimals}f}".replace("-", "−")
+
+
+def with_margin(value: float, margin: float) -> str:
+    """Both to the last digit that the margin makes worth showing."""
+    if not 1e-4 < margin < 1e12:
+        return f"{number(value, 5)} ± {number(margin)}"
+    decimals = max(0, 2 - int(np.floor(np.log10(margin))))
+    return f"{value:,.{decimals}f} ± {margin:,.{decimals}f}".replace("-", "−")
+
+
+def percent(value: float, decimals: int = 1, signed: bool = False) -> str:
+    if not np.isfinite(value):
+        return ABSENT
+    decimals = 0 if abs(value) >= 1 else decimals
+    value = round(100 * value, decimals) + 0.0
+    return f"{value:{'+' if signed and value else ''},.{decimals}f}%".replace("-", "−")
+
+
+def label(name: str) -> str:
+    return GLOSSARY[name].label
+
+
+def size(name: str, value: float) -> str:
+    """An amount of a measure without its sign, such as its Monte Carlo error."""
+    return measure(name, value).removeprefix("+")
+
+
+def measure(name: str, value: float, error: float = 0.0) -> str:
+    """A measure as it is shown everywhere, with its Monte Carlo error if it has one."""
+    if GLOSSARY[name].is_share:
+        shown = percent(value, signed=GLOSSARY[name].is_signed)
+        margin = percent(error).removesuffix("%")
+    else:
+        shown, margin = number(value), number(error, 1)
+    return f"{shown} ± {margin}" if np.isfinite(value) and error > 0 else shown
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("hours", 3600), ("minutes", 60)):
+        if seconds >= 1.5 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{5 * max(1, round(seconds / 5))} seconds"

@@ -1,0 +1,164 @@
+"""`estimate`: intervals from one sample."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..common.arrays import Array, Floats, Indices, group_rows
+from ..common.errors import InputError, counted, some, when
+from ..designs import Design
+from ..designs.base import checked_rows
+from ..designs.joint.pairs import code_of
+from ..designs.layout import Layout, Stratum
+from ..designs.scheme import Scheme
+from ..estimators.point import check_point
+from ..populations.population import Population, finite_numbers
+from ..simulation.running import clear_dust, evaluate, review, rounding_error
+from ..simulation.settings import Settings
+from ..variance import Estimator
+from .compare import distinct, listed
+
+
+def estimate(
+    population: Population,
+    design: Design,
+    sample: Any,
+    estimators: Estimator | Iterable[Estimator],
+    *,
+    y: Any = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """A row for each estimator, from the rows `sample`. `y` gives the values observed on them.
+
+    `options` are `level`, `interval`, `target` and `point`.
+    """
+    settings, rows = Settings.make(**options), checked_rows(sample, population)
+    layout = listed(design, Design, "design")[0].layout(population)
+    is_first = population.first_rows[population.unit_of_row[rows]] == rows
+    drawn = population.unit_of_row[rows[is_first]]
+    if not np.isin(population.unit_of_row[rows], drawn).all():
+        raise InputError(
+            "The sample holds part of a cluster. Give whole ones, or their first rows."
+        )
+    picks = _picks(layout, drawn)
+    if y is None:
+        values = layout.units.require("y", "Without observed values, an estimate")
+    else:
+        values = _observed_totals(population, rows, finite_numbers(y, "observed y"))
+    size = layout.unit_sizes[layout.reachable].sum()
+    return _table(layout, picks, values, estimators, settings, size)
+
+
+def _observed_totals(population: Population, rows: Indices, y: Floats) -> Array:
+    if len(y) != len(rows):
+        raise InputError(
+            f"The sample has {len(rows):,} rows, but y has {counted(len(y), 'value')}."
+        )
+    if len(np.unique(rows)) < len(population.members(rows)):
+        raise InputError("Observed values are needed for every row of each sampled cluster.")
+    by_row = np.zeros(len(population))
+    by_row[rows] = y
+    if (by_row[rows] != y).any():
+        raise InputError("A unit that was drawn twice has two different values of y. Give one.")
+    return np.bincount(population.unit_of_row, by_row)
+
+
+def _picks(layout: Layout, drawn: Indices) -> list[Indices]:
+    """The sample by stratum, once it is known to be one that the design can draw."""
+    ids = layout.units.ids
+    if len(drawn) != layout.n:
+        raise InputError(f"The design draws {layout.n:,} units, but the sample has {len(drawn):,}.")
+    units, times = np.unique(drawn, return_counts=True)
+    if times.max() > 1 and not layout.with_replacement:
+        raise InputError(f"The sample repeats unit {some(ids[units[times > 1]])}.")
+    if len(absent := np.setdiff1d(layout.certain, drawn)):
+        raise InputError(f"The sample lacks certainty unit {some(ids[absent])}.")
+    if (never := ~layout.reachable[drawn]).any():
+        raise InputError(f"The design cannot select unit {some(ids[drawn[never]])}.")
+    picks = []
+    for stratum in layout.strata:
+        own = code_of(stratum.rows, layout.N)[drawn]
+        own = np.sort(own[own < layout.N])
+        if len(own) != stratum.scheme.n:
+            raise InputError(
+                f"The design draws {len(stratum.certain) + stratum.scheme.n:,} from stratum "
+                f"{stratum.label}, but the sample has {len(stratum.certain) + len(own):,}."
+            )
+        if not stratum.scheme.can_draw(own):
+            raise InputError("This design never draws these units together. Check the list order.")
+        stratum.among = np.unique(own)
+        picks.append(own[None])
+    return picks
+
+
+def estimate_from_weights(
+    y: Any,
+    weights: Any,
+    estimators: Estimator | Iterable[Estimator],
+    *,
+    stratum: Any = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Like `estimate`, for a sample in list order with weights 1/π and no frame.
+
+    N is not known, so the mean is Hájek's: the total over the sum of the weights.
+    """
+    settings = Settings.make(**options)
+    if settings.point in ("ratio", "regression"):
+        raise InputError("Ratio and regression estimates need the frame's total of x.")
+    sample = Population(y=y, x=weights, stratum=stratum, names={"x": "weights"})
+    sample.require("y", "An estimate")
+    if (light := sample.require("x", "An estimate") < 1 - 1e-9).any():
+        raise InputError(
+            f"A weight is 1/π, so at least 1, but {counted(light.sum(), 'is', 'are')} smaller "
+            f"({some(sample.x[light], 3)}). Use design weights, not rescaled ones."
+        )
+    codes, labels = (
+        (np.zeros(len(sample), int), [None]) if stratum is None else pd.factorize(sample.stratum)
+    )
+    strata = []
+    for label, rows in zip(labels, group_rows(codes), strict=True):
+        certain = sample.x[rows] < 1 + 1e-9
+        scheme = Scheme(1 / sample.x[rows[~certain]], int((~certain).sum()))
+        strata.append(Stratum(label, rows[~certain], rows[certain], scheme))
+    size = float(sample.x.sum())
+    layout = Layout(sample, strata, np.ones(len(sample)), has_frame=False)
+    picks = [np.arange(stratum.scheme.n)[None] for stratum in layout.strata]
+    mean = sample.y @ sample.x / size if settings.target == "mean" else 0.0
+    table = _table(
+        layout, picks, sample.y - mean, estimators, settings.replace(point="horvitz_thompson"), size
+    )
+    table[["estimate", "lower", "upper"]] += mean
+    return table
+
+
+def _table(
+    layout: Layout, picks: list[Indices], y: Floats, estimators: Any, settings: Settings, N: float
+) -> pd.DataFrame:
+    check_point(settings.point, layout)
+    verdicts = review(layout, listed(estimators, Estimator, "variance estimator"))
+    usable, rows = [v.estimator for v in verdicts if v.applies], layout.rows(picks, 1)
+    found = evaluate(layout, picks, y[rows][None], usable, settings.point)
+    divisor = N if settings.target == "mean" else 1
+    value, scale = found.estimates.item() / divisor, np.abs(y[rows] / layout.pi[rows]).sum()
+    if not np.isfinite(value):
+        raise InputError("x is zero or constant in this sample. Choose another point estimator.")
+    results, table = iter(zip(found.variances, found.notes, strict=True)), []
+    for verdict, label in zip(verdicts, distinct([v.label for v in verdicts]), strict=True):
+        v, notes = np.nan, verdict.notes
+        if verdict.applies:
+            variances, more = next(results)
+            v = (
+                clear_dust(variances, rounding_error(scale, settings.point), layout.n).item()
+                / divisor**2
+            )
+            notes += more or when(np.isnan(v), "Undefined for this sample.")
+            notes += when(v < 0, "The variance estimate is negative, so there is no interval.")
+        se = np.sqrt(v) if v >= 0 else np.nan
+        margin = settings.multiplier(layout.degrees_of_freedom) * se
+        table.append((label, value, v, se, value - margin, value + margin, " ".join(notes)))
+    return pd.DataFrame(
+        table, columns=["estimator", "estimate", "variance", "se", "lower", "upper", "note"]
+    )

@@ -1,0 +1,25 @@
+"""The sizes past which SurVar refuses work, wherever the request comes from."""
+
+from .errors import InputError
+
+FILE_BYTES = 200 * 2**20
+UNPACKED_BYTES = 2**30
+ROWS = 1_000_000
+COLUMNS = 2_000
+CELLS = 60_000_000
+JOINT_UNITS = 5_000
+SURFACE_SIDE = 101
+REPLICATES = 1_000_000
+INCLUSION_DRAWS = 100_000_000
+DRAWN_POSITIONS = 200_000_000
+METHODS = 60
+
+
+def require_at_most(count: int, limit: int, what: str, cure: str = "") -> None:
+    if count > limit:
+        raise InputError(f"The limit is {limit:,} {what}; this has {count:,}. {cure}".strip())
+
+
+def require_joint_matrix(units: int) -> None:
+    cure = "Ask for the sampled pairs only, or use an approximation."
+    require_at_most(units, JOINT_UNITS, "units in a joint matrix", cure)

@@ -1,1 +1,0 @@
-"""Joint inclusion probabilities, as functions of the first-order ones."""

@@ -1,0 +1,202 @@
+"""Synthetic populations, from the models of the source papers."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..common import limits
+from ..common.arrays import Floats
+from ..common.errors import InputError, some
+from ..common.parameters import Method, library_methods, parameter
+from ..common.randomness import Purpose, chosen_seed, stream
+from .population import Population
+
+
+class Realisation(NamedTuple):
+    """A frame and one or more draws of y on it. `mean` is set where y = mean + even noise."""
+
+    frame: Population
+    ys: Floats
+    mean: Floats | None = None
+    noise_variance: float = 0.0
+
+
+def _size(default: int | None) -> Any:
+    return parameter("whole", "Population size N", default, low=2, high=limits.ROWS)
+
+
+def _correlation(default: float, low: float = -1.0) -> Any:
+    message = "The model's correlation between x and y. A generated population is near it."
+    return parameter("real", "Correlation ρ", default, low=low, high=1.0, help=message)
+
+
+def _with_noise(
+    frame: Population, mean: Floats, variance: float, rng: np.random.Generator, copies: int
+) -> Realisation:
+    noise = np.sqrt(variance) * rng.standard_normal((copies, len(mean)))
+    return Realisation(frame, mean + noise, mean, variance)
+
+
+@dataclass(frozen=True)
+class Generator(Method):
+    def realise(self, rng: np.random.Generator, copies: int = 1) -> Realisation:
+        raise NotImplementedError
+
+    def population(self, seed: int | None = None) -> Population:
+        made = self.realise(stream(chosen_seed(seed), Purpose.POPULATION))
+        return made.frame.replace(y=made.ys[0])
+
+    def details(self) -> list[str]:
+        symbols = {"rho": "ρ", "icc": "ICC", "r_squared": "R²"}
+        values = {name: getattr(self, name) for name in self.parameters()}
+        shown = {name: value for name, value in values.items() if type(value) in (int, float)}
+        return [f"{symbols.get(name, name)} = {value:,.7g}" for name, value in shown.items()]
+
+
+@dataclass(frozen=True)
+class GamNorm(Generator):
+    key = "gamnorm"
+    title = "GAMNORM"
+    formula = r"x \sim \Gamma(2),\quad y = \rho x + \varepsilon,\quad \varepsilon \sim N(0, (1-\rho^2) V_x)"
+    citation = "Stehman and Overton (1989), section 4.2"
+    advice = "Skewed sizes, with even scatter about a line through the origin."
+
+    N: int = _size(100)
+    rho: float = _correlation(0.8)
+
+    def realise(self, rng: np.random.Generator, copies: int = 1) -> Realisation:
+        x = rng.gamma(2.0, size=self.N)
+        return _with_noise(Population(x=x), self.rho * x, (1 - self.rho**2) * x.var(), rng, copies)
+
+
+@dataclass(frozen=True)
+class BiGamma(Generator):
+    key = "bigamma"
+    title = "BIGAMMA"
+    formula = r"x = W_0 + W_1,\ y = W_0 + W_2,\quad W_0 \sim \Gamma(2\rho),\ W_1, W_2 \sim \Gamma(2-2\rho)"
+    citation = "Stehman and Overton (1989), section 4.3"
+    advice = "Both variables skewed, with a few units far from the line."
+
+    N: int = _size(100)
+    rho: float = _correlation(0.75, low=0.0)
+
+    def realise(self, rng: np.random.Generator, copies: int = 1) -> Realisation:
+        common = rng.gamma(2 * self.rho, size=self.N)
+        own = rng.gamma(2 * (1 - self.rho), size=(1 + copies, self.N))
+        return Realisation(Population(x=common + own[0]), common + own[1:])
+
+
+@dataclass(frozen=True)
+class LonelyStrata(Generator):
+    key = "lonely_strata"
+    title = "Lonely strata"
+    formula = r"y = \pm\alpha + N(0, 1),\quad \mathrm{ICC} = \alpha^2 / (\alpha^2 + \tfrac12)"
+    citation = "Aronow and Samii (2013), supplement B"
+    advice = "Strata whose means alternate between +α and −α, for one unit per stratum."
+
+    M: int = parameter("whole", "Stratum size M", 20, low=1, high=limits.ROWS // 2)
+    icc: float = parameter("real", "Intra-class correlation", 0.5, low=0.0, high=0.999)
+    N: int | None = parameter(
+        "whole", "Population size N", None, low=2, high=limits.ROWS, help="Two strata if empty."
+    )
+
+    def realise(self, rng: np.random.Generator, copies: int = 1) -> Realisation:
+        stratum = np.arange(self.N or 2 * self.M) // self.M
+        alpha = np.sqrt(self.icc / (2 * (1 - self.icc)))
+        mean = np.where(stratum % 2, -alpha, alpha)
+        return _with_noise(Population(stratum=stratum + 1), mean, 1.0, rng, copies)
+
+
+def _line_through_origin(
+    x: Floats, rho: float, rng: np.random.Generator, copies: int
+) -> Realisation:
+    sd_y, sd_x = 30.0, x.std(ddof=1)
+    slope = rho * sd_y / sd_x if sd_x > 1e-9 else 0.0  # a tiny frame can have one size only
+    return _with_noise(Population(x=x), slope * x, sd_y**2 * (1 - rho**2), rng, copies)
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(Generator):
+    key = "negative_binomial"
+    title = "Negative binomial sizes"
+    formula = r"x = 1 + \mathrm{NB}(\mu = 6, \sigma^2 = 16),\quad y = 30\rho\, x / s_x + N(0, 900(1-\rho^2))"
+    citation = "Aronow and Samii (2013), supplement C"
+    advice = "Whole-number sizes in random order: the kind case for a systematic sample."
+
+    N: int = _size(120)
+    rho: float = _correlation(0.5)
+
+    def realise(self, rng: np.random.Generator, copies: int = 1) -> Realisation:
+        x = 1.0 + rng.negative_binomial(3.6, 6 / 16, size=self.N)
+        return _line_through_origin(x, self.rho, rng, copies)
+
+
+@dataclass(frozen=True)
+class Periodic(Generator):
+    key = "periodic"
+    title = "Periodic sizes"
+    formula = (
+        r"x_i = 6 - 4\cos(2\pi i / p),\quad y = 30\rho\, x / s_x + N(0, 900(1-\rho^2)) - \bar y"
+    )
+    citation = "Aronow and Samii (2013), supplement C, which has period 2"
+    advice = (
+        "Sizes that swing between 2 and 10 down the list: the cruel case for a systematic sample."
+    )
+
+    N: int = _size(120)
+    rho: float = _correlation(0.8)
+    period: float = parameter("real", "Period", 2.0, low=2.0, high=limits.ROWS)
+    centred: bool = parameter("flag", "Centre y on zero", True)
+
+    def realise(self, rng: np.random.Generator, copies: int = 1) -> Realisation:
+        x = 6 - 4 * np.cos(2 * np.pi * (np.arange(self.N) % self.period) / self.period)
+        made = _line_through_origin(x, self.rho, rng, copies)
+        if not self.centred:
+            return made
+        return Realisation(made.frame, made.ys - made.ys.mean(axis=1, keepdims=True))
+
+
+@dataclass(frozen=True)
+class Linear(Generator):
+    key = "linear"
+    title = "Linear trend"
+    formula = r"x \sim U(0, 1) \text{ sorted},\quad y = 5 + 2x + \varepsilon"
+    citation = "Li and Opsomer, equation (18)"
+    advice = "A frame sorted by x, with a straight trend."
+
+    N: int = _size(2000)
+    r_squared: float = parameter("real", "Share explained R²", 0.75, low=0.001, high=1.0)
+
+    def trend(self, x: Floats) -> tuple[Floats, float]:
+        """The mean of y, and its variance under uniform x."""
+        return 5 + 2 * x, 1 / 3
+
+    def realise(self, rng: np.random.Generator, copies: int = 1) -> Realisation:
+        x = np.sort(rng.random(self.N))
+        mean, explained = self.trend(x)
+        return _with_noise(Population(x=x), mean, explained * (1 / self.r_squared - 1), rng, copies)
+
+
+@dataclass(frozen=True)
+class Quadratic(Linear):
+    key = "quadratic"
+    title = "Quadratic trend"
+    formula = r"x \sim U(0, 1) \text{ sorted},\quad y = 5 + 2x - 2x^2 + \varepsilon"
+    citation = "Li and Opsomer, equation (19)"
+    advice = "A frame sorted by x, with an arch that a straight line misses."
+
+    def trend(self, x: Floats) -> tuple[Floats, float]:
+        return 5 + 2 * x - 2 * x**2, 1 / 45
+
+
+def make_generator(name: str, **parameters: Any) -> Generator:
+    known = library_methods(Generator)
+    if name not in known:
+        raise InputError(f"There is no generator “{name}”. Choose from {some(list(known), 12)}.")
+    return known[name].make(**parameters)
+
+
+def generate(name: str, *, seed: int | None = None, **parameters: Any) -> Population:
+    """A synthetic population, such as `generate("gamnorm", N=100, rho=0.8, seed=1)`."""
+    return make_generator(name, **parameters).population(seed)

@@ -1,0 +1,239 @@
+"""A finite population: one row a unit, in list order."""
+
+import dataclasses
+import hashlib
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..common import limits
+from ..common.arrays import Array, Floats, Indices, cached
+from ..common.errors import InputError, counted, some
+
+ROLES = ("ids", "x", "y", "stratum", "cluster")
+_LARGEST, _SMALLEST = 1e30, 1e-30  # eighth powers of y/π, for Monte Carlo errors, stay in range
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Population:
+    """Units with a study variable y, a size x, or both. With `cluster`, whole clusters are drawn.
+
+    `columns` holds other variables, to sort by or to use as covariates. `names` gives the roles'
+    display names. `left_out` lists rows of the source that are not units, as (row, reason, text).
+    """
+
+    y: Any = None
+    x: Any = None
+    stratum: Any = None
+    cluster: Any = None
+    ids: Any = None
+    _: KW_ONLY
+    columns: Mapping[str, Any] = field(default_factory=dict)
+    names: Mapping[str, str] = field(default_factory=dict)
+    left_out: tuple[tuple[int, str, str], ...] = ()
+    notes: tuple[str, ...] = ()
+    y_is_stand_in: bool = False
+    #: Set on cluster totals: what a sort needs is the cluster's mean, and not its total.
+    sort_keys: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        given = {role: getattr(self, role) for role in ROLES if getattr(self, role) is not None}
+        if not given:
+            raise InputError("A population needs at least one of y, x, stratum or ids.")
+        arrays = {role: _vector(values, self.name(role)) for role, values in given.items()}
+        columns = {name: _vector(values, name) for name, values in self.columns.items()}
+        lengths = {name: len(values) for name, values in (columns | arrays).items()}
+        if len(set(lengths.values())) > 1:
+            message = some([f"{name} has {length:,}" for name, length in lengths.items()])
+            raise InputError(f"Every column needs one value for each unit, but {message}.")
+        N = max(lengths.values())
+        if N == 0:
+            raise InputError("The population has no units.")
+        limits.require_at_most(N, limits.ROWS, "rows")
+        for role, values in ({"ids": np.arange(N)} | arrays).items():
+            check = finite_numbers if role in ("x", "y") else _labels
+            values = check(values, self.name(role))
+            values.flags.writeable = False
+            object.__setattr__(self, role, values)
+        object.__setattr__(self, "columns", columns)
+        if "ids" in given and (repeated := pd.Index(self.ids).duplicated()).any():
+            raise InputError(
+                f"“{self.name('ids')}” cannot identify units: it has "
+                f"{counted(repeated.sum(), 'repeat')} ({some(pd.unique(self.ids[repeated]))}). "
+                "Choose another column, or none."
+            )
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __repr__(self) -> str:
+        held = ", ".join(role for role in ROLES[1:] if getattr(self, role) is not None)
+        return f"Population(N={len(self)}: {held})"
+
+    def name(self, role: str) -> str:
+        return self.names.get(role, "unit" if role == "ids" else role)
+
+    def replace(self, **changes: Any) -> "Population":
+        return dataclasses.replace(self, **changes)
+
+    def require(self, role: str, purpose: str) -> Array:
+        if getattr(self, role) is None:
+            what = {"x": "a size variable x", "y": "a study variable y"}.get(role, "strata")
+            raise InputError(f"{purpose} needs {what}, which this population lacks.")
+        return getattr(self, role)
+
+    def column(self, name: str) -> Array:
+        """A role or another column, by either name."""
+        for role in ROLES:
+            if name in (role, self.name(role)) and getattr(self, role) is not None:
+                return getattr(self, role)
+        if name not in self.columns:
+            known = some(list(self.to_frame().columns), 12)
+            raise InputError(f"There is no column “{name}”. Choose from {known}.")
+        return self.columns[name]
+
+    @property
+    def column_names(self) -> list[str]:
+        """What can be sorted by, or used as a covariate."""
+        roles = [role for role in ("x", "stratum") if getattr(self, role) is not None]
+        return list(dict.fromkeys([*roles, *self.columns]))
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each of x and y. The standard deviation has divisor N."""
+        rows = {}
+        for role in "xy":
+            if (values := getattr(self, role)) is not None:
+                mean, sd = values.mean(), values.std() if np.ptp(values) else 0.0
+                rows[f"{role}: {self.name(role)}"] = {
+                    "Total": values.sum(),
+                    "Mean": mean,
+                    "SD": sd,
+                    "CV": sd / mean if abs(mean) > 1e-9 * sd else np.nan,
+                    "Skewness": np.mean(((values - mean) / sd) ** 3) if sd else np.nan,
+                    "Least": values.min(),
+                    "Median": np.median(values),
+                    "Greatest": values.max(),
+                }
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def positions(self, ids: Any) -> Indices:
+        """The rows of these identifiers, compared as text."""
+        wanted = np.array([str(value) for value in ids], dtype=object)
+        found = self.id_index.get_indexer(wanted)
+        if (found < 0).any():
+            raise InputError(
+                f"The population has no unit with {counted((found < 0).sum(), 'identifier')} "
+                f"given: {some(wanted[found < 0])}. Its identifiers look like {some(self.ids[:3])}."
+            )
+        return found
+
+    @cached
+    def id_index(self) -> pd.Index:
+        return pd.Index(self.ids).astype(str)
+
+    def subset(self, rows: Array) -> "Population":
+        kept = {role: getattr(self, role) for role in ROLES if getattr(self, role) is not None}
+        return self.replace(
+            **{role: values[rows] for role, values in kept.items()},
+            columns={name: values[rows] for name, values in self.columns.items()},
+            sort_keys={name: values[rows] for name, values in self.sort_keys.items()},
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        roles = {self.name(r): getattr(self, r) for r in ROLES if getattr(self, r) is not None}
+        return pd.DataFrame(roles | {k: v for k, v in self.columns.items() if k not in roles})
+
+    @cached
+    def digest(self) -> str:
+        """A hash of all the content, for cache keys."""
+        roles = [role for role in ROLES if getattr(self, role) is not None]
+        about = (roles, dict(self.names), list(self.columns), self.left_out, self.notes)
+        digest = hashlib.sha256(repr(about).encode())
+        for values in [getattr(self, role) for role in roles] + list(self.columns.values()):
+            digest.update(pd.util.hash_array(values).tobytes())
+        return digest.hexdigest()
+
+    @cached
+    def unit_of_row(self) -> Indices:
+        """For each row, its sampling unit: the row itself, or its cluster."""
+        return np.arange(len(self)) if self.cluster is None else pd.factorize(self.cluster)[0]
+
+    @cached
+    def first_rows(self) -> Indices:
+        return np.unique(self.unit_of_row, return_index=True)[1]
+
+    def members(self, rows: Any) -> Indices:
+        """All the rows of the clusters that hold `rows`."""
+        return np.flatnonzero(np.isin(self.unit_of_row, self.unit_of_row[rows]))
+
+    @property
+    def units(self) -> "Population":
+        """The sampling units: the population itself, or its clusters, totalled."""
+        return self if self.cluster is None else self._cluster_totals
+
+    @cached
+    def _cluster_totals(self) -> "Population":
+        codes, first = self.unit_of_row, self.first_rows
+        stratum = None if self.stratum is None else self.stratum[first]
+        if stratum is not None and (astray := stratum[codes] != self.stratum).any():
+            split = pd.unique(self.cluster[astray])
+            raise InputError(
+                f"A cluster must lie in one stratum, but “{self.name('stratum')}” splits "
+                f"{counted(len(split), 'cluster')} ({some(split)}). Use one role or the other."
+            )
+
+        def total(values: Array) -> Array:
+            return np.bincount(codes, values) if values.dtype.kind in "fiu" else values[first]
+
+        numeric = {name: a for name, a in self.columns.items() if a.dtype.kind in "fiu"}
+        return Population(
+            y_is_stand_in=self.y_is_stand_in,
+            sort_keys={
+                name: (total(a) / np.bincount(codes)).round(10) for name, a in numeric.items()
+            },
+            y=None if self.y is None else total(self.y),
+            x=total(np.ones(len(self)) if self.x is None else self.x),
+            stratum=stratum,
+            ids=self.cluster[first],
+            columns={name: total(values) for name, values in self.columns.items()},
+            names={"x": "rows in the cluster"} | dict(self.names) | {"ids": self.name("cluster")},
+        )
+
+
+def _vector(values: Any, name: str) -> Array:
+    if hasattr(values, "__len__"):
+        limits.require_at_most(len(values), limits.ROWS, "rows")
+    try:
+        array = np.array(values)
+    except ValueError:
+        array = np.empty(())
+    if array.ndim != 1:
+        raise InputError(f"“{name}” must be a plain list of values, one for each unit.")
+    return array.astype(object) if array.dtype.kind in "US" else array
+
+
+def finite_numbers(values: Any, name: str) -> Floats:
+    values = _vector(values, name)
+    numbers = np.asarray(pd.to_numeric(values, errors="coerce"), dtype=float)
+    if (bad := ~np.isfinite(numbers)).any():
+        raise InputError(
+            f"“{name}” must hold numbers, but has {counted(bad.sum(), 'other or missing value')} "
+            f"({some(values[bad], 3)}) at positions {some(np.flatnonzero(bad), 3)}. "
+            "Correct these, or leave the units out."
+        )
+    largest = np.abs(numbers).max(initial=0)
+    if largest > _LARGEST or 0 < largest < _SMALLEST:
+        raise InputError(f"“{name}” reaches {largest:.3g}. Rescale it to between 1e-30 and 1e30.")
+    return numbers
+
+
+def _labels(values: Array, name: str) -> Array:
+    if (absent := pd.isna(values)).any():
+        raise InputError(
+            f"“{name}” has {counted(absent.sum(), 'missing label')}, at positions "
+            f"{some(np.flatnonzero(absent), 3)}. Give each unit one."
+        )
+    return values

@@ -1,0 +1,119 @@
+"""New populations from old: shifted in the population space, re-correlated, or with mended sizes."""
+
+import numpy as np
+
+from ..common.arrays import Floats
+from ..common.errors import InputError, counted, some
+from ..common.parameters import Parameter
+from ..common.randomness import Purpose, stream
+from .population import Population
+
+_CORRELATION = Parameter("real", "Correlation ρ", low=-1, high=1)
+
+
+def standard_scores(population: Population, role: str) -> Floats:
+    """A variable at mean 0 and variance 1, with divisor N."""
+    values = population.require(role, "This")
+    if np.ptp(values) == 0:
+        raise InputError(
+            f"“{population.name(role)}” is the same for every unit, so it has no scale or "
+            f"correlation to work with. Choose a column that varies as {role}."
+        )
+    deviations = values - values.mean()
+    deviations -= deviations.mean()
+    return deviations / deviations.std()
+
+
+def centroid(population: Population) -> tuple[float, float]:
+    """Its place in its own population space: (1/cv(x), 1/cv(y))."""
+    units = population.units
+    for role in "xy":
+        units.require(role, "The population space")
+        standard_scores(units, role)
+    return float(units.x.mean() / units.x.std()), float(units.y.mean() / units.y.std())
+
+
+def correlation(population: Population) -> float:
+    return float(np.mean(standard_scores(population, "x") * standard_scores(population, "y")))
+
+
+def shifted(population: Population, x_mean: float, y_mean: float) -> Population:
+    """The same cloud at unit variances, centred on (x_mean, y_mean). Clusters are totalled."""
+    units = population.units
+    return units.replace(
+        x=standard_scores(units, "x") + x_mean, y=standard_scores(units, "y") + y_mean
+    )
+
+
+def rescale_residuals(
+    population: Population, k: float | None = None, *, rho: float | None = None
+) -> Population:
+    """Stehman and Overton's stream construction: y* = ŷ − k·(y − ŷ), with k or a target `rho`."""
+    if (k is None) == (rho is None):
+        raise InputError("Give either the multiplier k or the correlation rho.")
+    r = correlation(population)
+    fitted = population.y.mean() + r * population.y.std() * standard_scores(population, "x")
+    if rho is not None:
+        if _CORRELATION.checked(rho) * r <= 0 or 1 - r**2 < 1e-12:
+            raise InputError(
+                f"Rescaling residuals cannot turn a correlation of {r:.3f} into {rho:g}. "
+                "It needs scatter about the line, and a target of the same sign."
+            )
+        k = np.sqrt((1 / rho**2 - 1) / (1 / r**2 - 1))
+    names = dict(population.names) | {"y": f"{population.name('y')}, residuals × {k:.3g}"}
+    return population.replace(y=fitted - k * (population.y - fitted), names=names)
+
+
+def with_stand_in(population: Population, rho: float, seed: int = 1) -> Population:
+    """A made-up y with the mean and spread of x, and exactly this correlation with it."""
+    rho = _CORRELATION.checked(rho)
+    population.require("x", "A stand-in y")
+    scores, x = standard_scores(population, "x"), population.x
+    if len(x) < 3:
+        raise InputError("A stand-in y needs at least 3 units.")
+    # Scatter grows with size, as in most frames; even scatter would swamp the small units.
+    noise = stream(seed, Purpose.STAND_IN).standard_normal(len(x))
+    noise *= np.sqrt(np.abs(x)) if np.count_nonzero(x) > 2 else 1
+    basis = np.column_stack([np.ones_like(x), scores])
+    along = basis * np.abs(x)[:, None] if np.unique(np.abs(x[x != 0])).size > 2 else basis
+    noise -= along @ np.linalg.solve(basis.T @ along, basis.T @ noise)
+    y = x.mean() + x.std() * (rho * scores + np.sqrt(1 - rho**2) * noise / noise.std())
+    return population.replace(
+        y=y, y_is_stand_in=True, names=dict(population.names) | {"y": f"stand-in y (ρ = {rho:g})"}
+    )
+
+
+def size_problem(population: Population, shift: float = 0.0) -> str | None:
+    """Why x + shift cannot serve as a size, or None."""
+    bad = population.x + shift <= 0
+    if not bad.any():
+        return None
+    return (
+        f"Sampling by size needs every size above zero, but “{population.name('x')}” has "
+        f"{counted(bad.sum(), 'zero or negative value')} ({population.name('ids')} "
+        f"{some(population.ids[bad])}). Drop these units, set a floor, or add a constant to "
+        f"every size.{share_lost(population.y, bad)}"
+    )
+
+
+def share_lost(y: Floats | None, dropped: np.ndarray) -> str:
+    if y is None or not np.nansum(np.abs(y)):
+        return ""
+    return f" Dropping them loses {np.nansum(np.abs(y[dropped])) / np.nansum(np.abs(y)):.2%} of y."
+
+
+def mend_sizes(population: Population, how: str, value: float) -> Population:
+    """Cure sizes of zero or less: "drop" the units, raise them to a "floor", or "add" to all."""
+    x = population.require("x", "Mending sizes")
+    if how == "floor":
+        message = f"{counted((x < value).sum(), 'size')} raised to {value:g}."
+        mended = population.replace(x=np.maximum(x, value))
+    elif how == "add":
+        message, mended = f"{value:g} added to every size.", population.replace(x=x + value)
+    else:
+        bad = x <= 0
+        message = f"{counted(bad.sum(), 'unit')} without a size above zero left out"
+        message += f" ({some(population.ids[bad])}).{share_lost(population.y, bad)}"
+        mended = population.subset(~bad) if bad.any() else population
+    unchanged = len(mended) == len(x) and np.array_equal(mended.x, x)
+    return population if unchanged else mended.replace(notes=(*population.notes, message))

@@ -1,0 +1,126 @@
+"""The measures of quality: their names, meanings and units."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..common.arrays import Array
+
+
+class Measure(NamedTuple):
+    label: str
+    meaning: str
+    #: Shown in per cent. A signed one keeps its plus.
+    is_share: bool = False
+    is_signed: bool = False
+    #: The same whichever variance estimator and interval follow the estimate.
+    of_the_estimate: bool = False
+
+
+MEASURES = {
+    "coverage": Measure(
+        "Coverage",
+        "The share of samples whose interval holds the true value. A negative or undefined variance estimate gives no interval, and counts as a miss.",
+        is_share=True,
+    ),
+    "relative_bias": Measure(
+        "Relative bias",
+        "How far the variance estimate is from the true variance on average. −20% means a fifth too small.",
+        is_share=True,
+        is_signed=True,
+    ),
+    "relative_rmse": Measure(
+        "Relative RMSE",
+        "The typical error of one sample's variance estimate (its root mean square error), over the true variance. Also called instability.",
+    ),
+    "mean_width": Measure(
+        "Mean width", "The average length of the interval, over the samples that give one."
+    ),
+    "share_negative": Measure(
+        "Share negative",
+        "The share of samples whose variance estimate is below zero.",
+        is_share=True,
+    ),
+    "share_undefined": Measure(
+        "Share undefined",
+        "The share of samples for which the estimator has no value.",
+        is_share=True,
+    ),
+    "design_effect": Measure(
+        "Design effect",
+        "The design's variance over that of a simple random sample of the same size. Below 1 is a gain.",
+        of_the_estimate=True,
+    ),
+    "true_variance": Measure(
+        "True variance",
+        "The variance of the estimate over all the samples that the design can draw.",
+        of_the_estimate=True,
+    ),
+    "mean_variance": Measure(
+        "Mean variance estimate", "The average of the variance estimates, negative ones included."
+    ),
+    "point_bias": Measure(
+        "Bias of the estimate",
+        "The average error of the estimated total or mean, as a share of the true value.",
+        is_share=True,
+        is_signed=True,
+        of_the_estimate=True,
+    ),
+}
+#: With those of averaged populations and of surfaces.
+GLOSSARY = MEASURES | {
+    "rmse_ratio": Measure(
+        "RMSE ratio",
+        "One estimator's root mean square error over another's. Below 1, the first is the steadier.",
+    ),
+    "anticipated_variance": Measure(
+        "Anticipated variance",
+        "The true variance, averaged over the populations that the generator can make.",
+        of_the_estimate=True,
+    ),
+    "mse": Measure(
+        "MSE",
+        "The mean square error of the variance estimate about the anticipated variance.",
+    ),
+    "mspe": Measure(
+        "MSPE",
+        "The mean square error of the variance estimate about each population's own true variance.",
+    ),
+}
+#: The power of y's unit that a column carries, where it has one.
+UNIT_POWER = {
+    "true_variance": 2,
+    "mean_variance": 2,
+    "point_mse": 2,
+    "bias_a": 2,
+    "bias_a_star": 2,
+    "anticipated_variance": 2,
+    "mean_width": 1,
+    "ideal_width": 1,
+    "target": 1,
+    "whole_target": 1,
+    "mse": 4,
+    "mspe": 4,
+    "spread_of_v": 4,
+    "srs_variance": 2,
+}
+
+
+def for_the_mean(columns: dict[str, Array], N: float) -> dict[str, Array]:
+    powers = {name: UNIT_POWER.get(name.removesuffix("_mcse"), 0) for name in columns}
+    return {name: a / N ** powers[name] if powers[name] else a for name, a in columns.items()}
+
+
+def gaps(columns: dict[str, Array]) -> dict[str, Array]:
+    """Each reason why a measure can be missing, and where it holds."""
+    is_zero = columns["true_variance"] == 0
+    return {
+        "The true variance is zero, so relative measures are undefined.": is_zero,
+        "Simple random sampling has no variance here, so the design effect is undefined.": (
+            np.isnan(columns["design_effect"]) & ~is_zero
+        ),
+        "Undefined in some samples.": columns["share_undefined"] > 0,
+        "No sample gives an interval: the estimate is negative or undefined in all.": (
+            np.isnan(columns["mean_width"])
+        ),
+    }

@@ -1,0 +1,32 @@
+"""A study, where its population comes from, its fieldwork, and the forms in which it is kept."""
+
+from .cost import is_quick_surface, rough_surface
+from .exports import STUDY_FILE, needs_study_file, to_csv, to_script, to_xlsx
+from .fieldwork import Fieldwork, match_observed
+from .file import from_json, from_link, to_json, to_link
+from .sources import SIZE_CURES, Example, Generated, Source, Uploaded
+from .study import Axis, Study, Sweep
+
+__all__ = [
+    "Axis",
+    "Example",
+    "Fieldwork",
+    "Generated",
+    "SIZE_CURES",
+    "STUDY_FILE",
+    "Source",
+    "Study",
+    "Sweep",
+    "Uploaded",
+    "from_json",
+    "from_link",
+    "is_quick_surface",
+    "match_observed",
+    "needs_study_file",
+    "rough_surface",
+    "to_csv",
+    "to_json",
+    "to_link",
+    "to_script",
+    "to_xlsx",
+]

@@ -1,0 +1,227 @@
+"""A study as a JSON file or a link. Both are data only: names are looked up, never executed."""
+
+import base64
+import dataclasses
+import json
+import math
+import os
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..analyses.plan import Precision
+from ..common import limits
+from ..common.arrays import Array
+from ..common.errors import InputError
+from ..common.parameters import Method, is_built_in, library_methods
+from ..designs import Design
+from ..populations.generators import Generator
+from ..populations.population import ROLES, Population
+from ..simulation.settings import Settings
+from ..variance import Estimator
+from .fieldwork import Fieldwork
+from .sources import Example, Generated, Source, Uploaded
+from .study import Axis, Study, Surface, Sweep
+
+FORMAT, VERSION = "survar-study", 1
+_MOST_LINK_BYTES = 1_000_000
+_ORIGINS = {"example": Example, "generated": Generated, "uploaded": Uploaded}
+_MALFORMED = (TypeError, ValueError, LookupError, AttributeError, RecursionError, OverflowError)
+
+
+def to_json(study: Study) -> str:
+    return json.dumps(_document(study), ensure_ascii=False, separators=(",", ":"), allow_nan=False)
+
+
+def to_link(study: Study) -> str | None:
+    """The value of the `study` query parameter; None for an upload, which stays out of links."""
+    sources = [study.source, *([study.fieldwork.source] if study.fieldwork else [])]
+    if any(isinstance(source.origin, Uploaded) for source in sources):
+        return None
+    return base64.urlsafe_b64encode(zlib.compress(to_json(study).encode(), 9)).decode().rstrip("=")
+
+
+def from_link(text: str) -> Study:
+    try:
+        inflater = zlib.decompressobj()
+        data = inflater.decompress(base64.urlsafe_b64decode(text + "=="), _MOST_LINK_BYTES)
+    except (zlib.error, ValueError) as problem:
+        raise InputError("The link is damaged. Copy all of it again.") from problem
+    if not inflater.eof:
+        raise InputError(f"The link is cut short, or past the limit of {_MOST_LINK_BYTES:,} bytes.")
+    return from_json(data)
+
+
+def open_study(path: str | os.PathLike[str]) -> Study:
+    """A saved study. It has `population`, `designs`, `estimators` and `table()`."""
+    try:
+        limits.require_at_most(Path(path).stat().st_size, limits.FILE_BYTES, "bytes (200 MB)")
+        return from_json(Path(path).read_bytes())
+    except OSError as problem:
+        raise InputError(f"“{path}” cannot be opened: {problem.strerror}.") from problem
+
+
+def from_json(data: bytes | str) -> Study:
+    limits.require_at_most(len(data), limits.FILE_BYTES, "bytes (200 MB)")
+    raw = data.encode() if isinstance(data, str) else data
+    # Parsing multiplies the memory of small values, so count them first.
+    values = raw.count(b",") + 4 * (raw.count(b"[") + raw.count(b"{"))
+    limits.require_at_most(values, 25_000_000, "values in a study file")
+    try:
+        document = json.loads(raw)
+        if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
+            raise InputError("This is not a SurVar study file.")
+        version = document.pop("version")
+        if type(version) is int and version > VERSION:
+            raise InputError(
+                f"This study has format version {version}, and this SurVar reads up to "
+                f"{VERSION}. Upgrade SurVar to open it."
+            )
+        if version != VERSION:
+            raise ValueError("unknown version")
+        return _study(**document)
+    except InputError:
+        raise
+    except _MALFORMED as problem:
+        raise InputError(
+            "The study is damaged, and cannot be opened. Use another copy."
+        ) from problem
+
+
+def _document(study: Study) -> dict[str, Any]:
+    document = {"format": FORMAT, "version": VERSION} | _plain(study.replace(fieldwork=None))
+    if work := study.fieldwork:
+        own_source = None if work.source == study.source else work.source
+        document["fieldwork"] = _plain(work.replace(source=own_source))
+    return document
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Population):
+        roles = {
+            role: _list(getattr(value, role)) for role in ROLES if getattr(value, role) is not None
+        }
+        about = {"names": dict(value.names), "left_out": value.left_out, "notes": value.notes}
+        return roles | about | {"columns": {name: _list(a) for name, a in value.columns.items()}}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    if callable(value) or (isinstance(value, Method) and not is_built_in(type(value))):
+        raise InputError("A study with your own classes or functions in it cannot be saved.")
+    if not dataclasses.is_dataclass(value):
+        return value
+    kind = next(
+        (k for k, cls in _ORIGINS.items() if isinstance(value, cls)), getattr(value, "key", None)
+    )
+    fields = {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
+    return {"kind": kind} | fields if kind else fields
+
+
+def _list(values: Array) -> list[Any]:
+    return [None if isinstance(v, float) and math.isnan(v) else v for v in values.tolist()]
+
+
+def _study(
+    source: Any,
+    designs: Any,
+    estimators: Any,
+    settings: Any,
+    surface: Any,
+    sweep: Any,
+    precision: Any,
+    fieldwork: Any,
+) -> Study:
+    limits.require_at_most(
+        max(len(designs), len(estimators)), limits.METHODS, "designs or estimators"
+    )
+    if len(sweep["axes"]) > 2:
+        raise InputError("A sweep has one or two axes.")
+    study = Study(
+        _source(source),
+        tuple(_method(Design, design) for design in designs),
+        tuple(_method(Estimator, estimator) for estimator in estimators),
+        Settings.make(**settings),
+        Surface.make(**surface),
+        Sweep.make(**sweep | {"axes": tuple(Axis.make(**axis) for axis in sweep["axes"])}),
+        Precision.make(**precision),
+    )
+    return (
+        study
+        if fieldwork is None
+        else study.replace(fieldwork=_fieldwork(study.source, **fieldwork))
+    )
+
+
+def _method(base: type, entry: dict[str, Any]) -> Any:
+    known, values = library_methods(base), {name: _frozen(v) for name, v in entry.items()}
+    if (kind := values.pop("kind")) not in known:
+        raise InputError(f"The study names “{kind!s:.60}”, which this SurVar does not have.")
+    if "design" in values:
+        values["design"] = _method(Design, values["design"])
+    return known[kind].make(**values)
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+def _source(entry: dict[str, Any]) -> Source:
+    values = dict(entry["origin"])
+    kind = _ORIGINS[values.pop("kind")]
+    origin: Any
+    if kind is Uploaded:
+        origin = Uploaded(str(values["title"]), _population(**values["data"]))
+    elif kind is Generated:
+        origin = Generated.make(**values | {"generator": _method(Generator, values["generator"])})
+    else:
+        origin = Example.make(**values | {"roles": _frozen(values["roles"])})
+    source = Source.make(**entry | {"origin": origin})
+    hash(source)
+    _ = source.population  # refuse now what could not be built later
+    return source
+
+
+def _population(columns: Any, names: Any, left_out: Any, notes: Any, **roles: Any) -> Population:
+    limits.require_at_most(len(columns), limits.COLUMNS, "columns")
+    roles = {role: _array(values) for role, values in roles.items()}
+    if not set(roles) <= set(ROLES):
+        raise KeyError("unknown role")
+    return Population(
+        **roles,
+        columns={name: _array(values) for name, values in columns.items()},
+        names={role: str(name) for role, name in names.items()},
+        left_out=tuple((int(row), str(reason), str(text)) for row, reason, text in left_out),
+        notes=tuple(map(str, notes)),
+    )
+
+
+def _array(values: list[Any]) -> Array:
+    limits.require_at_most(len(values), limits.ROWS, "rows")
+    kinds = set(map(type, values))
+    if not isinstance(values, list) or not (kinds == {str} or kinds <= {int, float, type(None)}):
+        raise TypeError("a column holds either text or numbers")
+    return np.array(values, dtype=object if kinds == {str} else int if kinds == {int} else float)
+
+
+def _fieldwork(
+    shared: Source,
+    source: Any,
+    design: Any,
+    first_sample: Any,
+    rounds: Any,
+    observed: Any,
+    **rest: Any,
+) -> Fieldwork:
+    work = Fieldwork.make(
+        source=shared if source is None else _source(source),
+        design=_method(Design, design),
+        first_sample=tuple(map(str, first_sample)),
+        rounds=tuple((tuple(map(str, out)), tuple(map(str, new))) for out, new in rounds),
+        observed=tuple((str(unit), float(value)) for unit, value in observed),
+        **rest,
+    )
+    work.frame.units.positions(work.asked + work.refusers)
+    if not (work.sample and all(math.isfinite(value) for _, value in work.observed)):
+        raise ValueError("no sample, or a value that is no number")
+    return work

@@ -1,0 +1,181 @@
+"""A study: everything that is needed to get the same numbers again."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..analyses.compare import compare
+from ..analyses.plan import Precision, plan
+from ..analyses.space import left_edge, population_space
+from ..analyses.sweep import MOST_STEPS, steps, sweep, sweepable
+from ..common import limits
+from ..common.arrays import Floats
+from ..common.errors import InputError
+from ..common.parameters import Parameterised, parameter
+from ..designs import SRS, Design, RandomSystematicPPS
+from ..populations.generators import Generator
+from ..populations.population import Population
+from ..populations.reshaping import centroid
+from ..simulation.settings import Settings
+from ..variance import Estimator, HorvitzThompson, YatesGrundy
+from .fieldwork import Fieldwork
+from .sources import Example, Generated, Source
+
+PAPER_ESTIMATORS = tuple(
+    form(joint) for form in (YatesGrundy, HorvitzThompson) for joint in ("overton", "hartley_rao")
+)
+TABLES = ("compare", "space", "sweep", "plan", "estimate")
+
+
+@dataclass(frozen=True)
+class Surface(Parameterised):
+    design: int = parameter("whole", "Design", 0, low=0, high=limits.METHODS)
+    cells: int = parameter("whole", "Cells along each side", 41, low=5, high=limits.SURFACE_SIDE)
+    corner: bool = parameter("flag", "Enlarge the corner", False)
+
+    def axes(self, population: Population) -> tuple[Floats, Floats]:
+        """The paper's square from 0 to 12, or its corner, grown to hold this population."""
+        x, y = centroid(population)
+        edge = left_edge(population)
+        top = (
+            np.ceil(edge + 2) if self.corner else np.ceil(max(12, edge + 4, 1.1 * x, 1.1 * abs(y)))
+        )
+        bottom = 0 if self.corner else min(0, np.floor(y))
+        x_means = np.linspace(0, top, self.cells).round(10)
+        # The surface is steepest at the edge, so one column is moved right up to it.
+        nearest, outside = (
+            min(edge + 0.05, x if x > edge + 1e-9 else np.inf),
+            np.flatnonzero(x_means <= edge)[-1],
+        )
+        if outside and nearest < x_means[outside + 1]:
+            x_means[outside] = nearest
+        return x_means, np.linspace(bottom, top, self.cells).round(10)
+
+
+@dataclass(frozen=True)
+class Axis(Parameterised):
+    name: str = parameter("column", "Parameter")
+    low: float = parameter("real", "From")
+    high: float = parameter("real", "To")
+    steps: int = parameter("whole", "Steps", 12, low=2, high=MOST_STEPS)
+
+
+@dataclass(frozen=True)
+class Sweep(Parameterised):
+    #: With none, n is swept over a range that suits the population.
+    axes: tuple[Axis, ...] = ()
+    replicates: int = parameter(
+        "whole", "Samples at each point", 2000, low=2, high=limits.REPLICATES
+    )
+    populations: int = parameter(
+        "whole",
+        "Populations to average over",
+        1,
+        low=1,
+        high=100_000,
+        help="More than one gives the anticipated variance, MSE and MSPE.",
+    )
+
+
+@dataclass(frozen=True)
+class Study(Parameterised):
+    source: Source = Source(Example("nc_counties"))
+    designs: tuple[Design, ...] = (RandomSystematicPPS(16), SRS(16))
+    estimators: tuple[Estimator, ...] = PAPER_ESTIMATORS
+    settings: Settings = Settings()
+    surface: Surface = Surface()
+    sweep: Sweep = Sweep()
+    precision: Precision = Precision()
+    fieldwork: Fieldwork | None = None
+
+    @property
+    def population(self) -> Population:
+        return self.source.population
+
+    @property
+    def generator(self) -> Generator | None:
+        """The generator, if the population is its output unaltered."""
+        origin = self.source.origin
+        is_plain = self.source.population is self.source.original
+        return origin.generator if isinstance(origin, Generated) and is_plain else None
+
+    @property
+    def surface_design(self) -> Design:
+        if not self.designs:
+            raise InputError("Choose at least one design.")
+        return self.designs[min(self.surface.design, len(self.designs) - 1)]
+
+    @property
+    def sweep_axes(self) -> tuple[Axis, ...]:
+        known = sweepable(self.generator, list(self.designs), list(self.estimators))
+        if axes := tuple(axis for axis in self.sweep.axes if axis.name in known):
+            return axes
+        if not known:
+            raise InputError("These designs and estimators have no numeric parameter to sweep.")
+        return (self.usual_axis(next(iter(known))),)
+
+    def usual_axis(self, name: str) -> Axis:
+        """A range worth looking at."""
+        units = self.population.units
+        N, x = len(units), np.arange(len(units)) if units.x is None else units.x
+        most = max(3, min(N // 2, 60 if N <= 600 else 200))
+        is_jagged = any("a list order" in design.first.needs for design in self.designs)
+        low, high, count = {
+            "n": (min(4, most - 1), most, 57 if is_jagged and N <= 600 else 16),
+            "N": (N // 2 + 1, 4 * N, 8),
+            "M": (2, 50, 9),
+            "rho": (0.1, 0.99, 10),
+            "icc": (0, 0.9, 10),
+            "r_squared": (0.1, 0.95, 10),
+            "period": (2, 16, 15),
+            "bandwidth": (np.ptp(x) / 20, np.ptp(x) / 2, 10),
+            "shift": (0, 2 * np.abs(x).mean(), 11),
+            "min_pi": (0, (self.surface_design.size or 1) / N, 11),
+            "refusal_rate": (0, 0.3, 4),
+            "a": (1.25, 4, 12),
+            "degree": (0, 3, 4),
+            "draws": (10_000, 100_000, 4),
+        }.get(name, (2, 6, 5))
+        return Axis(name, float(f"{low:.3g}"), float(f"{high:.3g}"), count)
+
+    def table(self, which: str = "compare", executor: Executor | None = None) -> pd.DataFrame:
+        """One of "compare", "space", "sweep", "plan" and "estimate"."""
+        population, options = self.population, vars(self.settings)
+        match which:
+            case "compare":
+                return compare(
+                    population, self.designs, self.estimators, executor=executor, **options
+                )
+            case "space":
+                x, y = self.surface.axes(population)
+                design = self.surface_design
+                return population_space(
+                    population, design, self.estimators, x, y, executor=executor, **options
+                )
+            case "sweep":
+                return self._swept(executor)
+            case "plan":
+                return plan(
+                    population, self.designs, self.estimators, self.precision, self.settings
+                ).comparison
+            case "estimate" if self.fieldwork is not None:
+                return self.fieldwork.estimates(self.estimators, self.settings)
+            case "estimate":
+                raise InputError("This study has no drawn sample to estimate from.")
+        raise InputError(f"There is no table “{which}”. Choose from {', '.join(TABLES)}.")
+
+    def _swept(self, executor: Executor | None) -> pd.DataFrame:
+        generator, origin = self.generator, self.source.origin
+        known = sweepable(generator, list(self.designs), list(self.estimators))
+        return sweep(
+            generator or self.population,
+            self.designs,
+            self.estimators,
+            {a.name: steps(known[a.name], a.low, a.high, a.steps) for a in self.sweep_axes},
+            population_seed=origin.seed if isinstance(origin, Generated) else 1,
+            populations=self.sweep.populations if generator else 1,
+            executor=executor,
+            **vars(self.settings.replace(replicates=self.sweep.replicates)),
+        )
