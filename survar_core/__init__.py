@@ -1,6 +1,6 @@
 """SurVar's statistics: which design and variance estimator give an interval that can be trusted?"""
 
-from . import designs, variance
+from . import designs, intervals, variance
 from .analyses.anticipate import anticipate
 from .analyses.compare import compare
 from .analyses.estimate import estimate, estimate_from_weights
@@ -27,6 +27,7 @@ __all__ = [
     "estimate_from_weights",
     "example",
     "generate",
+    "intervals",
     "open_study",
     "population_space",
     "read_population",

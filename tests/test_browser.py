@@ -15,9 +15,10 @@ import survar_core as sv
 from survar_core import designs
 from survar_core.populations.generators import GamNorm
 from survar_core.reading.examples import DATA
+from survar_core.studies import OPENING
 from survar_core.studies.file import to_link
 from survar_core.studies.sources import Generated, Source
-from survar_core.studies.study import PAPER_ESTIMATORS, Study
+from survar_core.studies.study import Study
 
 PAGES = {
     "": "Which interval",
@@ -62,15 +63,16 @@ def test_upload_compare_open_the_surface_and_click_a_cell(window, running, tmp_p
     assert "437 units, with a total of 4,925,374" in visitor.finding
     table = pd.read_csv(visitor.go("Explore", "Compare").download("Download the table", tmp_path))
     population, design = sv.example("midwest_counties"), designs.RandomSystematicPPS(40)
+    methods = {"estimators": OPENING.estimators, "interval": ["normal", "skew"]}
     assert (
-        table.coverage[:4].tolist()
-        == sv.compare(population, design, PAPER_ESTIMATORS).coverage.tolist()
+        table.coverage[:2].tolist() == sv.compare(population, design, **methods).coverage.tolist()
     )
+    assert "Needs a proxy" in table.note[2]
 
     visitor.go("Explore", "Population space").click_cell(0.6, 0.6)
     x, y = map(float, re.search(r"The population at \((.+?), (.+?)\)", visitor.text).groups())
     assert (x, y) == pytest.approx((7.2, 7.2), abs=0.4)
-    cell = sv.compare(sv.shifted(population, x, y), design, PAPER_ESTIMATORS)
+    cell = sv.compare(sv.shifted(population, x, y), design, **methods)
     assert ", ".join(f"{share:.1%}" for share in cell.coverage) in visitor.text
 
     visitor.go("Explore", "Population")

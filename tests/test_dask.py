@@ -15,7 +15,6 @@ from survar_core.simulation.settings import Settings
 from survar_core.studies.file import to_json
 from survar_core.studies.study import PAPER_ESTIMATORS, Study
 
-pytestmark = pytest.mark.xdist_group("dask")
 NC, PPS = sv.example("nc_counties"), designs.RandomSystematicPPS(16)
 
 

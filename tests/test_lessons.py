@@ -76,3 +76,15 @@ def test_refusals_favour_the_small_districts():
     assert all(
         it["smallest_district"] > 0.03 and it["largest_district"] < -0.03 for it in (small, large)
     )
+
+
+def test_an_unbiased_variance_misses_on_one_side_until_the_interval_allows_for_skew():
+    normal, t, skew, calibrated = (
+        shown("skew", it, 16) for it in LESSONS["skew"].controls[0].options
+    )
+    assert abs(normal["bias_in_errors"]) < 3 and 1 - normal["coverage"] == pytest.approx(
+        1 / 9, abs=0.01
+    )
+    assert normal["share_too_low"] > 10 * normal["share_too_high"] and t["coverage"] < 0.915
+    assert min(skew["coverage"], calibrated["coverage"]) > 0.94
+    assert 1 < calibrated["width"] < skew["width"]

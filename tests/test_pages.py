@@ -91,6 +91,13 @@ def test_the_sidebar_edits_the_study():
     def widget(kind, label):
         return next(w for w in getattr(test.sidebar, kind) if w.label.replace("\\", "") == label)
 
+    widget("multiselect", "Intervals").select("skew").run()
+    widget("multiselect", "Point estimators").select("ratio").run()
+    settings = test.session_state.study.settings
+    assert (settings.interval, settings.point) == (
+        ("normal", "skew"),
+        ("horvitz_thompson", "ratio"),
+    )
     widget("toggle", "Give each stratum's size").set_value(True).run()
     widget("number_input", "Stratum 1").set_value(7).run()
     assert dict(test.session_state.study.designs[0].n)["1"] == 7

@@ -58,13 +58,16 @@ def test_a_design_that_cannot_be_used_is_listed_with_its_reason():
         Precision("cv", 2),
         QUICK,
     )
-    assert "size variable" in found.sizes.note[0] and len(found.pairs) == 1
+    assert "size variable" in found.sizes.note[0] and len(found.choices) == 1
 
 
 def choice(*rows):
     table = pd.DataFrame(rows, columns=["coverage", "mean_width"])
     return recommend(
-        table.assign(coverage_mcse=0.003, mean_width_mcse=0.1, ideal_width=10, n=9), 0.95
+        table.assign(
+            coverage_mcse=0.003, mean_width_mcse=0.1, ideal_width=10, n=9, relative_bias=9
+        ),
+        0.95,
     )
 
 

@@ -14,8 +14,10 @@ from test_study import VERSION_1
 import survar_core as sv
 from survar_core import designs, variance
 from survar_core.common.parameters import library_methods
+from survar_core.estimators import PointEstimator
+from survar_core.intervals import Interval
 from survar_core.populations.generators import Generator
-from survar_core.simulation.settings import POINTS
+from survar_core.simulation import POINTS
 from survar_core.studies.file import from_json, to_json
 from survar_core.studies.study import Study
 
@@ -90,7 +92,9 @@ def test_relative_measures_do_not_change_with_the_scale_of_y(design, scale):
     assert_allclose(scaled, plain, rtol=1e-6, atol=1e-8)
 
 
-@pytest.mark.parametrize("base", [designs.Design, variance.Estimator, Generator])
+@pytest.mark.parametrize(
+    "base", [designs.Design, PointEstimator, variance.Estimator, Interval, Generator]
+)
 def test_every_method_describes_itself(base):
     for cls in library_methods(base).values():
         assert all([cls.title, cls.formula, cls.citation, cls.advice]), cls

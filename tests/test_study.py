@@ -15,6 +15,7 @@ import survar_core as sv
 from survar_core import designs, variance
 from survar_core.populations.generators import GamNorm
 from survar_core.simulation.settings import Settings
+from survar_core.studies import OPENING
 from survar_core.studies.exports import STUDY_FILE, to_script
 from survar_core.studies.fieldwork import Fieldwork, match_observed
 from survar_core.studies.file import from_json, from_link, to_json, to_link
@@ -101,7 +102,7 @@ def test_a_version_1_file_opens_to_the_same_numbers():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d.update(version=2), "format version 2.*Upgrade"),
+        (lambda d: d.update(version=3), "format version 3.*Upgrade"),
         (lambda d: d.update(format="other"), "not a SurVar study"),
         (lambda d: d.pop("designs"), "damaged"),
         (lambda d: d["designs"][0].update(kind="os.system"), "does not have"),
@@ -234,3 +235,14 @@ def test_a_refusal_that_cannot_be_replaced_says_what_to_do():
         sv.InputError, match="stratum n has no unit left to replace 01. Enter your best"
     ):
         work.substituted(["01"])
+
+
+def test_lists_of_methods_and_a_proxy_survive_a_file_a_link_and_a_script(tmp_path):
+    settings = QUICK.replace(point=["ratio", "hajek"], interval=["calibrated", "skew"])
+    linked = OPENING.replace(settings=settings)
+    saved = linked.replace(source=Source(Uploaded("nc.csv", linked.population)))
+    assert from_link(to_link(linked)) == linked and from_json(to_json(saved)) == saved
+    table = linked.table()
+    assert table.coverage.count() == 8 and from_json(to_json(saved)).table().equals(table)
+    (tmp_path / "script.py").write_text(to_script(linked), "utf-8")
+    assert python("script.py", cwd=tmp_path).stdout.strip() == table.to_csv(index=False).strip()

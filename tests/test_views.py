@@ -9,6 +9,8 @@ from test_study import fielded
 import survar_core as sv
 from survar_core import designs, variance
 from survar_core.populations.generators import LonelyStrata
+from survar_core.simulation import INTERVALS, POINTS
+from survar_core.studies import OPENING
 from survar_core.studies.fieldwork import Fieldwork
 from survar_core.studies.sources import Example, Generated, Source, Uploaded
 
@@ -32,7 +34,10 @@ VIEWS = {
     ),
     "explore/space": (
         "space measure",
-        ["coverage", "relative_bias", "share_negative", "design_effect", "rmse_ratio"],
+        [
+            *("coverage", "share_too_low", "mean_width", "relative_bias", "share_negative"),
+            *("design_effect", "point_rmse", "rmse_ratio"),
+        ],
     ),
     "explore/sweep": (None, [None]),
     "field/plan": ("plan view", ["Sample size and method", "Remedies for small π"]),
@@ -48,6 +53,7 @@ SOME = (
     variance.LocalPolynomial(),
     variance.Wolter(8),
 )
+EVERY_STEP = QUICK.settings.replace(point=list(POINTS), interval=list(INTERVALS))
 
 
 def uploaded(**columns):
@@ -65,6 +71,16 @@ def observed(study):
 
 STUDIES = {
     "ordinary": observed(QUICK),
+    "every point and interval": observed(
+        QUICK.replace(source=OPENING.source, estimators=SOME[:2], settings=EVERY_STEP)
+    ),
+    "some that do not apply": observed(
+        QUICK.replace(
+            source=Source(Example("wheat_plots")),
+            designs=(designs.Systematic(20),),
+            settings=EVERY_STEP.replace(point=["hajek", "ratio"], interval=["calibrated", "skew"]),
+        )
+    ),
     "everything": observed(
         QUICK.replace(
             designs=tuple(all_designs(9)),
@@ -118,6 +134,8 @@ NO_REFUSALS = {"2. Refusals": "No unit has refused"}
 REMEDIES, CONSTANT = "Remedies for small π", "is the same for every unit"
 REASONS = {
     "ordinary": NO_REFUSALS,
+    "every point and interval": NO_REFUSALS,
+    "some that do not apply": {"explore/space": NO_X, REMEDIES: NO_PPS} | NO_REFUSALS,
     "everything": NO_SUBSTITUTES,
     "no x": dict.fromkeys(["explore/compare", "explore/space", REMEDIES], NO_X) | NO_SAMPLE,
     "stand-in and substitutes": {},

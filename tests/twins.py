@@ -9,6 +9,7 @@ from itertools import combinations, permutations, product
 from math import floor, log, prod
 
 import numpy as np
+from scipy import optimize, stats
 
 
 def pps(sizes, n):
@@ -247,3 +248,26 @@ def local_polynomial(y, x, omega, n, b, h, degree, sigma2):
             gaps.append(gap**2 / (a**2 * ws[i - 1] + (1 - a) ** 2 * ws[i + 1] + ws[i]))
         sigma2, trace = np.mean(gaps), trace - np.trace(S.T @ A @ S * ws)
     return m @ A @ m + trace * sigma2
+
+
+def skew_limits(strata, level, df):
+    """Limits on T. Each stratum is a list of (z, π), with π = 0 for draws with replacement."""
+    v = K = M = 0.0
+    for units in strata:
+        n = len(units)
+        centre = sum((1 - pi) * z for z, pi in units) / sum(1 - pi for _, pi in units)
+        for z, pi in units if n > 1 else ():
+            c, e = 1 - pi, z - centre
+            v += n / (n - 1) * c * e**2
+            if n > 2:
+                K += n**2 / (n - 1) / (n - 2) * c * (1 - 2 * pi) * e**3
+                M += n**2 / (n - 1) / (n - 2) * c**2 * e**3
+    a, b = ((M / 2 - K / 6) / v**1.5, K / 6 / v**1.5) if v else (0, 0)
+    q = stats.t.ppf((1 + level) / 2, df)
+
+    def inverse(u):  # of Hall's g(t) = t + at² + a²t³/3 + b, by search and not by the cube root
+        return optimize.brentq(
+            lambda t: t + a * t**2 + a**2 * t**3 / 3 + b - u, -1e3, 1e3, xtol=1e-13
+        )
+
+    return min(inverse(-q), -q), max(inverse(q), q)

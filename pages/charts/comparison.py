@@ -1,4 +1,4 @@
-"""Charts with a row for each estimator."""
+"""Charts with a row for each combination of methods."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,24 +8,16 @@ import pandas as pd
 from plotly.graph_objects import Figure
 
 from pages.wording import formats
+from pages.wording.methods import named
+from survar_core.analyses import once_each
 from survar_core.common import Array
+from survar_core.simulation import GLOSSARY
 
-from .panels import (
-    FAINT,
-    GOLD,
-    GREEN,
-    GREY,
-    ORANGE,
-    Panels,
-    colour,
-    error_bars,
-    hover,
-    points,
-    safe,
-    segments,
-)
+from .colours import FAINT, GOLD, GREEN, GREY, ORANGE, colour
+from .panels import Panels, error_bars, hover, points, safe, segments
 
 SCORED = ("coverage", "relative_bias", "relative_rmse", "mean_width")
+SIDES = ("share_too_low", "share_too_high")
 _ROW = 27
 
 
@@ -38,7 +30,7 @@ def _rows(table: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
         if several:
             labels += [f"<b>{part}</b>" for part in safe(design, 42).split("<br>")]
         heights += range(len(labels), len(labels) + len(part))
-        labels += [safe(estimator) for estimator in part["estimator"]]
+        labels += [safe(method) for method in part["method"]]
     return np.array(heights), labels
 
 
@@ -56,6 +48,7 @@ def _row_axis(panels: Panels, labels: list[str]) -> None:
 
 def scorecard(table: pd.DataFrame, level: float, names: Sequence[str] = SCORED) -> Figure:
     """A lollipop from its target to each value, with two Monte Carlo errors on either side."""
+    table = named(table).dropna(subset=names[0])
     heights, labels = _rows(table)
     panels = Panels([formats.label(name) for name in names], height=_ROW * len(labels) + 70)
     panels.layout["margin"]["b"] = 30
@@ -65,22 +58,33 @@ def scorecard(table: pd.DataFrame, level: float, names: Sequence[str] = SCORED) 
     return panels.figure()
 
 
+def scorecards(table: pd.DataFrame, level: float) -> list[tuple[str, Figure]]:
+    """Those that suit the methods being compared, each with a description."""
+    cards = []
+    if table["point"].nunique() > 1 and table["point_rmse"].notna().any():
+        figure = scorecard(once_each(table, "point_rmse"), level, ("point_bias", "point_rmse"))
+        cards.append(("Bias and RMSE of each point estimator", figure))
+    if table["coverage"].notna().any():
+        names = SCORED if table["estimator"].nunique() > 1 else ("coverage", *SIDES, "mean_width")
+        cards.append(("Coverage and width against their targets", scorecard(table, level, names)))
+    return cards
+
+
 def _lollipops(
     panels: Panels, panel: int, table: pd.DataFrame, heights: Array, name: str, level: float
 ) -> None:
     is_width = name == "mean_width"
     values, errors = table[name].to_numpy(float), table[f"{name}_mcse"].fillna(0).to_numpy(float)
-    targets = (
-        table["ideal_width"].to_numpy(float)
-        if is_width
-        else np.full(len(table), level * (name == "coverage"))
-    )
+    target = formats.aim(name, level) or 0.0
+    targets = table["ideal_width"].to_numpy(float) if is_width else np.full(len(table), target)
     # One estimator can be thousands of times too large; a squeezed axis keeps the rest legible.
     unit = np.nanmin(targets, initial=np.inf) if is_width else 1.0
     is_squeezed = unit > 0 and np.nanmax(np.abs(values), initial=0) > 12 * unit
     places = np.array([values, targets, values - 2 * errors, values + 2 * errors])
     at, aims, low, high = np.arcsinh(places / unit) if is_squeezed else places
-    ends = np.concatenate([low, high, aims, [0.0] * (name != "coverage")])
+    ends = np.concatenate([low, high, aims, [] if name == "coverage" else [0.0]])
+    if name in SIDES:  # on one scale, so that lopsided misses look it
+        ends = np.append(ends, table[list(SIDES)].max(axis=None))
     left, right = np.nanmin(ends), np.nanmax(ends)
     span = max(right - left, 0 if is_width else 0.04) or 1
     edge = left + span * (1.75 if len(panels.domains) > 2 else 1.55)
@@ -97,14 +101,14 @@ def _lollipops(
         segments(aims, at, heights, heights, FAINT, 3),
         segments(low, high, heights, heights, GREY, 1.5),
         points(*caps, GREY, 7, marker={"symbol": "line-ns-open"}, hoverinfo="skip"),
-        points(at, heights, [colour(label) for label in table["estimator"]], 11, **message),
+        points(at, heights, [colour(label) for label in table["method"]], 11, **message),
         points(np.full(len(values), edge), heights, GREY, hoverinfo="skip", **numbers),
     )
     if is_width:
         panels.add(panel, segments(aims, aims, heights - 0.5, heights + 0.5, GREY, 1.5))
     else:
         panels.rule(panel, x=targets[0])
-    aim = "ideal" if is_width else "0" if name == "relative_rmse" else f"{100 * targets[0]:g}%"
+    aim = "ideal" if is_width else f"{100 * target:g}%" if GLOSSARY[name].is_share else "0"
     ticks = {"tickvals": aims[-1:], "ticktext": [aim + "<br>(log scale)" * int(is_squeezed)]}
     panels.axis(
         "x", panel, range=[left - 0.1 * span, edge], showgrid=False, fixedrange=True, **ticks
@@ -154,39 +158,40 @@ def zero_pair_bias(row: Any) -> Figure:
 
 
 def intervals(table: pd.DataFrame, target: str) -> Figure:
-    """One sample's interval under each estimator. Those with a warning are hollow."""
-    table = table[table["variance"].notna()]
-    panels, warned = Panels(height=_ROW * len(table) + 85), (table["note"] != "").tolist()
-    margins = (table["upper"] - table["estimate"]).to_numpy()
+    """One sample's interval under each combination of methods. Those with a warning are hollow."""
+    table = named(table)
+    table = table[table["lower"].notna() | (table["variance"] < 0)]
+    panels, warned = Panels(height=_ROW * len(table) + 85), has_warning(table).tolist()
     for height, row in enumerate(table.itertuples()):
-        shade, message = (
-            colour(row.estimator),
-            f"{formats.number(row.lower, 5)} to {formats.number(row.upper, 5)}",
-        )
+        shade = colour(row.method)
+        ends = hover([f"{formats.number(row.lower, 5)} to {formats.number(row.upper, 5)}"])
         marker = {"symbol": "circle-open" if warned[height] else "circle"}
-        bars = error_bars(margins[[height]], shade) | {"thickness": 1.5 if warned[height] else 3.5}
         panels.add(
             0,
-            points(
-                [row.estimate], [height], shade, 10, marker=marker, error_x=bars, **hover([message])
-            ),
+            segments([row.lower], row.upper, height, height, shade, 1.5 if warned[height] else 3.5),
+            points([row.estimate], [height], shade, 10, marker=marker, **ends),
         )
         if row.variance < 0:
             panels.note(
                 0, "negative variance: no interval", row.estimate, height, xanchor="left", xshift=10
             )
-    usual = margins[margins > 0]
-    if len(usual):  # a wildly wide interval runs off the chart, so that the others can be read
-        reach = 1.1 * min(usual.max(), 4 * np.median(usual))
-        panels.axis(
-            "x", 0, range=[table["estimate"].iloc[0] - reach, table["estimate"].iloc[0] + reach]
-        )
+    widths = (table["upper"] - table["lower"]).where(lambda width: width > 0).dropna()
+    if len(widths):  # a wildly wide interval runs off the chart, so that the others can be read
+        reach, centres = 4 * widths.median(), table["estimate"]
+        left = min(centres.min(), max(table["lower"].min(), centres.min() - reach))
+        right = max(centres.max(), min(table["upper"].max(), centres.max() + reach))
+        panels.axis("x", 0, range=[left - 0.05 * (right - left), right + 0.05 * (right - left)])
     panels.axis("x", 0, f"Estimated {target}, with its interval", showgrid=True)
+    marks = (" ⚠" if is_warned else "" for is_warned in warned)
     _row_axis(
-        panels,
-        [safe(name) + " ⚠" * warn for name, warn in zip(table["estimator"], warned, strict=True)],
+        panels, [safe(name) + mark for name, mark in zip(table["method"], marks, strict=True)]
     )
     return panels.figure()
+
+
+def has_warning(table: pd.DataFrame) -> pd.Series:
+    """The note that only names a calibrated interval's proxy is no warning."""
+    return (table["note"] != "") & ~table["note"].str.startswith("Calibrated on")
 
 
 def mean_variances(table: pd.DataFrame) -> Figure:

@@ -5,10 +5,11 @@ import pandas as pd
 from plotly.colors import sample_colorscale
 from plotly.graph_objects import Figure
 
-from pages.wording import formats
+from pages.wording import formats, methods
 from survar_core.simulation import GLOSSARY
 
-from .panels import BLUE, GREEN, GREY, ORANGE, Panels, Spec, band, colour, hover, line, points, safe
+from .colours import BLUE, GREEN, GREY, ORANGE, colour
+from .panels import Panels, Spec, band, hover, line, points, safe
 
 _DASHES = ("solid", "dash", "dot", "dashdot")
 
@@ -46,7 +47,7 @@ def sweep_curves(
         if is_graded
         else [colour(s) for s in series]
     )
-    target = {"coverage": level, "relative_bias": 0, "point_bias": 0, "design_effect": 1}.get(name)
+    target = formats.aim(name, level)
     named = set()
     for (title, label), part in table.groupby(["panel", "series"], sort=False):
         if part[name].isna().all():
@@ -131,7 +132,7 @@ def remedy_curves(curve: pd.DataFrame, x_title: str, level: float, is_shift: boo
         ),
     )
     for which, (estimator, part) in enumerate(
-        curve.dropna(subset="coverage").groupby("estimator", sort=False)
+        methods.named(curve).dropna(subset="coverage").groupby("method", sort=False)
     ):
         shade = colour(str(estimator))
         panels.add(

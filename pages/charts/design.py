@@ -9,22 +9,8 @@ from survar_core.analyses import JointView
 from survar_core.common import Floats, Indices
 from survar_core.designs.joint import METHODS
 
-from .panels import (
-    BLUE,
-    FAINT,
-    GOLD,
-    GREEN,
-    GREY,
-    ORANGE,
-    Panels,
-    error_bars,
-    hover,
-    line,
-    points,
-    safe,
-    segments,
-    thinned,
-)
+from .colours import BLUE, FAINT, GOLD, GREEN, GREY, ORANGE
+from .panels import Panels, error_bars, hover, line, points, safe, segments, thinned
 
 _ZERO = "#6b7280"
 

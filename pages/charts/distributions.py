@@ -8,10 +8,12 @@ import pandas as pd
 from plotly.graph_objects import Figure
 
 from pages.wording import formats
-from survar_core.analyses import Run
+from pages.wording.methods import JOIN, named, step_name
+from survar_core.analyses import Run, behind_row, once_each, table_of
 from survar_core.common import Floats
 
-from .panels import BLUE, GREEN, GREY, ORANGE, PINK, Panels, colour, points, safe, segments
+from .colours import BLUE, GREEN, GREY, ORANGE, PINK, colour
+from .panels import Panels, points, safe, segments
 
 
 def _histogram(
@@ -43,7 +45,12 @@ def _edges(arrays: Sequence[Floats], truth: float, bars: int = 45) -> Floats:
 
 
 def estimate_distributions(runs: Sequence[Run], target: str) -> Figure:
-    panels = Panels([safe(run.rows[0]["design"], 22) for run in runs], 3, 260, gap=0.08)
+    points_shown = {run.rows[0]["point"] for run in runs}
+    titles = [safe(run.rows[0]["design"], 22 if len(runs) > 2 else 40) for run in runs]
+    if len(points_shown) > 1:
+        names = (step_name("point", run.rows[0]["point"]) for run in runs)
+        titles = [f"{title}<br>{name}" for title, name in zip(titles, names, strict=True)]
+    panels = Panels(titles, len(points_shown) if len(points_shown) > 1 else 3, 260, gap=0.08)
     edges = _edges([run.estimates for run in runs], runs[0].rows[0]["target"])
     for panel, run in enumerate(runs):
         panels.add(panel, _histogram(run.estimates, run.probabilities, edges, GREY))
@@ -57,17 +64,15 @@ def estimate_distributions(runs: Sequence[Run], target: str) -> Figure:
     return panels.figure()
 
 
-def applicable(run: Run) -> list[tuple[dict[str, Any], Floats]]:
-    return [(row, v) for row, v in zip(run.rows, run.variances, strict=True) if v is not None]
-
-
-def variance_distributions(run: Run, across: int = 4) -> Figure:
+def variance_distributions(runs: Sequence[Run], across: int = 4) -> Figure:
     """Each estimator on its own scale, with negative values in another colour."""
-    found = applicable(run)
-    panels = Panels([safe(row["estimator"], 24) for row, _ in found], across, height=260, gap=0.04)
-    for panel, (row, v) in enumerate(found):
+    rows = named(once_each(table_of(runs), "mean_variance")).dropna(subset="mean_variance")
+    panels = Panels([safe(name, 24) for name in rows["method"]], across, height=260, gap=0.04)
+    for panel, (index, row) in enumerate(rows.iterrows()):
+        run, place = behind_row(runs, index)
+        v = run.variances[place]
         edges = _edges([v], row["true_variance"])
-        bars = _histogram(v, run.probabilities, edges, colour(row["estimator"]))
+        bars = _histogram(v, run.probabilities, edges, colour(row["method"]))
         panels.add(panel, bars)
         if row["share_negative"] > 0 and edges[0] < 0:
             panels.shade(panel, edges[0], min(0, edges[-1]))
@@ -83,62 +88,87 @@ def variance_distributions(run: Run, across: int = 4) -> Figure:
     return panels.figure()
 
 
-def zip_plot(run: Run, level: float, target: str, lines: int = 100) -> Figure:
-    """Intervals at each centile of |error|/SE, so that the misses gather at the top."""
-    found = applicable(run)
-    panels = Panels([safe(row["estimator"], 24) for row, _ in found], height=380, legend=True)
-    centiles, count = (np.arange(lines) + 0.5) / lines, len(run.estimates)
-    for panel, (row, v) in enumerate(found):
-        margin, miss = (
-            run.multiplier * np.sqrt(np.where(v >= 0, v, np.nan)),
-            np.abs(run.estimates - row["target"]),
-        )
-        order = np.argsort(
-            np.nan_to_num(miss / np.maximum(margin, 1e-300), nan=np.inf), kind="stable"
-        )
-        reached = np.cumsum(
-            np.full(count, 1 / count) if run.probabilities is None else run.probabilities[order]
-        )
-        chosen = order[np.searchsorted(reached, centiles).clip(0, count - 1)]
-        centre, half = run.estimates[chosen], margin[chosen]
-        covers, absent = centiles <= row["coverage"], np.isnan(half)
-        for kept, shade, name in (
-            (covers, BLUE, "Holds the true value"),
-            (~covers & ~absent, ORANGE, "Misses"),
-        ):
+#: A column of `Run.intervals`, with its colour and its name.
+_OUTCOMES = (
+    ("covers", BLUE, "Holds the true value"),
+    ("too_low", ORANGE, "Too low"),
+    ("too_high", PINK, "Too high"),
+)
+
+
+def _best_to_worst(run: Run, place: int, centiles: Floats) -> pd.DataFrame:
+    """The samples at these centiles of how much of its interval's reach each one needs."""
+    drawn, truth = run.intervals(place), run.rows[place]["target"]
+    middle = drawn["estimate"].clip(drawn["lower"], drawn["upper"])
+    reach = (drawn["upper"] - middle).where(truth > middle, middle - drawn["lower"])
+    needed = ((truth - middle).abs() / reach.clip(1e-100)).fillna(np.inf)
+    # Each kind of miss is kept together, so that it gets its due share of the lines.
+    order = np.lexsort((needed, drawn["too_low"], drawn["lower"].isna(), ~drawn["covers"]))
+    weights = (
+        np.full(len(order), 1 / len(order)) if run.probabilities is None else run.probabilities
+    )
+    chosen = np.searchsorted(np.cumsum(weights[order]), centiles).clip(0, len(order) - 1)
+    return drawn.iloc[order[chosen]].assign(height=centiles)
+
+
+def zip_plot(runs: Sequence[Run], level: float, target: str, lines: int = 100) -> Figure:
+    """Intervals at each centile of |error|/reach, so that the misses gather at the top."""
+    rows = named(table_of(runs)).dropna(subset="coverage")
+    across = 3 if len(rows) % 3 == 0 else 4
+    titles = ["<br>".join(safe(part, 26) for part in name.split(JOIN)) for name in rows["method"]]
+    panels, ends = Panels(titles, across, height=400, legend=True), []
+    for panel, (index, row) in enumerate(rows.iterrows()):
+        run, place = behind_row(runs, index)
+        shown = _best_to_worst(run, place, (np.arange(lines) + 0.5) / lines)
+        for outcome, shade, name in _OUTCOMES:
+            part = shown[shown[outcome]]
             trace = segments(
-                (centre - half)[kept],
-                (centre + half)[kept],
-                centiles[kept],
-                centiles[kept],
-                shade,
-                1.6,
+                part["lower"], part["upper"], part["height"], part["height"], shade, 1.6
             )
+            trace |= (
+                {} if len(part) else {"x": [None], "y": [None]}
+            )  # keeps its place in the legend
             panels.add(panel, trace | {"name": name, "showlegend": panel == 0, "legendgroup": name})
-        is_first = absent.any() and not any(t.get("name") == "No interval" for t in panels.traces)
-        panels.add(
-            panel,
-            points(
-                centre[absent],
-                centiles[absent],
-                PINK,
-                4,
-                hoverinfo="skip",
-                name="No interval",
-                showlegend=bool(is_first),
-            ),
-        )
+        if len(absent := shown[shown["lower"].isna()]):
+            is_first = not any(trace.get("name") == "No interval" for trace in panels.traces)
+            dots = points(absent["estimate"], absent["height"], GREY, 4, hoverinfo="skip")
+            panels.add(panel, dots | {"name": "No interval", "showlegend": is_first})
+        for name, side, shift in (("share_too_low", "right", -4), ("share_too_high", "left", 4)):
+            share = f"{formats.percent(row[name])} {'low' if side == 'right' else 'high'}"
+            panels.note(panel, share, row["target"], 1.05, xanchor=side, xshift=shift)
         panels.rule(panel, x=row["target"])
         panels.rule(panel, y=level)
         panels.axis("x", panel, f"Interval for the {target}", nticks=4)
+        is_left = panel % panels.across == 0
+        ticks = {"tickvals": np.linspace(0, 1, 6), "tickformat": ".0%", "showticklabels": is_left}
         panels.axis(
-            "y",
-            panel,
-            None if panel % 4 else "Samples, best to worst",
-            range=[0, 1],
-            tickformat=".0%",
-            showticklabels=panel % 4 == 0,
+            "y", panel, "Samples, best to worst" if is_left else None, range=[0, 1.1], **ticks
         )
+        ends.append(
+            (shown["lower"].min() - row["target"], shown["upper"].quantile(0.97) - row["target"])
+        )
+    if rows["estimator"].nunique() == 1 and np.nanmax(np.abs(ends), initial=0) > 0:
+        # One scale, unless an estimator that is far too large might flatten the others.
+        left, right = np.nanmin(ends), np.nanmax(ends)
+        span = rows["target"].iloc[0] + 1.05 * np.array(
+            [min(left, -right / 2), max(right, -left / 2)]
+        )
+        for panel in range(len(rows)):
+            panels.axis("x", panel, range=span)
+    return panels.figure()
+
+
+def errors_and_reach(drawn: pd.DataFrame, truth: float) -> Figure:
+    """Each sample's estimate against its standard error. `drawn` is `Run.intervals` with `se`."""
+    panels = Panels(height=350, legend=True)
+    for outcome, shade, name in _OUTCOMES:
+        part = drawn[drawn[outcome]]
+        size, opacity = (5, 0.35) if outcome == "covers" else (7, 0.9)
+        dots = points(part["estimate"], part["se"], shade, size, name=name, hoverinfo="skip")
+        panels.add(0, dots | {"opacity": opacity})
+    panels.rule(0, x=truth, colour=GREEN)
+    panels.note(0, "true total", truth, xanchor="right", xshift=-4)
+    panels.axes("Estimated total", "Its standard error", y={"rangemode": "tozero"})
     return panels.figure()
 
 

@@ -7,20 +7,8 @@ from plotly.graph_objects import Figure
 from survar_core import Population
 from survar_core.common import Floats
 
-from .panels import (
-    BLUE,
-    FAINT,
-    GOLD,
-    GREY,
-    ORANGE,
-    Panels,
-    colour,
-    hover,
-    line,
-    points,
-    safe,
-    thinned,
-)
+from .colours import BLUE, FAINT, GOLD, GREY, ORANGE, colour
+from .panels import Panels, hover, line, points, safe, thinned
 from .surfaces import X_TITLE, Y_TITLE
 
 MOST_POINTS = 5000

@@ -10,7 +10,8 @@ from plotly.graph_objects import Figure
 from pages.wording import formats
 from survar_core.simulation import GLOSSARY
 
-from .panels import GREY, TEXT, Panels, Spec, line, points, safe
+from .colours import GREY, TEXT
+from .panels import Panels, Spec, line, points, safe
 
 X_TITLE, Y_TITLE = "X̄′ = mean of x in SDs", "Ȳ′ = mean of y in SDs"
 _NEUTRAL = "rgb(244,244,240)"
@@ -59,6 +60,11 @@ def bands(name: str, level: float, values: pd.Series) -> Bands:
         above = [1 - k * (1 - level) for k in (0.8, 0.6, 0.4, 0.2)]
     elif is_signed:
         below, above = [-0.75, -0.5, -0.25, -0.1, -0.03], [0.03, 0.1, 0.25, 1, 10]
+    elif tail := formats.aim(name, level) if is_share else None:
+        below, above = (
+            [0.2 * tail, 0.6 * tail],
+            [b for k in (1.4, 2, 3, 4, 8) if (b := k * tail) < 1],
+        )
     elif is_share:
         below, above = [], [0.005, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6]
     elif name in ("design_effect", "rmse_ratio"):

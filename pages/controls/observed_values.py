@@ -1,76 +1,25 @@
-"""Entering the observed y, and the estimates that follow."""
+"""Entering the observed y, with or without a frame."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 import survar_core as sv
-from pages.charts.comparison import intervals
-from pages.results import display, tables
+from pages.results import display, estimates
 from pages.results.report import report
 from pages.session import state
 from pages.session.running import remembered
-from pages.wording.formats import number, plain, with_margin
-from pages.wording.menus import ESTIMATORS
+from pages.wording.formats import plain
 from survar_core.common import counted, some
 from survar_core.reading import Table, guess_roles, population_from, suspected_codes
 from survar_core.reading import plain as loosely
-from survar_core.simulation import POINTS
+from survar_core.simulation import Settings
 from survar_core.studies import Fieldwork, Study, match_observed
 from survar_core.variance import Estimator
 
 from . import upload
-
-
-def every_estimator(study: Study) -> tuple[Estimator, ...]:
-    """The study's own first. The slow simulated ones only if they are among those."""
-    chosen = {estimator.name for estimator in study.estimators}
-    return (
-        *study.estimators,
-        *(
-            e
-            for name, e in ESTIMATORS.items()
-            if name not in chosen and getattr(e, "joint", None) != "simulated"
-        ),
-    )
-
-
-def show_estimates(table: pd.DataFrame, study: Study, point: str) -> None:
-    """`table` holds both targets."""
-    applies, level = table[table["variance"].notna()], f"{100 * study.settings.level:g}%"
-    usable = applies.dropna(subset="se")
-    sound = usable[usable["note"] == ""]
-    total, mean = (table[table["target"] == target].iloc[0] for target in ("total", "mean"))
-    if usable.empty:
-        display.finding(
-            f"The total is {number(total.estimate, 5)} and the mean {number(mean.estimate, 5)}, but no estimator gives an interval."
-        )
-    else:
-        name = (sound if len(sound) else usable)["estimator"].iloc[0]
-        total, mean = (
-            usable[(usable["estimator"] == name) & (usable["target"] == t)].iloc[0]
-            for t in ("total", "mean")
-        )
-        display.finding(
-            f"The total is {with_margin(total.estimate, total.upper - total.estimate)}, and the mean {with_margin(mean.estimate, mean.upper - mean.estimate)}.",
-            f"These are {level} intervals about the {point} estimate, with the variance from {name}. {total.note}",
-        )
-    target = st.segmented_control(
-        "Show the",
-        ["total", "mean"],
-        default=study.settings.target,
-        required=True,
-        format_func=str.title,
-        label_visibility="collapsed",
-    )
-    if len(rows := applies[applies["target"] == target]):
-        display.chart(intervals(rows, target), "The interval from each variance estimator")
-        display.notes(rows, "⚠ ")
-        display.table(tables.readable_estimates(rows).drop(columns="Warning"))
-    if len(absent := table[table["variance"].isna() & (table["target"] == target)]):
-        with st.expander(f"{counted(len(absent), 'estimator does', 'estimators do')} not apply"):
-            display.notes(absent)
 
 
 def _column(place: Any, label: str, table: Table, start: str | None, purpose: str) -> str | None:
@@ -186,17 +135,11 @@ def enter_and_estimate(study: Study, work: Fieldwork) -> None:
                 f"Type or upload it for {some(absent)}, or mark them as refusers.",
             )
             return
-        table = remembered(
-            "the estimates",
-            Fieldwork.estimates,
-            work,
-            every_estimator(study),
-            study.settings,
-            command="estimate",
+        compute = partial(
+            remembered, "the estimates", Fieldwork.estimates, work, command="estimate"
         )
-        if table is None:
+        if (table := estimates.show(study, compute)) is None:
             return
-        show_estimates(table, study, POINTS[study.settings.point])
         if work.refusers:
             st.caption(
                 f"The total and mean are for the population without its {counted(len(work.refusers), 'refuser')}."
@@ -243,19 +186,23 @@ def without_a_frame(study: Study) -> None:
         st.warning(
             f"{counted(lost, 'row lacks', 'rows lack')} a value. The total leaves out all the units that they stand for, and the mean treats them as typical."
         )
-    options = {
-        "level": study.settings.level,
-        "interval": study.settings.interval,
-        "stratum": sample.stratum,
-    }
-    found = pd.concat(
-        sv.estimate_from_weights(
-            sample.y, sample.x, every_estimator(study), target=t, **options
-        ).assign(target=t)
-        for t in ("total", "mean")
-    )
-    show_estimates(found, study, "weighted")
+
+    def compute(estimators: tuple[Estimator, ...], settings: Settings) -> pd.DataFrame:
+        tables = (
+            sv.estimate_from_weights(
+                sample.y,
+                sample.x,
+                estimators,
+                stratum=sample.stratum,
+                **vars(settings.replace(target=target)),
+            ).assign(target=target)
+            for target in ("total", "mean")
+        )
+        return pd.concat(tables, ignore_index=True)
+
+    found = estimates.show(study, compute)
     st.caption(
         "Without the frame, SurVar cannot tell whether the list order or pairs that never occur undermine these."
     )
-    display.download("Download the estimates", found, "estimates")
+    if found is not None:
+        display.download("Download the estimates", found, "estimates")

@@ -17,7 +17,7 @@ from survar_core.reading import (
     likely_codes,
     population_from,
 )
-from survar_core.studies import SIZE_CURES, Example, Generated, Source, Uploaded
+from survar_core.studies import OPENING, SIZE_CURES, Example, Generated, Source, Uploaded
 
 from . import upload, widgets
 
@@ -27,6 +27,10 @@ ROLES = {
         "What the survey measures. A frame before fieldwork has none, and gets a stand-in.",
     ),
     "x": ("Size x", "Known for every unit in advance. PPS designs sample in proportion to it."),
+    "proxy": (
+        "Proxy for y",
+        "Known for every unit, and like y: the last census, or an assessed value. The calibrated interval learns from it, and is only as good as it is.",
+    ),
     "stratum": ("Strata", "Groups that a stratified design samples separately."),
     "cluster": ("Clusters", "If set, every design draws whole clusters, and n counts clusters."),
     "ids": ("Identifiers", "Names the units in field lists. None numbers them from 0."),
@@ -48,7 +52,7 @@ def origin(current: Example | Generated | Uploaded) -> Example | Generated | Upl
     earlier: dict[Any, Any] = st.session_state.setdefault("origins", {})
     earlier[type(current)] = current
     if kind == "Example":
-        return _example(earlier.get(Example, Example("nc_counties")))
+        return _example(earlier.get(Example, OPENING.source.origin))
     if kind == "Generate":
         return _generated(earlier.get(Generated, Generated(GENERATORS["gamnorm"]())))
     return _uploaded(earlier.get(Uploaded))
@@ -71,8 +75,8 @@ def _example(current: Example) -> Example:
         name = widgets.widget(Example.parameters()["name"], current.name, state.key("example"))
     about = EXAMPLES[name]
     right.caption(f"{about.about} {about.credit}")
-    start = about.roles | (dict(current.roles) if name == current.name else {})
-    places = st.expander("Roles of the columns").columns(5)
+    start = about.roles | (dict(current.roles) if name == current.name else {"proxy": about.proxy})
+    places = st.expander("Roles of the columns").columns(len(ROLES))
     roles = _roles(example_table(name), start, places, lambda role: {"key": state.key(name, role)})
     return Example(name, tuple(roles.items()))
 
@@ -105,7 +109,7 @@ def _uploaded(current: Uploaded | None) -> Uploaded | None:
         return current
     if file is None:
         return None
-    places, reading = st.columns(5), st.expander(plain(f"How {file['name']} was read"))
+    places, reading = st.columns(len(ROLES)), st.expander(plain(f"How {file['name']} was read"))
     try:
         table = upload.table_from("frame", reading)
         with reading:
@@ -135,7 +139,8 @@ def _uploaded(current: Uploaded | None) -> Uploaded | None:
         raise InputError(
             f"{problem} The controls are under “How {file['name']} was read”."
         ) from problem
-    numbers = [values for values in (population.x, population.y) if values is not None]
+    roles_held = (population.x, population.y, population.proxy)
+    numbers = [values for values in roles_held if values is not None]
     if codes := sorted({code for values in numbers for code in likely_codes(values)}):
         key, value = upload.kept("frame", "missing")["key"], "; ".join([*table.missing, *codes])
         st.button(

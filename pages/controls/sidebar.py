@@ -8,8 +8,7 @@ from pages.session import state
 from pages.wording.formats import plain
 from pages.wording.menus import ESTIMATORS, design_menu
 from survar_core import InputError, Population
-from survar_core.analyses import distinct
-from survar_core.common import Method, Parameter, limits
+from survar_core.common import Method, Parameter, distinct, limits
 from survar_core.designs import Design, Stratified, Substitution
 from survar_core.studies import STUDY_FILE, from_json, to_json
 from survar_core.variance import CollapsedStrata, Estimator, LocalPolynomial
@@ -43,6 +42,7 @@ def show() -> Any:
         designs = _choose("Designs", [d.first for d in study.designs], design_menu(_common_size()))
         _size_input(designs)
         estimators = _choose("Variance estimators", list(study.estimators), ESTIMATORS)
+        settings = widgets.edit(study.settings, "settings", ["interval", "point"])
         columns = population.column_names
         with st.expander("Design options"):
             designs = {
@@ -54,8 +54,9 @@ def show() -> Any:
             }
         with st.expander("Refusals"):
             wrapped = _refusals(designs, study.designs, population)
-        with st.expander("Simulation and intervals"):
-            settings = widgets.edit(study.settings, "settings")
+        with st.expander("Level and simulation"):
+            rest = ["level", "target", "replicates", "seed", "truth"]
+            settings = widgets.edit(settings, "settings", rest)
         state.update(designs=wrapped, estimators=tuple(estimators.values()), settings=settings)
         sharing = st.expander("Save, open or share")
         if st.session_state.history:

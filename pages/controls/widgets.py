@@ -9,8 +9,7 @@ import streamlit as st
 from pages.session import state
 from pages.wording.formats import plain
 from survar_core import InputError, Population
-from survar_core.analyses import distinct
-from survar_core.common import Parameter, Parameterised
+from survar_core.common import Parameter, Parameterised, distinct
 from survar_core.designs import Design
 
 P = TypeVar("P", bound=Parameterised)
@@ -28,11 +27,15 @@ def widget(described: Parameter, value: Any, key: str, columns: Sequence[str] = 
             return st.selectbox(
                 label, options, options.index(value), described.options.__getitem__, **shared
             )
-        case "column":
-            names = list(dict.fromkeys([*columns, *filter(None, [value])]))
-            return st.selectbox(
-                label, [None, *names], [None, *names].index(value), _or_none, **shared
+        case "choices":
+            names = described.options
+            chosen = st.multiselect(
+                label, list(names), value, names.__getitem__, select_all=False, wrap=True, **shared
             )
+            return tuple(chosen)
+        case "column":
+            options = list(dict.fromkeys([None, *columns, value]))
+            return st.selectbox(label, options, options.index(value), _or_none, **shared)
         case "columns":
             return tuple(
                 st.multiselect(label, list(dict.fromkeys([*columns, *value])), value, **shared)

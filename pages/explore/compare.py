@@ -1,4 +1,4 @@
-"""Designs and variance estimators, side by side on one population."""
+"""Designs, estimators and intervals, side by side on one population."""
 
 import pandas as pd
 import streamlit as st
@@ -7,52 +7,51 @@ from pages.charts import comparison as charts
 from pages.charts import distributions as spread
 from pages.charts.population import fitted_curves
 from pages.controls import widgets
-from pages.results import computed, display, findings, tables
+from pages.results import computed, cure, display, findings
 from pages.results.report import report
 from pages.session import state
 from pages.wording.formats import measure, number, percent, plain
-from survar_core.analyses import Run, fits_a_curve, fitted_through_a_sample
+from pages.wording.methods import in_common
+from survar_core.analyses import Run, fits_a_curve, fitted_through_a_sample, table_of
 from survar_core.common import counted
 from survar_core.studies import Study, needs_study_file, to_script
 from survar_core.variance import Estimator
 
-Runs = dict[int, Run]
+
+def pick(runs: list[Run]) -> list[Run]:
+    """Those of one design."""
+    by_design: dict[str, list[Run]] = {}
+    for run in runs:
+        by_design.setdefault(run.rows[0]["design"], []).append(run)
+    groups = list(by_design.values())
+    if len(groups) == 1:
+        return runs
+    designs = [group[0].design for group in groups]
+    return groups[widgets.pick_design(designs, "compare", place=st.columns(2)[0])]
 
 
-def pick(study: Study, runs: Runs) -> int:
-    """One of these designs, by its position in the study."""
-    if len(runs) == 1:
-        return next(iter(runs))
-    return list(runs)[
-        widgets.pick_design([study.designs[i] for i in runs], "compare", place=st.columns(2)[0])
-    ]
-
-
-def scorecard(study: Study, table: pd.DataFrame, runs: Runs) -> None:
-    applies = table[table["coverage"].notna()]
-    if len(applies):
-        display.chart(
-            charts.scorecard(applies, study.settings.level),
-            "Coverage, bias, RMSE and width against their targets",
-        )
+def scorecard(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
+    for description, figure in charts.scorecards(table, study.settings.level):
+        display.chart(figure, description)
     st.caption(
-        f"{findings.provenance(table)} Whiskers are two Monte Carlo errors. The ideal width uses the true variance."
+        f"{plain(in_common(table))} {findings.provenance(table)} Whiskers are two Monte Carlo errors. The ideal width uses the true variance, and ignores skew."
     )
-    if absent := len(table) - len(applies):
+    if absent := table["coverage"].isna().sum():
         st.caption(
-            f"{counted(absent, 'pair does', 'pairs do')} not apply; the notes below the table say why."
+            f"{counted(absent, 'combination does', 'combinations do')} not apply; the notes below the tables say why."
         )
 
 
-def distributions(study: Study, table: pd.DataFrame, runs: Runs) -> None:
+def distributions(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
+    if not (runs := [run for run in runs if len(run.estimates)]):
+        return
     display.chart(
-        spread.estimate_distributions(list(runs.values()), study.settings.target),
+        spread.estimate_distributions(runs, study.settings.target),
         "The sampling distribution of the estimate",
     )
-    run = runs[pick(study, runs)]
-    if spread.applicable(run):
+    if table_of(runs := pick(runs))["mean_variance"].notna().any():
         display.chart(
-            spread.variance_distributions(run),
+            spread.variance_distributions(runs),
             "The sampling distribution of each variance estimate",
         )
     st.caption(
@@ -60,20 +59,20 @@ def distributions(study: Study, table: pd.DataFrame, runs: Runs) -> None:
     )
 
 
-def zip_plot(study: Study, table: pd.DataFrame, runs: Runs) -> None:
-    run = runs[pick(study, runs)]
-    if spread.applicable(run):
+def zip_plot(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
+    runs = pick(runs)
+    if any(run.limits for run in runs):
         display.chart(
-            spread.zip_plot(run, study.settings.level, study.settings.target),
+            spread.zip_plot(runs, study.settings.level, study.settings.target),
             "Intervals sorted from best to worst",
         )
     st.caption(
-        f"A hundred intervals that stand for all of them. The blue should reach the dashed line. {findings.provenance(table)}"
+        f"A hundred intervals that stand for all of them. The blue should reach the dashed line, and the misses above it should fall evenly on both sides. {findings.provenance(table)}"
     )
 
 
-def zero_pairs(study: Study, table: pd.DataFrame, runs: Runs) -> None:
-    row = runs[pick(study, {i: run for i, run in runs.items() if "bias_a" in run.rows[0]})].rows[0]
+def zero_pairs(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
+    row = pick([run for run in runs if "bias_a" in run.rows[0]])[0].rows[0]
     st.markdown(
         plain(
             f"Under {row['design']}, {percent(row['share_zero_pairs'])} of all pairs of units never appear together, so no sample can show how they vary together."
@@ -89,21 +88,18 @@ def zero_pairs(study: Study, table: pd.DataFrame, runs: Runs) -> None:
 
 
 def models(run: Run) -> list[Estimator]:
-    return [v.estimator for v in run.verdicts if v.applies and fits_a_curve(v.estimator)]
+    return list(dict.fromkeys(filter(fits_a_curve, run.estimators.values())))
 
 
-def fitted_curve(study: Study, table: pd.DataFrame, runs: Runs) -> None:
-    which, units = (
-        pick(study, {i: run for i, run in runs.items() if models(run)}),
-        study.population.units,
-    )
+def fitted_curve(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
+    run, units = pick([run for run in runs if models(run)])[0], study.population.units
     st.session_state.curve_draws = st.session_state.get("curve_draws", 0) + st.button(
         "Draw another sample"
     )
-    layout = study.designs[which].layout(study.population)
+    layout = run.design.layout(study.population)
     if layout.strata:
         frame, curves = fitted_through_a_sample(
-            layout, models(runs[which]), study.settings.seed + st.session_state.curve_draws
+            layout, models(run), study.settings.seed + st.session_state.curve_draws
         )
         x_name = "Place in the list" if units.x is None else units.name("x")
         display.chart(
@@ -115,7 +111,7 @@ def fitted_curve(study: Study, table: pd.DataFrame, runs: Runs) -> None:
     )
 
 
-def substitution(study: Study, table: pd.DataFrame, runs: Runs) -> None:
+def substitution(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
     rows = table.dropna(subset=["assuming_pps_point_bias"])
     for design, part in rows.groupby("design", sort=False):
         first = part.iloc[0]
@@ -130,7 +126,7 @@ def substitution(study: Study, table: pd.DataFrame, runs: Runs) -> None:
                 f"{number(first.whole_target, 4)}, which the estimate misses by {percent(first.whole_point_bias, signed=True)}."
             )
         st.markdown(plain(message))
-    names = ["point_bias", "coverage", "relative_bias"]
+    names = ["coverage", "point_bias", "relative_bias"]
     pretended = rows.assign(
         **{n + end: rows[f"assuming_pps_{n}{end}"] for n in names for end in ("", "_mcse")}
     )
@@ -153,19 +149,20 @@ display.stand_in_notice(study)
 if found := computed.comparison(study):
     table, runs = found
     display.finding(*findings.comparison(table, study.settings.level))
+    cure_place = st.container()
     views = {"Scorecard": scorecard, "Distributions": distributions, "Zip plot": zip_plot}
     if "bias_a" in table:
         views["Pairs never seen"] = zero_pairs
-    if any(models(run) for run in runs.values()):
+    if any(models(run) for run in runs):
         views["Fitted curve"] = fitted_curve
     if "assuming_pps_point_bias" in table:
         views["Cost of refusals"] = substitution
     display.open_tab(views, "compare view", study, table, runs)
 
-    display.measures(table, tables.shown_measures(table, study.settings.point))
+    display.measures(table)
     st.caption("± is one Monte Carlo error. Point at a column's name for its meaning.")
     with st.expander("When can each be trusted?"):
-        for method in {m.title: m for m in (*study.designs, *study.estimators)}.values():
+        for method in {type(method): method for method in study.methods}.values():
             st.markdown(f"**{plain(method.title)}.** {plain(method.advice)}")
     row = st.container(horizontal=True)
     display.download("Download the table", table, "comparison", row)
@@ -190,3 +187,5 @@ if found := computed.comparison(study):
         icon=":material/code:",
         help=message,
     )
+    with cure_place:  # last, so that the search holds up nothing else
+        cure.offer(study, table, runs)

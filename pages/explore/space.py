@@ -8,71 +8,41 @@ import streamlit as st
 
 from pages.charts import comparison, population, surfaces
 from pages.controls import widgets
-from pages.results import computed, display, findings, tables
+from pages.results import computed, display, findings, map_findings
 from pages.session import state
 from pages.session.running import remembered
 from pages.wording import formats
-from pages.wording.formats import measure, number, plain
+from pages.wording.formats import plain
+from pages.wording.methods import in_common, named
 from survar_core import InputError
-from survar_core.analyses import rmse_ratio
+from survar_core.analyses import once_each, rmse_ratio
 from survar_core.populations import centroid
 from survar_core.simulation import GLOSSARY
-from survar_core.studies import Study, is_quick_surface, rough_surface
+from survar_core.studies import PAPER_ESTIMATORS, Study, is_quick_surface, rough_surface
 
-SHOWN = ["coverage", "relative_bias", "share_negative", "design_effect", "rmse_ratio"]
-
-
-def panels_of(table: pd.DataFrame, name: str, pair: list[str]) -> pd.DataFrame:
-    labels = table["estimator"].unique()
-    if name == "design_effect":
-        return table[table["estimator"] == labels[0]].assign(panel=table["design"])
-    if name == "rmse_ratio":
-        return rmse_ratio(table, *pair).assign(panel=" ÷ ".join(pair))
-    return table.assign(panel=table["estimator"])
+SHOWN = [
+    *("coverage", "share_too_low", "share_too_high", "mean_width"),
+    *("relative_bias", "share_negative", "rmse_ratio", "design_effect", "point_rmse"),
+]
 
 
-def finding(shown: pd.DataFrame, name: str, level: float) -> tuple[str, str]:
-    cells = shown.dropna(subset=name)
-    if cells.empty:
-        return "There is nothing to map.", " ".join(
-            dict.fromkeys(shown.dropna(subset="true_variance")["note"])
-        )
-
-    def at(row: Any) -> str:
-        return f"{measure(name, row[name])} at ({number(row.x_mean, 2)}, {number(row.y_mean, 2)})"
-
-    least, most = cells.loc[cells[name].idxmin()], cells.loc[cells[name].idxmax()]
-    if name == "coverage":
-        shares = (cells[name] >= level - 0.02).groupby(cells["panel"], sort=False).mean()
-        lead = f"{shares.idxmax()} covers at least {100 * level - 2:g}% on {shares.max():.0%} of the map."
-        return lead, f"The lowest point is {least.panel}, which covers {at(least)}."
-    if name in ("design_effect", "rmse_ratio"):
-        who = (
-            "This design beats simple random sampling"
-            if name == "design_effect"
-            else f"{least.panel.split(' ÷ ')[0]} has the smaller error"
-        )
-        return (
-            f"{who} on {(cells[name] < 1).mean():.0%} of the map.",
-            f"The ratio runs from {at(least)} to {at(most)}.",
-        )
-    if name == "share_negative":
-        lead = (
-            f"{most.panel} is most often negative: {at(most)}."
-            if most[name]
-            else "No estimate is negative anywhere on the map."
-        )
-        return lead, ""
-    typical = cells[name].abs().groupby(cells["panel"], sort=False).median()
-    lead = f"{typical.idxmax()} has the largest bias, typically {formats.size(name, typical.max())} in size."
-    return lead, f"Over all the estimators, bias runs from {at(least)} to {at(most)}."
+def panels_of(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A panel for each method that makes a difference to the measure."""
+    rows = named(once_each(table, name, ["x_mean", "y_mean"]))
+    is_of_the_design = GLOSSARY[name].step == "point" and table["point"].nunique() == 1
+    return rows.assign(panel=rows["design" if is_of_the_design else "method"])
 
 
-def at_the_cell(shown: pd.DataFrame, name: str, x: float, y: float) -> str:
-    distance = (shown["x_mean"] - x).abs() + (shown["y_mean"] - y).abs()
-    values = ", ".join(measure(name, value) for value in shown[name][distance < 1e-3])
-    message = f"At ({x:.3g}, {y:.3g}), from left to right: {values}. " if values else ""
-    return f"{message}The population that you chose is below the map."
+def ratio_panel(table: pd.DataFrame, place: Any) -> pd.DataFrame:
+    rows = panels_of(table, "relative_rmse")
+    if rows["estimator"].nunique() < 2:
+        raise InputError("A ratio needs two variance estimators. Add another in the sidebar.")
+    names, (left, right) = list(rows["panel"].unique()), place.columns(2)
+    top, bottom = (
+        left.selectbox("RMSE of", names, len(names) - 1),
+        right.selectbox("Over that of", names),
+    )
+    return rmse_ratio(rows, top, bottom, "panel").assign(panel=f"{top} ÷ {bottom}")
 
 
 def show_cell(study: Study, x: float, y: float) -> None:
@@ -93,14 +63,14 @@ def show_cell(study: Study, x: float, y: float) -> None:
                     population.scatter(cell.population, height=230), "The chosen population"
                 )
             with right:
-                if len(applies := table.dropna(subset="coverage")):
+                if table["coverage"].notna().any():
                     display.chart(
                         comparison.scorecard(
-                            applies, study.settings.level, ["coverage", "relative_bias"]
+                            table, study.settings.level, ["coverage", "relative_bias"]
                         ),
                         "Its comparison",
                     )
-            display.measures(table, tables.COMPARISON)
+            display.measures(table)
             st.caption(findings.provenance(table))
 
 
@@ -134,7 +104,7 @@ footer = st.container(horizontal=True)
 with footer.popover("Grid and truth"):
     surface = widgets.edit(surface, "surface", ["cells"])
     st.caption(
-        "A surface simulates the true variance where the exact one is slow. For the exact one, see “Simulation and intervals” in the sidebar."
+        "A surface simulates the true variance where the exact one is slow. For the exact one, see “Level and simulation” in the sidebar."
     )
 study = state.update(surface=surface)
 job = computed.only(study, "surface").replace(
@@ -149,7 +119,7 @@ def sketch(seconds: float) -> None:
         with place.container():
             display.chart(
                 surfaces.space_contours(
-                    panels_of(coarse, shown, []), shown, level, here, is_clickable=False
+                    panels_of(coarse, shown), shown, level, here, is_clickable=False
                 ),
                 "A coarse first map",
             )
@@ -168,21 +138,13 @@ table = remembered(
     on_workers=is_quick_surface(job),
 )
 if table is not None:
-    labels = list(table["estimator"].unique())
-    pair = []
-    if name == "rmse_ratio":
-        if len(labels) < 2:
-            raise InputError("A ratio needs two variance estimators. Add another in the sidebar.")
-        left, right = pair_row.columns(2)
-        pair = [
-            left.selectbox("RMSE of", labels, len(labels) - 1),
-            right.selectbox("Over that of", labels, 0),
-        ]
-    shown = panels_of(table, name, pair)
+    shown = ratio_panel(table, pair_row) if name == "rmse_ratio" else panels_of(table, name)
     chosen = st.session_state.get(state.key("cell"))
-    lead, more = finding(shown, name, level)
+    lead, more = map_findings.surface(shown, name, level)
     with headline:
-        display.finding(lead, more if chosen is None else at_the_cell(shown, name, *chosen))
+        display.finding(
+            lead, more if chosen is None else map_findings.at_the_cell(shown, name, *chosen)
+        )
     with place.container():
         if view == "3-D" and shown[name].notna().any():
             display.chart(
@@ -203,21 +165,25 @@ if table is not None:
         st.caption(
             f"**{'Click any point to see that population.' if view == 'Contours' else 'Drag to turn it.'}** {GLOSSARY[name].meaning} "
             "The line is the standard diagonal, where x and y vary equally for their size. In the grey strip some sizes would be negative. "
-            f"{findings.provenance(table)}"
+            f"{plain(in_common(shown))} {findings.provenance(table)}"
             + (
                 f" A typical Monte Carlo error is {error}."
                 if shown[f"{name}_mcse"].max() > 0
                 else ""
             )
         )
-    for estimator, note in (
-        table[table["true_variance"].notna() & table["coverage"].isna()]
-        .groupby("estimator")["note"]
-        .first()
-        .items()
-    ):
-        below.caption(plain(f"{estimator}: {note}"))
+    rows = named(table)
+    absent = rows[rows["n"].notna() & rows["coverage"].isna()]
+    for method, note in absent.groupby("method", sort=False)["note"].first().items():
+        below.caption(plain(f"{method}: {note}"))
     if chosen is not None:
         with below:
             show_cell(study, *chosen)
     display.download("Download the surface", table, "population-space", footer)
+if study.estimators != PAPER_ESTIMATORS and footer.button(
+    "Map the paper's four estimators",
+    help="Stehman and Overton's four variance estimators, each with the normal interval.",
+):
+    settings = study.settings.replace(point="horvitz_thompson", interval="normal")
+    state.open_study(study.replace(estimators=PAPER_ESTIMATORS, settings=settings))
+    st.rerun()

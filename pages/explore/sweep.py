@@ -1,17 +1,17 @@
 """Any measure against one or two numeric parameters."""
 
-import pandas as pd
 import streamlit as st
 
 from pages.charts import curves, surfaces
 from pages.controls import widgets
 from pages.controls.presets import SWEEPS
-from pages.results import computed, display, findings, tables
+from pages.results import computed, display, findings, map_findings, tables
 from pages.session import state
 from pages.session.running import remembered
 from pages.wording import formats
-from pages.wording.formats import measure, plain
-from survar_core.analyses import sweepable
+from pages.wording.formats import plain
+from pages.wording.methods import in_common, named
+from survar_core.analyses import once_each, sweepable
 from survar_core.common import Parameter
 from survar_core.simulation import GLOSSARY
 from survar_core.studies import Axis, Study
@@ -48,24 +48,6 @@ def choose_axes(study: Study, known: dict[str, Parameter], places: list) -> tupl
     return tuple(axes)
 
 
-def finding(table: pd.DataFrame, name: str, axes: dict[str, str]) -> tuple[str, str]:
-    rows = table.dropna(subset=name)
-    if rows.empty:
-        return "No point of this sweep has a value.", ""
-
-    def at(row: pd.Series) -> str:
-        who = (
-            row.design if GLOSSARY[name].of_the_estimate else f"{row.estimator} under {row.design}"
-        )
-        return f"{who} where " + " and ".join(
-            f"{label[0].lower()}{label[1:]} = {row[axis]:g}" for axis, label in axes.items()
-        )
-
-    least, most = rows.loc[rows[name].idxmin()], rows.loc[rows[name].idxmax()]
-    lead = f"{formats.label(name)} runs from {measure(name, least[name])} to {measure(name, most[name])}."
-    return lead, f"It is lowest for {at(least)}, and highest for {at(most)}."
-
-
 display.title("Sweep")
 study = state.study()
 computed.require_methods(study)
@@ -81,9 +63,11 @@ with ranges:
 is_as_usual = not study.sweep.axes and axes == study.sweep_axes
 study = state.update(sweep=sweep.replace(axes=() if is_as_usual else axes))
 is_averaged = study.generator is not None and sweep.populations > 1
+of_estimates = ["design_effect", "true_variance", "anticipated_variance", "mse", "mspe"]
 offered = [
-    *tables.COMPARISON,
-    *(["anticipated_variance", "mse", "mspe"] if is_averaged else ["point_bias"]),
+    *tables.OF_INTERVALS,
+    *tables.OF_VARIANCES,
+    *(of_estimates if is_averaged else tables.OF_ESTIMATES),
     "mean_variance",
     "share_undefined",
 ]
@@ -102,23 +86,24 @@ table = remembered(
 )
 if table is not None:
     titles, level = {axis.name: known[axis.name].label for axis in axes}, study.settings.level
-    shown = table.drop_duplicates([*titles, "design"]) if GLOSSARY[name].of_the_estimate else table
+    shown = named(once_each(table, name, list(titles)))
+    is_of_the_design = GLOSSARY[name].step == "point" and table["point"].nunique() == 1
     with headline:
-        display.finding(*finding(shown, name, titles))
+        display.finding(*map_findings.sweep(shown, name, titles))
     x, *others = titles
     if not others:
         series = (
             {"panel": "", "series": shown["design"]}
-            if GLOSSARY[name].of_the_estimate
-            else {"panel": shown["design"], "series": shown["estimator"]}
+            if is_of_the_design
+            else {"panel": shown["design"], "series": shown["method"]}
         )
         figure = curves.sweep_curves(shown.assign(**series), x, titles[x], name, level)
     else:
         y, several = others[0], len(study.designs) > 1
         panel = (
             shown["design"]
-            if GLOSSARY[name].of_the_estimate
-            else shown["estimator"] + (" · " + shown["design"] if several else "")
+            if is_of_the_design
+            else shown["method"] + (" · " + shown["design"] if several else "")
         )
         shown = shown.assign(panel=panel)
         view = st.segmented_control(
@@ -149,18 +134,17 @@ if table is not None:
         else findings.provenance(table)
     )
     st.caption(
-        f"{GLOSSARY[name].meaning} {how}"
+        f"{GLOSSARY[name].meaning} {plain(in_common(shown))} {how}"
         + (
             " Point at a value for its Monte Carlo error; a ribbon spans two."
             if table[f"{name}_mcse"].max() > 0
             else ""
         )
     )
-    gaps = table[
-        table[name].isna() | table["note"].str.contains("out of reach|Left out")
-    ].drop_duplicates(["design", "estimator"])
+    gaps = shown[shown[name].isna() | shown["note"].str.contains("out of reach|Left out")]
+    gaps = gaps.drop_duplicates(["design", "method"])
     for gap in gaps.drop_duplicates("note").head(4).itertuples():
-        st.caption(plain(f"{gap.estimator} under {gap.design}: {gap.note}"))
+        st.caption(plain(f"{gap.method} under {gap.design}: {gap.note}"))
     display.download("Download the sweep", table, "sweep")
 
 st.markdown(

@@ -5,10 +5,11 @@ import streamlit as st
 
 from pages.charts import curves
 from pages.controls import widgets
-from pages.results import computed, display, findings, tables
+from pages.results import computed, display, findings
 from pages.session import state
 from pages.session.running import remembered
 from pages.wording.formats import number, percent, plain
+from pages.wording.methods import in_a_sentence
 from survar_core import analyses
 from survar_core.designs import Design
 from survar_core.studies import Study
@@ -45,17 +46,19 @@ def sample_size(study: Study) -> None:
             lead, reasons = findings.plan(plan.comparison, choice, study.settings.level)
             display.finding(lead, " ".join(reasons))
     if choice is not None and row[2].button("Use this, and draw the sample", type="primary"):
-        design, estimator = plan.pairs[choice.row]
+        design, estimator, interval = plan.choices[choice.row]
         position = [d.name for d in study.designs].index(design.name)
         designs = (design, *study.designs[:position], *study.designs[position + 1 :])
         estimators = (estimator, *(e for e in study.estimators if e != estimator))
-        state.open_on("pages/field/draw.py", study.replace(designs=designs, estimators=estimators))
+        settings = study.settings.replace(interval=[interval, *study.settings.interval])
+        chosen = study.replace(designs=designs, estimators=estimators, settings=settings)
+        state.open_on("pages/field/draw.py", chosen)
     display.chart(
         curves.precision_curves(plan.curves, plan.sizes, study.precision.value, unit),
         "Precision against sample size for each design",
     )
     st.caption(
-        "Curves for PPS designs with no quick formula use Hájek's approximation. Add designs and estimators in the sidebar to widen the choice."
+        f"Planned for {in_a_sentence('point', study.settings.points[0].option)}. Curves for PPS designs with no quick formula use Hájek's approximation. Add designs, variance estimators and intervals in the sidebar to widen the choice."
     )
     sizes = plan.sizes
     how = sizes["exact"].map({True: "exact", False: "approximate"})
@@ -71,9 +74,7 @@ def sample_size(study: Study) -> None:
         )
     )
     if len(plan.comparison):
-        display.measures(
-            plan.comparison, tables.shown_measures(plan.comparison, study.settings.point)
-        )
+        display.measures(plan.comparison)
         st.caption(findings.provenance(plan.comparison))
         display.download("Download the plan", plan.comparison, "plan")
 

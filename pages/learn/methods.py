@@ -1,4 +1,4 @@
-"""Every design, estimator and generator, as its class describes it."""
+"""Every design, estimator, interval and generator, as its class describes it."""
 
 from collections.abc import Iterable
 
@@ -9,8 +9,7 @@ from pages.wording.formats import plain
 from pages.wording.menus import DESIGN_CLASSES, ESTIMATOR_CLASSES, GENERATORS
 from survar_core.common import Method
 from survar_core.designs.joint import FORMULAS
-from survar_core.estimators import FORMULAS as POINT_FORMULAS
-from survar_core.simulation import GLOSSARY
+from survar_core.simulation import GLOSSARY, INTERVALS, POINTS
 
 TERMS = {
     "Inclusion probability π": "The chance that a unit is in the sample. Its inverse is the unit's weight.",
@@ -18,6 +17,8 @@ TERMS = {
     "PPS": "Sampling with probability proportional to size.",
     "Certainty unit": "A unit so large that it is in every sample. It adds nothing to the variance, and is set aside before any formula is applied.",
     "Lonely stratum": "A stratum from which only one unit is drawn by chance.",
+    "Proxy": "A variable that is known for every unit and behaves like y, such as the last census.",
+    "Degrees of freedom": "The sampled units less the strata. With few, the standard error is itself rough.",
     "Monte Carlo error": "The standard error of a simulated figure. Four times as many samples halve it.",
     "Population space": "All the copies of a population made by scaling x and y to unit variance and shifting their means to X̄′ and Ȳ′.",
     "Standard diagonal": "The line X̄′ = Ȳ′, where x and y have the same coefficient of variation.",
@@ -55,6 +56,7 @@ tabs = st.tabs(
     [
         "Designs",
         "Variance estimators",
+        "Intervals",
         "Joint probabilities",
         "Point estimators",
         "Generators",
@@ -67,17 +69,22 @@ with tabs[1]:
     show(ESTIMATOR_CLASSES)
 with tabs[2]:
     st.markdown(
+        "Each makes an interval from the estimate and the standard error $\\sqrt v$. $q$ is Student's quantile, and $T$ the true total."
+    )
+    show(INTERVALS.values())
+with tabs[3]:
+    st.markdown(
         "Exact values are used unless you choose otherwise. For randomized systematic PPS they are computed to within 0.000001. In the approximations, $S_k = \\sum_U \\pi^k$."
     )
     show_formulas(FORMULAS)
-with tabs[3]:
+with tabs[4]:
     st.markdown(
         "The last three are slightly biased. Their variance is estimated by applying the chosen variance estimator to weighted residuals."
     )
-    show_formulas(POINT_FORMULAS)
-with tabs[4]:
-    show(GENERATORS.values())
+    show(POINTS.values())
 with tabs[5]:
+    show(GENERATORS.values())
+with tabs[6]:
     for place, terms in zip(
         st.columns(2, gap="large"),
         ({m.label: m.meaning for m in GLOSSARY.values()}, TERMS),

@@ -1,6 +1,5 @@
 """The core's calls that several pages make, in a form that can be remembered."""
 
-import dataclasses
 from typing import Any
 
 import pandas as pd
@@ -9,8 +8,8 @@ import streamlit as st
 from pages.session.running import remembered
 from pages.wording.formats import plain
 from survar_core import InputError
-from survar_core.analyses import Run, distinct, run_designs, table_of
-from survar_core.common import each
+from survar_core.analyses import Run, run_designs, table_of
+from survar_core.common import distinct, each
 from survar_core.designs import Design
 from survar_core.simulation import Settings
 from survar_core.studies import Source, Study
@@ -25,30 +24,23 @@ def _runs(
     estimators: tuple[Estimator, ...],
     settings: Settings,
 ) -> list[Any]:
-    """A `Run` for each design, or the reason why it cannot be used."""
+    """For each design its runs, or the reason why it cannot be used."""
 
-    def run(design: Design) -> Run | str:
+    def run(labelled: tuple[Design, str]) -> list[Run] | str:
         try:
-            (found,) = run_designs(source.population, design, estimators, settings)
+            runs = run_designs(source.population, labelled[0], estimators, settings)
         except InputError as problem:
             return str(problem)
-        if found.probabilities is not None:
-            return found
-        kept = slice(_MOST_SAMPLES_CHARTED)
-        variances = [None if v is None else v[kept].copy() for v in found.variances]
-        return dataclasses.replace(
-            found, estimates=found.estimates[kept].copy(), variances=variances
-        )
+        for row in (row for run in runs for row in run.rows):
+            row["design"] = labelled[1]
+        return [run.first(_MOST_SAMPLES_CHARTED) for run in runs]
 
-    runs = list(each(run, designs))
-    for found, label in zip(runs, distinct([design.label for design in designs]), strict=True):
-        for row in found.rows if isinstance(found, Run) else ():
-            row["design"] = label
-    return runs
+    labels = distinct([design.label for design in designs])
+    return list(each(run, list(zip(designs, labels, strict=True))))
 
 
-def comparison(study: Study) -> tuple[pd.DataFrame, dict[int, Run]] | None:
-    """The table, and the runs by design. A design that cannot be used is reported and left out."""
+def comparison(study: Study) -> tuple[pd.DataFrame, list[Run]] | None:
+    """The table, and the runs behind it. A design that cannot be used is reported and left out."""
     require_methods(study)
     study.population.require("y", "A comparison")
     arguments = (study.source, study.designs, study.estimators, study.settings)
@@ -62,8 +54,8 @@ def comparison(study: Study) -> tuple[pd.DataFrame, dict[int, Run]] | None:
                 label="Mend the sizes on the Population page",
                 icon=":material/build:",
             )
-    runs = {position: run for position, run in enumerate(found) if isinstance(run, Run)}
-    return (table_of(list(runs.values())), runs) if runs else None
+    runs = [run for runs in found if not isinstance(runs, str) for run in runs]
+    return (table_of(runs), runs) if runs else None
 
 
 def require_methods(study: Study) -> None:

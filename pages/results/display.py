@@ -8,9 +8,10 @@ import streamlit as st
 from plotly.graph_objects import Figure
 
 from pages.wording.formats import ABSENT, plain
+from pages.wording.methods import named
 from survar_core.studies import Study, to_csv
 
-from .tables import readable
+from .tables import of_comparison, readable
 
 
 def title(text: str, help: str | None = None) -> None:
@@ -57,24 +58,22 @@ def table(rows: pd.DataFrame, **options: Any) -> None:
     st.dataframe(rows, hide_index=True, placeholder=ABSENT, **options)
 
 
-def measures(rows: pd.DataFrame, names: list[str]) -> None:
-    shown, meanings = readable(rows, names)
-    del shown["Note"]
-    if rows["design"].nunique() == 1:
-        st.caption(plain(shown.pop("Design").iloc[0]))
-    table(
-        shown,
-        column_config={
-            label: st.column_config.Column(help=message) for label, message in meanings.items()
-        },
-    )
-    for design, part in rows.groupby("design", sort=False):
-        notes(part, f"{plain(design)}: " if "Design" in shown else "")
+def measures(comparison: pd.DataFrame) -> None:
+    """The intervals, the variance estimates and the estimates, each in a table; then the notes."""
+    is_one_design = comparison["design"].nunique() == 1
+    if is_one_design:
+        st.caption(plain(comparison["design"].iloc[0]))
+    for rows, names in of_comparison(comparison):
+        shown, meanings = readable(rows, names)
+        helps = {label: st.column_config.Column(help=text) for label, text in meanings.items()}
+        table(shown.drop(columns="Design") if is_one_design else shown, column_config=helps)
+    for design, part in named(comparison).groupby("design", sort=False):
+        notes(part, "" if is_one_design else f"{plain(design)}: ")
 
 
 def notes(rows: pd.DataFrame, prefix: str = "") -> None:
-    """Below the table, where they have room, and each only once."""
-    for note, names in rows[rows["note"] != ""].groupby("note", sort=False)["estimator"]:
+    """Below the table, where they have room, and each only once. `rows` have a `method`."""
+    for note, names in rows[rows["note"] != ""].groupby("note", sort=False)["method"]:
         who = "All" if len(names) == len(rows) > 1 else ", ".join(names)
         st.caption(f"{prefix}**{plain(who)}.** {plain(note)}")
 

@@ -1,71 +1,111 @@
 """The sentences that lead each page, made from the numbers. They are plain text."""
 
-from typing import Any
-
 import pandas as pd
 
-from pages.wording.formats import number, percent
-from survar_core.analyses import Recommendation, recommend
-
-
-def pair(row: Any, several_designs: bool) -> str:
-    return f"{row.estimator} under {row.design}" if several_designs else row.estimator
+from pages.wording.formats import measure, number, percent
+from pages.wording.methods import capitalised, phrase, phrase_among, subject, telling_steps
+from survar_core.analyses import (
+    Recommendation,
+    Standing,
+    causes,
+    extremes,
+    most_telling_points,
+    once_each,
+    standing,
+)
+from survar_core.common import counted
+from survar_core.simulation import STEPS
 
 
 def comparison(table: pd.DataFrame, level: float) -> tuple[str, str]:
     """The main finding, and what else stands out."""
-    choice = recommend(table, level)
-    if choice is None:
-        return "None of these estimators applies to these designs.", "The notes say why."
-    several = table["design"].nunique() > 1
-    rows, best = table[table["coverage"].notna()], table.loc[choice.row]
-    if not choice.reaches_nominal:
-        best = rows.loc[rows.drop(choice.too_wide)["coverage"].idxmax()]
-    if (rows["true_variance"] == 0).all():
+    if (found := standing(table, level)) is None:
+        return "None of these methods applies to these designs.", "The notes say why."
+    if (table["true_variance"].dropna() == 0).all():
         return "Every sample gives the true value, so there is no variance to estimate.", ""
-    nominal = f"{100 * level:g}%"
-    lead = f"{pair(best, several)} covers {percent(best.coverage)}"
-    if choice.reaches_nominal and best.relative_bias > 0.25:
+    points, coverage = _points(table), _coverage(table, found, level)
+    lead, *more = (
+        points + coverage + _too_large(table, found.best) + ([] if points else _precision(table))
+    )
+    return lead, " ".join(more)
+
+
+def _coverage(table: pd.DataFrame, found: Standing, level: float) -> list[str]:
+    best, short, mended, nominal = found.best, found.short, found.mended, f"{100 * level:g}%"
+    steps = telling_steps(table)
+    steps += ["interval"] if table["estimator"].nunique() == 1 else []
+    if short is not None and mended is not None:
+        differing = [step for step in STEPS if short[step] != mended[step]]
+        lead = f"{subject(short, table, steps)} covers only {percent(short.coverage)}; {phrase(mended, differing)} covers {percent(mended.coverage)}."
+        return [lead, why_short(short, level, "The first")]
+    lead = f"{subject(best, table, steps)} covers {percent(best.coverage)}"
+    if not found.best_holds:
+        among = ": the best here, but" if table["coverage"].count() > 1 else ","
+        ending = f"{among} short of {nominal}."
+        if found.has_too_wide:
+            ending = f". Only intervals that are far too wide reach {nominal}."
+        return [lead + ending, why_short(best, level)]
+    if best.relative_bias > 0.25:
         lead += f", but its variance estimate is {percent(best.relative_bias, 0)} too large."
-    elif choice.reaches_nominal:
-        lead += (
-            f", as a {nominal} interval should."
-            if best.coverage < level + 0.01
-            else f", above the promised {nominal}."
-        )
-    elif choice.too_wide:
-        lead += f". Only intervals that are far too wide reach {nominal}."
+    elif best.coverage < level + 0.01:
+        lead += f", as a {nominal} interval should."
     else:
-        lead += f": the best here, but short of {nominal}."
-    return lead, " ".join([*_faults(rows.drop(best.name), best, several), *_precision(table)])
+        lead += f", above the promised {nominal}."
+    if short is None:
+        return [lead]
+    falls = f"{subject(short, table, steps)} covers only {percent(short.coverage)}."
+    return [lead, falls, why_short(short, level)]
 
 
-def _faults(others: pd.DataFrame, best: Any, several: bool) -> list[str]:
-    if others.empty:
+def why_short(row: pd.Series, level: float, it: str = "It") -> str:
+    low, high = percent(row.share_too_low), percent(row.share_too_high)
+    side = "large" if row.share_too_low > row.share_too_high else "small"
+    reasons = {
+        "negative": f"the variance estimate is negative in {percent(row.share_negative)} of samples, which then have no interval",
+        "undefined": f"{percent(row.share_undefined)} of samples give no interval",
+        "small_variance": f"the variance estimate is biased: {percent(-row.relative_bias, 0)} too small on average",
+        "biased_estimate": f"the estimate itself is biased, by {measure('point_bias', row.point_bias)}",
+        "few_degrees": f"the standard error rests on only {counted(int(row.degrees_of_freedom), 'degree')} of freedom, and the normal interval takes it as exact",
+        "skew": f"the estimate is skewed. A sample that lacks the few very {side} values is off, and looks precise too: {low} of intervals are too low, and {high} too high",
+        "erratic": "the variance estimate swings from sample to sample, and is often far too small",
+        "unlike_proxy": f"y does not behave like the variable that calibrated the interval: {low} of intervals are too low, and {high} too high",
+    }
+    main, *other = (reasons[cause] for cause in causes(row, level))
+    return f"{it} falls short because {main}." + "".join(f" Also, {reason}." for reason in other)
+
+
+def _too_large(table: pd.DataFrame, best: pd.Series) -> list[str]:
+    rows = once_each(table, "relative_bias")
+    ends = extremes(rows[rows["estimator"] != best.estimator], "relative_bias")
+    if ends is None or ends[1].relative_bias <= 1:
         return []
-    message, worst = [], others.loc[others["coverage"].idxmin()]
-    if worst.share_negative >= 0.02:
-        message.append(
-            f"{pair(worst, several)} is negative in {percent(worst.share_negative, 0)} of samples."
-        )
-    elif worst.coverage < best.coverage - 0.01:
-        message.append(f"{pair(worst, several)} covers only {percent(worst.coverage)}.")
-    if others["relative_bias"].max() > 1:
-        widest = others.loc[others["relative_bias"].idxmax()]
-        message.append(
-            f"{pair(widest, several)} is {number(widest.relative_bias + 1, 2)} times too large."
-        )
-    return message
+    name, times = capitalised(phrase_among(ends[1], rows)), number(ends[1].relative_bias + 1, 2)
+    return [f"{name} is {times} times too large."]
+
+
+def _points(table: pd.DataFrame) -> list[str]:
+    if (pair := most_telling_points(table)) is None:
+        return []
+    best, worst = pair
+    if best.point_rmse >= 0.97 * worst.point_rmse:
+        return [
+            f"The point estimators do equally well, with an RMSE of about {percent(best.point_rmse)}."
+        ]
+    lead = f"{subject(best, table, ['point'])} errs least: an RMSE of {percent(best.point_rmse)}, against {percent(worst.point_rmse)} for {phrase(worst, ['point'])}."
+    bias = f"Its bias is {measure('point_bias', best.point_bias, best.point_bias_mcse)}."
+    return [lead, bias]
 
 
 def _precision(table: pd.DataFrame) -> list[str]:
-    effects = table.groupby("design", sort=False)["design_effect"].first().dropna()
-    effects = effects[(effects - 1).abs() > 1e-6]
-    if effects.empty:
+    ends = extremes(table[(table["design_effect"] - 1).abs() > 1e-6], "design_effect")
+    if ends is None:
         return []
-    design = effects.idxmin()
+    row = ends[0]
+    who = row.design if row.point == "horvitz_thompson" else phrase(row, ["point", "design"])
     return [
-        f"{design} has {number(effects[design], 2)} times the variance of a simple random sample."
+        capitalised(
+            f"{who} has {number(row.design_effect, 2)} times the variance of a simple random sample."
+        )
     ]
 
 
@@ -101,23 +141,26 @@ def plan(table: pd.DataFrame, choice: Recommendation, level: float) -> tuple[str
     else:
         reasons = [
             f"Nothing reaches the nominal {nominal}. This covers {covers}: the best, or within Monte Carlo error of it, and the narrowest of those for its sample size.",
-            "For better coverage, try a larger sample, Student's t, or a remedy for small π.",
+            why_short(best, level),
+            "For better coverage, add the skew-corrected or the calibrated interval in the sidebar, or try a larger sample.",
         ]
     useful = table.drop(choice.too_wide).dropna(subset="coverage")
     if (
         cheapest := useful.sort_values(["n", "coverage"], ascending=[True, False]).iloc[0]
     ).n < best.n:
         reasons.append(
-            f"The cheapest is {cheapest.design}, which covers {percent(cheapest.coverage)} with {cheapest.estimator}."
+            f"The cheapest is {cheapest.design}, which covers {percent(cheapest.coverage)} with {phrase(cheapest, telling_steps(table))}."
         )
     if choice.ties:
-        ties = [
-            pair(row, row.design != best.design) for row in table.loc[choice.ties[:3]].itertuples()
-        ]
+        ties = [phrase_among(table.loc[place], table) for place in choice.ties[:3]]
         reasons.append(f"As good within Monte Carlo error: {'; '.join(ties)}.")
     if choice.too_wide:
         wide = dict.fromkeys(table.loc[choice.too_wide, "estimator"])
         reasons.append(
             f"Set aside where the interval is over 1.5 times as wide as it need be: {'; '.join(wide)}."
         )
-    return f"Use {best.design} with {best.estimator}.", reasons
+    if 1.1 * best.ideal_width < best.mean_width:
+        reasons.append(
+            f"On average this interval is {percent(best.mean_width / best.ideal_width - 1, 0)} wider than the variance alone implies, so allow for that in a margin of error."
+        )
+    return f"Use {best.design} with {best.estimator} and {phrase(best, ['interval'])}.", reasons

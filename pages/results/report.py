@@ -6,14 +6,14 @@ import pandas as pd
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
-from pages.charts.comparison import intervals, scorecard
+from pages.charts.comparison import intervals, scorecards
 from survar_core.reading import left_out_summary
 from survar_core.studies import Source, Study
 
 from . import findings, tables
 
 _STYLE = """body{font:16px/1.5 system-ui,sans-serif;max-width:75rem;margin:2rem auto;padding:0 1rem;color:#1c2530}
-table{border-collapse:collapse;font-size:.85rem}th,td{border:0;border-bottom:1px solid #d5dae1;padding:.3rem .6rem;text-align:left}
+table{margin-bottom:1rem;border-collapse:collapse;font-size:.85rem}th,td{border:0;border-bottom:1px solid #d5dae1;padding:.3rem .6rem;text-align:left}
 dt{font-weight:600}dd{margin:0 0 .5rem}"""
 
 
@@ -23,14 +23,13 @@ def report(study: Study, table: pd.DataFrame | None, estimates: pd.DataFrame | N
     terms: dict[str, str] = {}
     if table is not None:
         lead, more = findings.comparison(table, settings.level)
-        shown, terms = tables.readable(table, tables.shown_measures(table, settings.point))
         parts += [*_about(study.source), _tag("h2", lead), _tag("p", more)]
-        if len(applies := table.dropna(subset="coverage")):
-            parts.append(_chart(scorecard(applies, settings.level)))
-        parts += [
-            _tag("p", f"{findings.provenance(table)} ± is one Monte Carlo error."),
-            _table(shown),
-        ]
+        parts += [_chart(figure) for _, figure in scorecards(table, settings.level)]
+        parts.append(_tag("p", f"{findings.provenance(table)} ± is one Monte Carlo error."))
+        for rows, names in tables.of_comparison(table):
+            shown, meanings = tables.readable(rows, names)
+            parts.append(_table(shown.assign(Note=rows["note"]) if rows is table else shown))
+            terms |= meanings
     if estimates is not None and (work := study.fieldwork) is not None:
         parts += [
             *_about(work.source, "x"),
@@ -44,11 +43,11 @@ def report(study: Study, table: pd.DataFrame | None, estimates: pd.DataFrame | N
             ]
     options = settings.parameters()
     chosen = [
-        f"{options[n].label}: {options[n].options.get(v, v)}." for n, v in vars(settings).items()
+        f"{options[name].label}: {options[name].options.get(value, value)}."
+        for name, value in vars(settings).items()
+        if not isinstance(value, tuple)
     ]
-    terms = {
-        m.name: f"{m.advice} {m.citation}." for m in (*study.designs, *study.estimators)
-    } | terms
+    terms = {m.name: f"{m.advice} {m.citation}." for m in study.methods} | terms
     parts += [_tag("h2", "Methods"), _tag("p", " ".join(chosen)), "<dl>"]
     parts += [_tag("dt", term) + _tag("dd", message) for term, message in terms.items()]
     head = f'<meta charset="utf-8"><title>SurVar report</title><link rel="icon" href="data:,"><style>{_STYLE}</style><script>{get_plotlyjs()}</script>'

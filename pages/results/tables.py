@@ -3,38 +3,46 @@
 import pandas as pd
 
 from pages.wording.formats import label, measure, number
+from pages.wording.methods import JOIN, named, telling_steps
+from survar_core.analyses import once_each
 from survar_core.simulation import GLOSSARY
 
-COMPARISON = [
-    "coverage",
-    "relative_bias",
-    "relative_rmse",
-    "mean_width",
-    "share_negative",
-    "design_effect",
-    "true_variance",
-]
+OF_INTERVALS = ["coverage", "share_too_low", "share_too_high", "mean_width"]
+OF_VARIANCES = ["relative_bias", "relative_rmse", "share_negative"]
+OF_ESTIMATES = ["point_bias", "point_rmse", "design_effect", "true_variance"]
 
 
-def shown_measures(table: pd.DataFrame, point: str) -> list[str]:
+def of_comparison(table: pd.DataFrame) -> list[tuple[pd.DataFrame, list[str]]]:
+    """Rows and measures for each of a comparison's tables, so that no figure is given twice."""
     undefined = ["share_undefined"] if (table["share_undefined"] > 0).any() else []
-    return COMPARISON + undefined + ([] if point == "horvitz_thompson" else ["point_bias"])
+    return [
+        (table, OF_INTERVALS + undefined),
+        (once_each(table, "relative_bias"), OF_VARIANCES),
+        (once_each(table, "point_rmse"), OF_ESTIMATES),
+    ]
 
 
 def readable(table: pd.DataFrame, names: list[str]) -> tuple[pd.DataFrame, dict[str, str]]:
     """The rows with these measures, and what each column means."""
-    shown = {"Design": table["design"], "Estimator": table["estimator"]}
+    shown = {"Design": table["design"], heading(table): named(table)["method"]}
     for name in names:
         pairs = zip(table[name], table[f"{name}_mcse"], strict=True)
         shown[label(name)] = pd.Series([measure(name, *pair) for pair in pairs], table.index)
-    return pd.DataFrame(shown | {"Note": table["note"]}), {
-        label(name): GLOSSARY[name].meaning for name in names
+    return pd.DataFrame(shown), {label(name): GLOSSARY[name].meaning for name in names}
+
+
+def heading(table: pd.DataFrame) -> str:
+    headings = {
+        "point": "Point estimator",
+        "estimator": "Variance estimator",
+        "interval": "Interval",
     }
+    return JOIN.join(headings[step] for step in telling_steps(table))
 
 
 def readable_estimates(table: pd.DataFrame) -> pd.DataFrame:
     names = {"estimate": "Estimate", "se": "Standard error", "lower": "Lower", "upper": "Upper"}
-    shown = {title: [number(value, 5) for value in table[name]] for name, title in names.items()}
-    return pd.DataFrame(
-        {"Estimator": table["estimator"].tolist(), **shown, "Warning": table["note"].tolist()}
-    )
+    shown = {
+        title: table[name].map(lambda value: number(value, 5)) for name, title in names.items()
+    }
+    return pd.DataFrame({heading(table): named(table)["method"], **shown, "Note": table["note"]})

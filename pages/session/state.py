@@ -6,19 +6,18 @@ import streamlit as st
 
 from pages.wording.formats import plain
 from survar_core import InputError
-from survar_core.studies import Study, from_link, to_link
+from survar_core.studies import OPENING, Study, from_link, to_link
 
-_DEFAULT = Study()
-_ = _DEFAULT.population  # read once, here, and not by each of a class that arrives together
+_ = OPENING.population  # read once, here, and not by each of a class that arrives together
 _LONGEST_LINK = 7_000  # servers and proxies refuse longer addresses
 
 
 def begin() -> None:
-    """Start on the default study, or on the one in the link."""
+    """Start on the opening study, or on the one in the link."""
     session, linked = st.session_state, st.query_params.get("study")
     is_new = "study" not in session
     if is_new:
-        session.update(study=_DEFAULT, revision=0, links_seen=set(), history=[])
+        session.update(study=OPENING, revision=0, links_seen=set(), history=[])
     # A link that this session wrote can come back late, and must not undo a newer choice.
     if linked and hash(linked) not in session.links_seen:
         session.links_seen.add(hash(linked))
@@ -84,7 +83,7 @@ def link() -> str | None:
 
 def write_link(page: str) -> None:
     """Keep the address bar on the study, so that a reload or a bookmark returns to it."""
-    session, wanted = st.session_state, None if study() == _DEFAULT else link()
+    session, wanted = st.session_state, None if study() == OPENING else link()
     if session.get("written") == (page, wanted):
         return  # writing again after the browser's Back would trap the visitor here
     session.written = page, wanted

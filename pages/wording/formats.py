@@ -27,12 +27,19 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.{decimals}f}".replace("-", "−")
 
 
-def with_margin(value: float, margin: float) -> str:
-    """Both to the last digit that the margin makes worth showing."""
-    if not 1e-4 < margin < 1e12:
-        return f"{number(value, 5)} ± {number(margin)}"
-    decimals = max(0, 2 - int(np.floor(np.log10(margin))))
-    return f"{value:,.{decimals}f} ± {margin:,.{decimals}f}".replace("-", "−")
+def with_interval(value: float, lower: float, upper: float) -> str:
+    """As value ± margin if it is symmetric, to the last digit that its width makes worth showing."""
+    margin = (upper - lower) / 2
+    is_symmetric = abs(upper - value - margin) <= 1e-3 * margin + 1e-12 * abs(value)
+
+    def shown(it: float) -> str:
+        if not 1e-4 < margin < 1e12:
+            return number(it, 5)
+        return f"{it:,.{max(0, 2 - int(np.floor(np.log10(margin))))}f}".replace("-", "−")
+
+    if is_symmetric:
+        return f"{shown(value)} ± {shown(margin)}"
+    return f"{shown(value)} ({shown(lower)} to {shown(upper)})"
 
 
 def percent(value: float, decimals: int = 1, signed: bool = False) -> str:
@@ -47,6 +54,13 @@ def label(name: str) -> str:
     return GLOSSARY[name].label
 
 
+def aim(name: str, level: float) -> float | None:
+    """The value of a measure to hold it against, where it has one."""
+    tail = (1 - level) / 2
+    aims = {"coverage": level, "share_too_low": tail, "share_too_high": tail, "design_effect": 1}
+    return 0 if GLOSSARY[name].is_signed else aims.get(name)
+
+
 def size(name: str, value: float) -> str:
     """An amount of a measure without its sign, such as its Monte Carlo error."""
     return measure(name, value).removeprefix("+")
@@ -56,7 +70,8 @@ def measure(name: str, value: float, error: float = 0.0) -> str:
     """A measure as it is shown everywhere, with its Monte Carlo error if it has one."""
     if GLOSSARY[name].is_share:
         shown = percent(value, signed=GLOSSARY[name].is_signed)
-        margin = percent(error).removesuffix("%")
+        margin = percent(error, 1 if error >= 0.0005 else 2).removesuffix("%")
+        error *= error >= 0.00005  # too small to show
     else:
         shown, margin = number(value), number(error, 1)
     return f"{shown} ± {margin}" if np.isfinite(value) and error > 0 else shown

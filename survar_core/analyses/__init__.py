@@ -1,6 +1,7 @@
 """The verbs, each in a file of its name, and what the other pages compute."""
 
-from .compare import Run, distinct, run_designs, table_of
+from .compare import behind_row, run_designs, table_of
+from .diagnose import Cure, causes, find_cure, holds
 from .inspect_design import (
     JointView,
     fits_a_curve,
@@ -15,20 +16,38 @@ from .plan import Plan, plan
 from .recommend import Recommendation, recommend
 from .remedies import REMEDIES, remedy_curve, takes_remedies, with_remedy
 from .space import left_edge, rmse_ratio
+from .summaries import (
+    Standing,
+    extremes,
+    most_telling_points,
+    once_each,
+    share_of_map,
+    standing,
+    typical_size,
+)
 from .sweep import sweepable
+from .trial import Run
 
 __all__ = [
+    "Cure",
     "JointView",
     "Plan",
     "REMEDIES",
     "Recommendation",
     "Run",
-    "distinct",
+    "Standing",
+    "behind_row",
+    "causes",
+    "extremes",
+    "find_cure",
     "fits_a_curve",
     "fitted_through_a_sample",
+    "holds",
     "joint_table",
     "joint_view",
     "left_edge",
+    "most_telling_points",
+    "once_each",
     "one_draw",
     "plan",
     "recommend",
@@ -36,9 +55,12 @@ __all__ = [
     "remedy_curve",
     "rmse_ratio",
     "run_designs",
+    "share_of_map",
+    "standing",
     "sweepable",
     "table_of",
     "takes_remedies",
+    "typical_size",
     "unit_table",
     "with_remedy",
 ]

@@ -11,21 +11,33 @@ import pandas as pd
 from ..common import limits
 from ..common.arrays import Floats
 from ..common.errors import InputError
-from ..common.parameters import Parameter
+from ..common.parameters import Parameter, distinct, listed
 from ..common.randomness import Purpose, stream
 from ..common.work import Progress, in_parallel, reporting
 from ..designs import Design
 from ..populations.generators import Generator, Realisation, make_generator
+from ..simulation.averages import ratio
 from ..simulation.measures import for_the_mean
-from ..simulation.running import Simulation, review
-from ..simulation.scoring import ratio, srs_variance
+from ..simulation.review import Review, combinations
+from ..simulation.running import Simulation
+from ..simulation.scoring import Columns, Scores, srs_variance
 from ..simulation.settings import Settings
 from ..variance import Estimator
-from .compare import distinct, listed, scorer_for, settings_from
+from .requests import in_order, require_point, settings_from
 
 POPULATIONS = Parameter("whole", "Populations", low=2, high=100_000)
 _QUICK_EXACT_UNITS = 500
-_AVERAGED = ("mean_variance", "coverage", "mean_width", "share_negative", "share_undefined")
+_AVERAGED = (
+    "mean_variance",
+    "coverage",
+    "mean_width",
+    "share_negative",
+    "share_undefined",
+    "share_too_low",
+    "share_too_high",
+)
+#: A row's measures for each population of one frame, and its notes.
+Found = tuple[Columns, list[str]]
 
 
 def anticipate(
@@ -42,7 +54,7 @@ def anticipate(
     progress: Progress | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """A row for each design and estimator, over `populations` generated with `parameters`.
+    """A row for each design and combination of methods, over `populations` generated with `parameters`.
 
     `anticipated_variance` is the model's expectation of the design variance. `relative_bias` and
     `mse` measure v against it; `mspe` measures v against each population's own variance.
@@ -65,20 +77,20 @@ def anticipate(
         settings_from(seed, replicates=replicates, **options),
         per_frame,
     )
-    N = len(job.realise(0, 1).frame)
-    limits.require_at_most(per_frame * max(N, replicates), 20_000_000, "values of y at once")
+    first = job.realise(0, 1).frame
+    require_point(options, (design.layout(first) for design in job.designs))
+    values = per_frame * max(len(first), replicates)
+    limits.require_at_most(values, 20_000_000, "values of y at once")
     with reporting(progress):
         frames = list(in_parallel(job.frame, range(populations // per_frame), executor))
     rows = []
-    for d, design in enumerate(distinct([design.label for design in job.designs])):
-        for e, estimator in enumerate(distinct([estimator.label for estimator in job.estimators])):
-            found = [frame[d][e] for frame in frames]
-            summary = _summary([values for values, _ in found])
-            note = _note([notes for _, notes in found], [bool(values) for values, _ in found])
-            if len(frames) == 1:
-                note = f"{note} All the populations share one frame, so the errors leave out any chance in x.".strip()
-            rows.append({"design": design, "estimator": estimator, **summary, "note": note})
-    return pd.DataFrame(rows)
+    for names, found in zip(job.row_names(), zip(*frames, strict=True), strict=True):
+        summary = _summary([values for values, _ in found])
+        note = _note([notes for _, notes in found], [bool(values) for values, _ in found])
+        if len(frames) == 1:
+            note = f"{note} All the populations share one frame, so the errors leave out any chance in x.".strip()
+        rows.append(names | summary | {"note": note})
+    return in_order(pd.DataFrame(rows))
 
 
 @dataclass
@@ -94,49 +106,57 @@ class _Job:
             stream(self.settings.seed, Purpose.POPULATION, number), copies
         )
 
-    def frame(self, number: int) -> list[list[tuple[dict[str, Floats], list[str]]]]:
+    def row_names(self) -> list[dict[str, str]]:
+        labels = [estimator.label for estimator in self.estimators]
+        return [
+            {"design": design} | row.names
+            for design in distinct([design.label for design in self.designs])
+            for point in self.settings.points
+            for row in combinations(point, labels, self.settings.intervals)
+        ]
+
+    def frame(self, number: int) -> list[Found]:
         made = self.realise(number, self.per_frame)
         seed = int(stream(self.settings.seed, Purpose.SAMPLES, number).integers(2**53))
-        return [self.run(made, design, self.settings.replace(seed=seed)) for design in self.designs]
-
-    def run(
-        self, made: Realisation, design: Design, settings: Settings
-    ) -> list[tuple[dict[str, Floats], list[str]]]:
-        layout = design.layout(made.frame)
-        verdicts = review(layout, self.estimators)
-        simulation = Simulation(
-            layout, made.ys, [v.estimator for v in verdicts if v.applies], settings
-        )
-        outcomes = simulation.run()
-        scorer = scorer_for(simulation, outcomes, simulation.exact_variance(_QUICK_EXACT_UNITS))
-        anticipated = scorer.V
-        is_plain = settings.point == "horvitz_thompson" and layout.pi_is_exact
-        if made.mean is not None and is_plain and not layout.with_replacement:
-            # The model gives the expectation outright, free of the noise in y.
-            of_mean = layout.variance(made.mean[None], _QUICK_EXACT_UNITS)
-            if of_mean is not None:
-                noise = made.noise_variance * np.sum(1 / layout.pi[layout.reachable] - 1)
-                anticipated = np.full(len(made.ys), of_mean[0] + noise)
-        srs = np.array([srs_variance(y[layout.reachable], layout.n) for y in made.ys])
-        shared = {
-            "anticipated_variance": anticipated,
-            "true_variance": scorer.V,
-            "srs_variance": srs,
-        }
-        results, found = iter(zip(outcomes.variances, outcomes.notes, strict=True)), []
-        for verdict in verdicts:
-            values: dict[str, Floats] = {}
-            if verdict.applies:
-                v, notes = next(results)
-                verdict.notes += notes
-                scores = scorer.score(v)
-                v, over = scorer.where_defined(v)
-                values = shared | {name: scores[name] for name in _AVERAGED}
-                values["mspe"] = over.mean((v - scorer.V[:, None]) ** 2)
-                values["spread_of_v"] = over.mean((v - scores["mean_variance"][:, None]) ** 2)
-            divisor = layout.frame_size if settings.target == "mean" else 1
-            found.append((for_the_mean(values, divisor), verdict.notes))
+        settings, found = self.settings.replace(seed=seed), []
+        for design in self.designs:
+            layout = design.layout(made.frame.replace(y=made.ys[0]))
+            for point in settings.points:
+                review = Review(layout, point, self.estimators, settings.intervals)
+                found += _run(made, review, settings)
         return found
+
+
+def _run(made: Realisation, review: Review, settings: Settings) -> list[Found]:
+    if not review.point.applies:
+        return [({}, review.notes(row)) for row in review.rows]
+    analysis, layout = review.analysis, review.analysis.layout
+    outcomes = Simulation(analysis, made.ys, settings, _QUICK_EXACT_UNITS).run()
+    review.add_notes(outcomes.estimates.notes)
+    scores = Scores(analysis, outcomes, settings.level)
+    V = anticipated = scores.scorer.V
+    is_plain = analysis.point.is_plain and layout.pi_is_exact and not layout.with_replacement
+    if made.mean is not None and is_plain:
+        # The model gives the expectation outright, free of the noise in y.
+        of_mean = layout.variance(made.mean[None], _QUICK_EXACT_UNITS)
+        if of_mean is not None:
+            noise = made.noise_variance * np.sum(1 / layout.pi[layout.reachable] - 1)
+            anticipated = np.full(len(made.ys), of_mean[0] + noise)
+    srs = np.array([srs_variance(y[layout.reachable], layout.n) for y in made.ys])
+    shared = {"anticipated_variance": anticipated, "true_variance": V, "srs_variance": srs}
+    divisor, found = layout.frame_size if settings.target == "mean" else 1, []
+    for row in review.rows:
+        values: Columns = {}
+        if review.applies(row):
+            measured = scores.of(row.e, row.i)
+            v, over, mean_v = scores.scorer.all.mean_where_defined(
+                outcomes.estimates.variances[row.e]
+            )
+            values = shared | {name: measured[name] for name in _AVERAGED}
+            values["mspe"] = over.mean((v - V[:, None]) ** 2)
+            values["spread_of_v"] = over.mean((v - mean_v[:, None]) ** 2)
+        found.append((for_the_mean(values, divisor), review.notes(row)))
+    return found
 
 
 def _summary(frames: list[dict[str, Floats]]) -> dict[str, Any]:

@@ -1,24 +1,25 @@
 """`estimate`: intervals from one sample."""
 
 from collections.abc import Iterable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..common.arrays import Array, Floats, Indices, group_rows
-from ..common.errors import InputError, counted, some, when
+from ..common.errors import InputError, counted, some
+from ..common.parameters import listed
 from ..designs import Design
 from ..designs.base import checked_rows
 from ..designs.joint.pairs import code_of
 from ..designs.layout import Layout, Stratum
 from ..designs.scheme import Scheme
-from ..estimators.point import check_point
 from ..populations.population import Population, finite_numbers
-from ..simulation.running import clear_dust, evaluate, review, rounding_error
 from ..simulation.settings import Settings
 from ..variance import Estimator
-from .compare import distinct, listed
+from .drawn_sample import DrawnSample
+from .requests import require_point
 
 
 def estimate(
@@ -30,12 +31,15 @@ def estimate(
     y: Any = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """A row for each estimator, from the rows `sample`. `y` gives the values observed on them.
+    """A row for each combination of methods, from the rows `sample`, with `y` observed on them.
 
-    `options` are `level`, `interval`, `target` and `point`.
+    `options` are as in `compare`. A calibrated interval uses the frame's proxy, or else the
+    frame's own y where `y` is given, or else x.
     """
     settings, rows = Settings.make(**options), checked_rows(sample, population)
-    layout = listed(design, Design, "design")[0].layout(population)
+    design, frame = listed(design, Design, "design")[0], _frame(population, y is not None)
+    layout = design.layout(frame)
+    require_point(options, [layout])
     is_first = population.first_rows[population.unit_of_row[rows]] == rows
     drawn = population.unit_of_row[rows[is_first]]
     if not np.isin(population.unit_of_row[rows], drawn).all():
@@ -44,11 +48,21 @@ def estimate(
         )
     picks = _picks(layout, drawn)
     if y is None:
-        values = layout.units.require("y", "Without observed values, an estimate")
+        values = population.units.require("y", "Without observed values, an estimate")
     else:
         values = _observed_totals(population, rows, finite_numbers(y, "observed y"))
-    size = layout.unit_sizes[layout.reachable].sum()
-    return _table(layout, picks, values, estimators, settings, size)
+    size = layout.unit_sizes[layout.reachable].sum() if settings.target == "mean" else 1
+    # A rehearsal draws other samples, so it needs a layout that is not narrowed to this one.
+    drawn_sample = DrawnSample(layout, picks, values, size, cache(partial(design.layout, frame)))
+    return drawn_sample.table(estimators, settings, options)
+
+
+def _frame(population: Population, is_observed: bool) -> Population:
+    """Without its y. After fieldwork that is an old value, and a proxy for the new."""
+    proxy, names = population.proxy, dict(population.names)
+    if proxy is None and is_observed and not population.y_is_stand_in:
+        proxy, names["proxy"] = population.y, population.name("y")
+    return population.replace(y=None, proxy=proxy, names=names, y_is_stand_in=False)
 
 
 def _observed_totals(population: Population, rows: Indices, y: Floats) -> Array:
@@ -106,8 +120,6 @@ def estimate_from_weights(
     N is not known, so the mean is Hájek's: the total over the sum of the weights.
     """
     settings = Settings.make(**options)
-    if settings.point in ("ratio", "regression"):
-        raise InputError("Ratio and regression estimates need the frame's total of x.")
     sample = Population(y=y, x=weights, stratum=stratum, names={"x": "weights"})
     sample.require("y", "An estimate")
     if (light := sample.require("x", "An estimate") < 1 - 1e-9).any():
@@ -123,42 +135,10 @@ def estimate_from_weights(
         certain = sample.x[rows] < 1 + 1e-9
         scheme = Scheme(1 / sample.x[rows[~certain]], int((~certain).sum()))
         strata.append(Stratum(label, rows[~certain], rows[certain], scheme))
-    size = float(sample.x.sum())
     layout = Layout(sample, strata, np.ones(len(sample)), has_frame=False)
+    require_point(options, [layout])
     picks = [np.arange(stratum.scheme.n)[None] for stratum in layout.strata]
+    size = float(sample.x.sum()) if settings.target == "mean" else 1
     mean = sample.y @ sample.x / size if settings.target == "mean" else 0.0
-    table = _table(
-        layout, picks, sample.y - mean, estimators, settings.replace(point="horvitz_thompson"), size
-    )
-    table[["estimate", "lower", "upper"]] += mean
-    return table
-
-
-def _table(
-    layout: Layout, picks: list[Indices], y: Floats, estimators: Any, settings: Settings, N: float
-) -> pd.DataFrame:
-    check_point(settings.point, layout)
-    verdicts = review(layout, listed(estimators, Estimator, "variance estimator"))
-    usable, rows = [v.estimator for v in verdicts if v.applies], layout.rows(picks, 1)
-    found = evaluate(layout, picks, y[rows][None], usable, settings.point)
-    divisor = N if settings.target == "mean" else 1
-    value, scale = found.estimates.item() / divisor, np.abs(y[rows] / layout.pi[rows]).sum()
-    if not np.isfinite(value):
-        raise InputError("x is zero or constant in this sample. Choose another point estimator.")
-    results, table = iter(zip(found.variances, found.notes, strict=True)), []
-    for verdict, label in zip(verdicts, distinct([v.label for v in verdicts]), strict=True):
-        v, notes = np.nan, verdict.notes
-        if verdict.applies:
-            variances, more = next(results)
-            v = (
-                clear_dust(variances, rounding_error(scale, settings.point), layout.n).item()
-                / divisor**2
-            )
-            notes += more or when(np.isnan(v), "Undefined for this sample.")
-            notes += when(v < 0, "The variance estimate is negative, so there is no interval.")
-        se = np.sqrt(v) if v >= 0 else np.nan
-        margin = settings.multiplier(layout.degrees_of_freedom) * se
-        table.append((label, value, v, se, value - margin, value + margin, " ".join(notes)))
-    return pd.DataFrame(
-        table, columns=["estimator", "estimate", "variance", "se", "lower", "upper", "note"]
-    )
+    drawn_sample = DrawnSample(layout, picks, sample.y - mean, size, lambda: layout, mean * size)
+    return drawn_sample.table(estimators, settings, options)

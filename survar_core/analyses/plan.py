@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,15 @@ import pandas as pd
 
 from ..common.arrays import Floats
 from ..common.errors import InputError
-from ..common.parameters import Parameterised, parameter
+from ..common.parameters import Parameterised, distinct, parameter
 from ..common.work import report
 from ..designs import SRS, Design
 from ..designs.layout import Layout
-from ..estimators.point import check_point, linearise
+from ..estimators import PointEstimator
 from ..populations.population import Population
 from ..simulation.settings import Settings
 from ..variance import Estimator
-from .compare import distinct, run_designs, table_of
+from .compare import run_designs, table_of
 from .recommend import Recommendation, recommend
 
 EXACT_UNITS = 500
@@ -45,7 +46,8 @@ class Precision(Parameterised):
 
     def of(self, variance: float, population: Population, settings: Settings, df: int) -> float:
         """This measure of precision, for a total with this variance."""
-        se = np.sqrt(max(variance, 0)) * (1 if self.kind == "cv" else settings.multiplier(df))
+        q = settings.intervals[0].multiplier(settings.level, df)
+        se = np.sqrt(max(variance, 0)) * (1 if self.kind == "cv" else q)
         if self.kind == "margin":
             return se / (len(population) if settings.target == "mean" else 1)
         if abs(population.y.sum()) <= 1e-9 * np.abs(population.y).sum():
@@ -65,25 +67,26 @@ def quick_variance(layout: Layout, y: Floats, most_units: int) -> tuple[float, b
     return total, False
 
 
-def planning_variable(population: Population, point: str) -> Floats:
+def planning_variable(population: Population, point: PointEstimator) -> Floats:
     """y, or its residuals where the point estimator is not the plain expansion."""
     population.require("y", "Planning")
     y = population.units.y
-    if point == "horvitz_thompson":
+    if point.is_plain:
         return y
     census = SRS(len(y)).layout(population)
-    check_point(point, census)
-    return linearise(point, census, np.arange(len(y))[None], y[None])[1][0]
+    point.review(census)
+    return point.linearise(census, np.arange(len(y))[None], y[None])[1][0]
 
 
 @dataclass
 class Plan:
-    """`sizes` has a row a design; `comparison` a row for each of `pairs`, at the planned sizes."""
+    """`sizes` has a row a design; `comparison` a row for each of `choices`, at the planned sizes."""
 
     sizes: pd.DataFrame
     curves: pd.DataFrame
     comparison: pd.DataFrame
-    pairs: list[tuple[Design, Estimator]]
+    #: Each a design, a variance estimator and an interval.
+    choices: list[tuple[Design, Estimator, Any]]
     recommendation: Recommendation | None
 
 
@@ -94,7 +97,9 @@ def plan(
     precision: Precision,
     settings: Settings,
 ) -> Plan:
-    y, N = planning_variable(population, settings.point), len(population.units)
+    """For the first of the point estimators. A margin of error is that of the first interval."""
+    settings, point = settings.replace(point=settings.point[0]), settings.points[0]
+    y, N = planning_variable(population, point), len(population.units)
     precision.of(1.0, population, settings, 1)
 
     def measurer(design: Design) -> Measure:
@@ -103,11 +108,12 @@ def plan(
             report()
             try:
                 layout = design.first.resized(n).layout(population)
+                point.review(layout)
             except InputError:
                 return np.inf, True  # such as fewer units than strata
             variance, is_exact = quick_variance(layout, y, most_units)
             value = precision.of(variance, population, settings, layout.degrees_of_freedom)
-            return value, is_exact and settings.point == "horvitz_thompson"
+            return value, is_exact and point.is_plain
 
         return measure
 
@@ -129,7 +135,7 @@ def plan(
         pd.DataFrame(rows, columns=["n", "precision", "exact", "note"]).assign(design=names),
         pd.DataFrame(curves, columns=["design", "n", "precision"]).replace(np.inf, np.nan),
         comparison,
-        [(design, estimator) for design in planned for estimator in estimators],
+        list(product(planned, estimators, settings.interval)),
         recommend(comparison, settings.level),
     )
 

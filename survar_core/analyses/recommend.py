@@ -18,12 +18,18 @@ class Recommendation(NamedTuple):
     too_wide: list[Any]
 
 
+def is_too_wide(rows: pd.DataFrame) -> pd.Series:
+    """Through a variance estimate that is far too large. Width that allows for skew is needed."""
+    is_wide = rows["mean_width"] > TOO_WIDE * rows["ideal_width"] * (1 + 1e-9)
+    return is_wide & ~(rows["relative_bias"] <= 1)
+
+
 def recommend(table: pd.DataFrame, level: float) -> Recommendation | None:
     """By coverage first and width second. Differences within two Monte Carlo errors are ties."""
     rows = table[table["coverage"].notna()]
     if rows.empty:
         return None
-    is_wide = rows["mean_width"] > TOO_WIDE * rows["ideal_width"] * (1 + 1e-9)
+    is_wide = is_too_wide(rows)
     is_wide &= rows["coverage"] + 2 * rows["coverage_mcse"] >= level - 1e-12
     is_wide &= not is_wide.all()
     too_wide, rows = list(rows.index[is_wide]), rows[~is_wide]

@@ -36,7 +36,8 @@ def remedy_curve(
     settings: Settings,
 ) -> pd.DataFrame:
     """Variance and coverage against the `amount` of a remedy. `is_best` marks the least variance."""
-    first, y = design.first, planning_variable(population, settings.point)
+    settings, point = settings.replace(point=settings.point[0]), settings.points[0]
+    first, y = design.first, planning_variable(population, point)
     x = population.units.require("x", "A remedy for small π")
     if not x.any():
         raise InputError("Every size is zero. Choose another column as x.")
@@ -61,8 +62,8 @@ def remedy_curve(
             run_designs(population, changed, estimators, settings.replace(truth="simulated"))
         )
         value, is_exact = variance(amount, EXACT_UNITS)
-        is_exact &= settings.point == "horvitz_thompson" and first is design
-        table = table[["estimator", "coverage", "coverage_mcse", "note"]]
+        is_exact &= point.is_plain and first is design
+        table = table[["estimator", "point", "interval", "coverage", "coverage_mcse", "note"]]
         return table.assign(amount=amount, variance=value, exact=is_exact)
 
     curve = pd.concat(

@@ -10,14 +10,13 @@ import numpy as np
 from ..common import limits
 from ..common.arrays import Floats
 from ..common.errors import InputError
-from ..common.parameters import Parameter
+from ..common.parameters import Parameter, listed
 from ..common.randomness import Purpose, chosen_seed
 from ..common.work import Progress, reporting
 from ..designs import Design
 from ..designs.base import DRAWS, checked_rows
 from ..designs.joint.counting import count_inclusions
 from ..populations.population import Population
-from .compare import listed
 
 _EPSILON = Parameter("real", "The relative error ε", low=1e-12)
 _DELTA = Parameter("real", "The probability Δ", low=0.0, high=1 - 1e-12)

@@ -9,17 +9,20 @@ import numpy as np
 import pandas as pd
 
 from ..common import limits
-from ..common.arrays import Array, Floats, slices
+from ..common.arrays import Floats, slices
 from ..common.errors import InputError, when
+from ..common.parameters import listed
 from ..common.work import Progress, in_parallel, reporting
 from ..designs import Design
-from ..estimators.point import check_point
 from ..populations.population import Population, finite_numbers
-from ..populations.reshaping import standard_scores
+from ..populations.reshaping import shifted, standard_scores
+from ..simulation.running import QUICK_EXACT_UNITS
 from ..variance import Estimator
-from .compare import COLUMNS, QUICK_EXACT_UNITS, listed, settings_from
+from .compare import COLUMNS
+from .requests import require_point, settings_from
 from .space_columns import SurfaceJob
 
+_SAME_UP_A_COLUMN = ("design", "estimator", "point", "interval", "evaluation", "truth")
 INFEASIBLE = "Outside the feasible space: some x would be zero or negative."
 
 
@@ -41,7 +44,7 @@ def population_space(
     progress: Progress | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """A row for each cell and estimator, with the columns of `compare`.
+    """A row for each cell and combination of methods, with the columns of `compare`.
 
     A cell is the population at unit variances, moved to the means (x_mean, y_mean). Both axes
     default to 41 steps from 0 to 12. `options` are as in `compare`.
@@ -51,12 +54,12 @@ def population_space(
     units = population.units
     units.require("x", "The population space")
     units.require("y", "The population space")
-    base = units.replace(x=standard_scores(units, "x"), y=standard_scores(units, "y"), left_out=())
+    base = shifted(units, 0, 0).replace(left_out=())
     design = listed(design, Design, "design")[0]
     estimators = listed(estimators, Estimator, "variance estimator")
     is_feasible = x_means + base.x.min() > 1e-12
     rightmost = base.replace(x=base.x + x_means.max(initial=1 - base.x.min()))
-    check_point(settings.point, design.layout(rightmost))  # errors come before the slow part
+    require_point(options, [design.layout(rightmost)])  # errors come before the slow part
     # The exact variance costs about as much a column as it does a whole comparison.
     quick_units = QUICK_EXACT_UNITS // max(1, is_feasible.sum()) ** 2
     notes = when(
@@ -72,10 +75,10 @@ def population_space(
     return _table(columns, x_means, y_means, design.label)
 
 
-def rmse_ratio(table: pd.DataFrame, top: str, bottom: str) -> pd.DataFrame:
+def rmse_ratio(table: pd.DataFrame, top: str, bottom: str, by: str = "estimator") -> pd.DataFrame:
     """One estimator's RMSE over another's, in each cell. The two share their samples, so the
     Monte Carlo error, which takes them as independent, is on the high side."""
-    a, b = (table[table["estimator"] == label].reset_index(drop=True) for label in (top, bottom))
+    a, b = (table[table[by] == label].reset_index(drop=True) for label in (top, bottom))
     share = a["relative_rmse"] / b["relative_rmse"].replace(0, np.nan)
     error = np.hypot(*(t["relative_rmse_mcse"] / t["relative_rmse"] for t in (a, b)))
     return a.assign(rmse_ratio=share, rmse_ratio_mcse=share * error)
@@ -93,18 +96,20 @@ def _checked_axis(values: Any, name: str) -> Floats:
 def _table(
     columns: list[list[dict[str, Any]]], x_means: Floats, y_means: Floats, design: str
 ) -> pd.DataFrame:
-    shape = (len(x_means), len(y_means), len(columns[0]))
-    table: dict[str, Array] = {
-        "x_mean": np.broadcast_to(x_means[:, None, None], shape),
-        "y_mean": np.broadcast_to(y_means[None, :, None], shape),
+    shape, rows = (len(x_means), len(y_means), len(columns[0])), list(chain(*columns))
+    table: dict[str, Any] = {
+        "x_mean": np.broadcast_to(x_means[:, None, None], shape).ravel(),
+        "y_mean": np.broadcast_to(y_means[None, :, None], shape).ravel(),
     }
-    text = {"design": design, "estimator": "", "note": "", "evaluation": "", "truth": ""}
+    row_of_cell = np.broadcast_to(np.arange(len(rows)).reshape(shape[0], 1, -1), shape).ravel()
     for name in COLUMNS:
-        table[name] = np.full(
-            shape, text.get(name, np.nan), dtype=object if name in text else float
-        )
-    for i, column in enumerate(columns):
-        for k, found in enumerate(column):
-            for name, values in found.items():
-                table[name][i, :, k] = values
-    return pd.DataFrame({name: values.ravel() for name, values in table.items()}, copy=False)
+        if name in _SAME_UP_A_COLUMN:  # converting text cell by cell is slow
+            texts = [row.get(name, design if name == "design" else "") for row in rows]
+            table[name] = pd.array(texts, dtype="str").take(row_of_cell)
+            continue
+        values = np.full((len(rows), len(y_means)), np.nan, object if name == "note" else float)
+        for place, row in enumerate(rows):
+            if name in row:
+                values[place] = row[name]
+        table[name] = values.reshape(shape[0], shape[2], -1).swapaxes(1, 2).ravel()
+    return pd.DataFrame(table, copy=False)

@@ -11,14 +11,17 @@ import pandas as pd
 
 from ..common import limits
 from ..common.errors import InputError, some
-from ..common.parameters import Parameter
+from ..common.parameters import Parameter, distinct, listed
 from ..common.work import Progress, in_parallel, reporting
 from ..designs import Design, Substitution
 from ..populations.generators import Generator, make_generator
 from ..populations.population import Population
+from ..simulation.review import combinations
+from ..simulation.settings import Settings
 from ..variance import Estimator
 from .anticipate import anticipate
-from .compare import compare, distinct, listed, settings_from
+from .compare import compare
+from .requests import in_order, settings_from
 
 MOST_STEPS = 500
 
@@ -47,10 +50,10 @@ def _has(method: Any, name: str) -> bool:
     return name in method.parameters() and method.uses(name)
 
 
-def _moved(method: Any, point: dict[str, Any]) -> Any:
+def _moved(method: Any, step: dict[str, Any]) -> Any:
     if isinstance(method, Substitution):
-        method = method.replace(design=_moved(method.design, point))
-    changes = {name: value for name, value in point.items() if _has(method, name)}
+        method = method.replace(design=_moved(method.design, step))
+    changes = {name: value for name, value in step.items() if _has(method, name)}
     return (method.resized(changes.pop("n")) if "n" in changes else method).replace(**changes)
 
 
@@ -95,16 +98,17 @@ def sweep(
     for name, values in axes.items():
         limits.require_at_most(len(values), most, f"steps of {name}")
     values = [[known[name].checked(value) for value in axes[name]] for name in axes]
-    points = [dict(zip(axes, point, strict=True)) for point in product(*values)]
-    if not points:
+    grid = [dict(zip(axes, step, strict=True)) for step in product(*values)]
+    if not grid:
         raise InputError("Each axis needs at least one value.")
-    options = vars(settings_from(seed, replicates=replicates, **options))
+    settings = settings_from(seed, replicates=replicates, **options)
+    options |= {"replicates": settings.replicates, "seed": settings.seed}
     job = _Job(population, designs, estimators, options, population_seed, populations)
     with reporting(progress):
-        table = pd.concat(in_parallel(job.at, points, executor), ignore_index=True)
+        table = pd.concat(in_parallel(job.at, grid, executor), ignore_index=True)
     if "coverage" not in table:
         raise InputError(table["note"].iloc[0])
-    return table
+    return in_order(table)
 
 
 def _series_names(methods: list[Any]) -> list[str]:
@@ -122,25 +126,29 @@ class _Job:
     population_seed: int
     populations: int
 
-    def at(self, point: dict[str, Any]) -> pd.DataFrame:
-        tables = []
-        names = _series_names(self.estimators)
+    def at(self, step: dict[str, Any]) -> pd.DataFrame:
+        settings, names, tables = Settings(**self.options), _series_names(self.estimators), []
+        rows = [
+            row.names
+            for it in settings.points
+            for row in combinations(it, names, settings.intervals)
+        ]
         for design, name in zip(self.designs, _series_names(self.designs), strict=True):
             try:
-                table = self.run(_moved(design, point), point)
+                table = self.run(_moved(design, step), step)
             except InputError as problem:
-                table = pd.DataFrame({"note": [str(problem)] * len(names)})
-            head = pd.DataFrame({**point, "design": name, "estimator": names})
+                table = pd.DataFrame({"note": [str(problem)] * len(rows)})
+            head = pd.DataFrame([step | {"design": name} | row for row in rows])
             if "estimator" in table:  # a stand-in must show, though the series keeps its name
                 head["label"] = table["estimator"]
             tables.append(head.join(table.drop(columns=list(head), errors="ignore")))
         return pd.concat(tables)
 
-    def run(self, design: Design, point: dict[str, Any]) -> pd.DataFrame:
-        estimators = [_moved(estimator, point) for estimator in self.estimators]
+    def run(self, design: Design, step: dict[str, Any]) -> pd.DataFrame:
+        estimators = [_moved(estimator, step) for estimator in self.estimators]
         population = self.population
         if isinstance(population, Generator):
-            generator = _moved(population, point)
+            generator = _moved(population, step)
             if self.populations > 1:
                 # From a hundred populations, ten share each draw of x, which is far quicker.
                 per_frame = 10 if self.populations >= 100 and self.populations % 10 == 0 else 1

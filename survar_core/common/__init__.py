@@ -2,7 +2,7 @@
 
 from .arrays import Array, Floats, Indices
 from .errors import counted, some
-from .parameters import Method, Parameter, Parameterised, library_methods
+from .parameters import Method, Parameter, Parameterised, distinct, library_methods
 from .work import THREADS, each, reporting
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "Parameterised",
     "THREADS",
     "counted",
+    "distinct",
     "each",
     "library_methods",
     "reporting",

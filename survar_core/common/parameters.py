@@ -2,19 +2,20 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass
 from numbers import Real
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
+from . import limits
 from .errors import InputError, some
 
 
 @dataclass(frozen=True)
 class Parameter:
-    kind: Literal["whole", "real", "choice", "flag", "column", "columns"]
+    kind: Literal["whole", "real", "choice", "choices", "flag", "column", "columns"]
     label: str
     help: str = ""
     low: float = -math.inf
@@ -28,6 +29,8 @@ class Parameter:
         """The value as a plain Python one, or an `InputError` that names the parameter."""
         if isinstance(value, np.generic):
             value = value.item()
+        if self.kind == "choices":
+            return self._several(value)
         if (value is None and self.optional) or isinstance(value, self.other):
             return value
         match self.kind:
@@ -46,6 +49,17 @@ class Parameter:
         wanted = f" Choose from {some(list(self.options), 12)}." if self.options else ""
         raise InputError(f"{self.label} cannot be {value!r:.60}.{wanted}")
 
+    def _several(self, value: Any) -> tuple[Any, ...]:
+        """One choice or a list of them, as a tuple without repeats."""
+        one, chosen = dataclasses.replace(self, kind="choice"), []
+        for item in value if is_list(value) else [value]:
+            if (item := one.checked(item)) not in chosen:
+                chosen.append(item)
+            limits.require_at_most(len(chosen), limits.METHODS, self.label.lower())
+        if not chosen:
+            raise InputError(f"{self.label} cannot be empty. Choose at least one.")
+        return tuple(chosen)
+
     def _number(self, value: Any) -> float:
         whole = self.kind == "whole"
         is_number = isinstance(value, Real) and not isinstance(value, bool)
@@ -57,6 +71,10 @@ class Parameter:
         if value > self.high:
             raise InputError(f"The limit for “{self.label}” is {self.high:,}; this is {value:,}.")
         return int(value) if whole else float(value)
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)
 
 
 def parameter(kind: Any, label: str, default: Any = MISSING, **details: Any) -> Any:
@@ -107,7 +125,7 @@ class Parameterised:
 
 @dataclass(frozen=True)
 class Method(Parameterised):
-    """A design, variance estimator or generator, with what menus and help say about it."""
+    """A design, estimator, interval or generator, with what menus and help say about it."""
 
     #: The name in study files, links and `generate`. Never change one.
     key: ClassVar[str] = ""
@@ -124,6 +142,11 @@ class Method(Parameterised):
         return self.title or type(self).__name__
 
     @property
+    def option(self) -> str:
+        """What stands for it in a table: its key, or the label of a class of the user's own."""
+        return vars(type(self)).get("key") or self.label
+
+    @property
     def label(self) -> str:
         return self.labelled(*self.details())
 
@@ -137,15 +160,34 @@ class Method(Parameterised):
         return []
 
 
+def distinct(labels: list[str]) -> list[str]:
+    """Labels with any repeats numbered."""
+    repeats = [labels[:i].count(label) for i, label in enumerate(labels)]
+    return [f"{label} #{k + 1}" if k else label for label, k in zip(labels, repeats, strict=True)]
+
+
+def listed(methods: Any, kind: type, what: str) -> list[Any]:
+    """One method or several, as a checked list."""
+    found = list(methods) if isinstance(methods, Iterable) else [methods]
+    if not found:
+        raise InputError(f"Choose at least one {what}.")
+    limits.require_at_most(len(found), limits.METHODS, f"{what}s")
+    for method in found:
+        if not isinstance(method, kind):
+            raise InputError(f"{method!r:.60} is not a {what}. Make one from its class, with ().")
+    return found
+
+
 def is_built_in(cls: type) -> bool:
     return cls.__module__.partition(".")[0] == __name__.partition(".")[0]
 
 
-def library_methods(base: Any) -> dict[str, Any]:
-    """SurVar's own subclasses of `base` by key, in order of definition."""
-    found = {}
-    for cls in base.__subclasses__():
-        if vars(cls).get("key") and is_built_in(cls):
-            found[cls.key] = cls
-        found.update(library_methods(cls))
-    return found
+def library_methods(base: Any, order: Sequence[str] = ()) -> dict[str, Any]:
+    """SurVar's own subclasses of `base` by key: those named in `order`, then the others."""
+    found = [cls for cls in _descendants(base) if vars(cls).get("key") and is_built_in(cls)]
+    found.sort(key=lambda cls: order.index(cls.__name__) if cls.__name__ in order else len(order))
+    return {cls.key: cls for cls in found}
+
+
+def _descendants(base: Any) -> list[Any]:
+    return [it for cls in base.__subclasses__() for it in (cls, *_descendants(cls))]

@@ -20,6 +20,7 @@ class Purpose(IntEnum):
     PROBABILITIES = 2
     STAND_IN = 3
     SUBSTITUTES = 4
+    REHEARSAL = 5
 
 
 class Stream(np.random.Generator):

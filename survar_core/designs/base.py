@@ -124,13 +124,6 @@ class Design(Method):
             not is_exact, "The weights are simulated, and the figures hold for those weights."
         )
 
-    def weight_noise(self, layout: Layout) -> float:
-        return 0.0
-
-    def foil(self) -> "Design | None":
-        """The same samples under mistaken weights, for `compare` to show beside this design."""
-        return None
-
     @property
     def first(self) -> "Design":
         """The design of the first sample, before any substitution."""

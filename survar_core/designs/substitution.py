@@ -1,6 +1,5 @@
 """Replacing units that refuse with further draws by the same method (Thompson and Wu 2008)."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import permutations
 from typing import Any, Self
@@ -10,12 +9,12 @@ import numpy as np
 from ..common import limits
 from ..common.arrays import Floats
 from ..common.errors import InputError, counted, when
-from ..common.parameters import parameter
+from ..common.parameters import is_list, parameter
 from ..common.randomness import SEED
 from ..populations.population import Population
 from .base import Design, checked_rows, list_order
 from .joint.arcs import Arcs
-from .layout import SIMULATED_DRAWS, Layout, Stratum, stratum_of
+from .layout import SIMULATED_DRAWS, Stratum, stratum_of
 from .replacing import Replacing, Rule, SubstitutedScheme, capped
 from .simple import SimpleScheme
 from .systematic import RandomSystematicPPS, SystematicPPS
@@ -74,8 +73,7 @@ class Substitution(Design):
         super().__post_init__()
         if not (isinstance(self.design, Design) and self.design.can_substitute):
             raise InputError("Substitution needs a first design of fixed size without replacement.")
-        is_list = isinstance(self.refusers, Iterable) and not isinstance(self.refusers, str)
-        refusers = self.refusers if is_list else [self.refusers]
+        refusers = self.refusers if is_list(self.refusers) else [self.refusers]
         object.__setattr__(self, "refusers", tuple(dict.fromkeys(str(r) for r in refusers)))
         if self.refusals and (self.refusers or self.refusal_rate):
             raise InputError("A fixed number of refusals cannot go with named refusers or a rate.")
@@ -115,24 +113,6 @@ class Substitution(Design):
             weights = "The weights ignore the substitution, so the estimate is biased."
         return when(not is_exact, weights) + when(
             self.refusers, "The target is the units that do not refuse."
-        )
-
-    def weight_noise(self, layout: Layout) -> float:
-        """About how much the error of the simulated π adds to the variance of the total."""
-        rows = [
-            s.rows
-            for s in layout.strata
-            if not s.scheme.pi_is_exact and self.weights == "simulated"
-        ]
-        y, pi = (
-            values[np.concatenate([*rows, np.arange(0)])] for values in (layout.units.y, layout.pi)
-        )
-        return float(np.sum((y * (1 - pi) / np.maximum(pi, 1 / self.draws)) ** 2) / self.draws)
-
-    def foil(self) -> Design | None:
-        is_known = type(self.design).draw is Design.draw
-        return (
-            self.replace(weights="assume_pps") if self.weights == "simulated" and is_known else None
         )
 
     def replacing(self, first: Stratum, units: Population) -> Replacing:

@@ -85,7 +85,7 @@ class RandomOrderScheme(Scheme):
         orders = random_orders(rng, count, self.N)
         picks = np.empty((count, self.n), dtype=orders.dtype)
         for part in slices(count, _PIECE // self.N):
-            hit = _passes_a_point(self.turns.take(orders[part], mode="clip"), rng)
+            hit = _passes_a_point(self.turns.take(orders[part]), rng)
             picks[part] = orders[part].take(np.flatnonzero(hit)).reshape(-1, self.n)
         picks.sort(axis=1)
         return picks.astype(np.intp)

@@ -13,7 +13,8 @@ from ..common import limits
 from ..common.arrays import Array, Floats, Indices, cached
 from ..common.errors import InputError, counted, some
 
-ROLES = ("ids", "x", "y", "stratum", "cluster")
+ROLES = ("ids", "x", "y", "stratum", "cluster", "proxy")
+NUMERIC_ROLES = ("x", "y", "proxy")
 _LARGEST, _SMALLEST = 1e30, 1e-30  # eighth powers of y/π, for Monte Carlo errors, stay in range
 
 
@@ -21,6 +22,7 @@ _LARGEST, _SMALLEST = 1e30, 1e-30  # eighth powers of y/π, for Monte Carlo erro
 class Population:
     """Units with a study variable y, a size x, or both. With `cluster`, whole clusters are drawn.
 
+    `proxy` is known for every unit and behaves like y, as the last census does.
     `columns` holds other variables, to sort by or to use as covariates. `names` gives the roles'
     display names. `left_out` lists rows of the source that are not units, as (row, reason, text).
     """
@@ -31,6 +33,7 @@ class Population:
     cluster: Any = None
     ids: Any = None
     _: KW_ONLY
+    proxy: Any = None
     columns: Mapping[str, Any] = field(default_factory=dict)
     names: Mapping[str, str] = field(default_factory=dict)
     left_out: tuple[tuple[int, str, str], ...] = ()
@@ -54,7 +57,7 @@ class Population:
             raise InputError("The population has no units.")
         limits.require_at_most(N, limits.ROWS, "rows")
         for role, values in ({"ids": np.arange(N)} | arrays).items():
-            check = finite_numbers if role in ("x", "y") else _labels
+            check = finite_numbers if role in NUMERIC_ROLES else _labels
             values = check(values, self.name(role))
             values.flags.writeable = False
             object.__setattr__(self, role, values)
@@ -79,6 +82,12 @@ class Population:
     def replace(self, **changes: Any) -> "Population":
         return dataclasses.replace(self, **changes)
 
+    def with_x(self, x: Floats) -> "Population":
+        """`replace(x=x)` for an x known to be sound, without checking every column again."""
+        moved = object.__new__(Population)
+        vars(moved).update({f.name: getattr(self, f.name) for f in dataclasses.fields(self)}, x=x)
+        return moved
+
     def require(self, role: str, purpose: str) -> Array:
         if getattr(self, role) is None:
             what = {"x": "a size variable x", "y": "a study variable y"}.get(role, "strata")
@@ -88,7 +97,12 @@ class Population:
     def column(self, name: str) -> Array:
         """A role or another column, by either name."""
         for role in ROLES:
-            if name in (role, self.name(role)) and getattr(self, role) is not None:
+            is_shadowed = role == "proxy" and name in self.columns
+            if (
+                name in (role, self.name(role))
+                and getattr(self, role) is not None
+                and not is_shadowed
+            ):
                 return getattr(self, role)
         if name not in self.columns:
             known = some(list(self.to_frame().columns), 12)
@@ -102,9 +116,9 @@ class Population:
         return list(dict.fromkeys([*roles, *self.columns]))
 
     def summary(self) -> pd.DataFrame:
-        """A row for each of x and y. The standard deviation has divisor N."""
+        """A row for each of x, y and the proxy. The standard deviation has divisor N."""
         rows = {}
-        for role in "xy":
+        for role in NUMERIC_ROLES:
             if (values := getattr(self, role)) is not None:
                 mean, sd = values.mean(), values.std() if np.ptp(values) else 0.0
                 rows[f"{role}: {self.name(role)}"] = {
@@ -195,6 +209,7 @@ class Population:
                 name: (total(a) / np.bincount(codes)).round(10) for name, a in numeric.items()
             },
             y=None if self.y is None else total(self.y),
+            proxy=None if self.proxy is None else total(self.proxy),
             x=total(np.ones(len(self)) if self.x is None else self.x),
             stratum=stratum,
             ids=self.cluster[first],

@@ -38,17 +38,24 @@ def correlation(population: Population) -> float:
 
 
 def shifted(population: Population, x_mean: float, y_mean: float) -> Population:
-    """The same cloud at unit variances, centred on (x_mean, y_mean). Clusters are totalled."""
+    """The same cloud at unit variances, centred on (x_mean, y_mean). Clusters are totalled.
+
+    A proxy is scaled and moved as y is.
+    """
     units = population.units
-    return units.replace(
-        x=standard_scores(units, "x") + x_mean, y=standard_scores(units, "y") + y_mean
-    )
+    x, y, proxy = standard_scores(units, "x"), standard_scores(units, "y"), units.proxy
+    if proxy is not None:
+        proxy = (standard_scores(units, "proxy") if np.ptp(proxy) else 0 * proxy) + y_mean
+    return units.replace(x=x + x_mean, y=y + y_mean, proxy=proxy)
 
 
 def rescale_residuals(
     population: Population, k: float | None = None, *, rho: float | None = None
 ) -> Population:
-    """Stehman and Overton's stream construction: y* = ŷ − k·(y − ŷ), with k or a target `rho`."""
+    """Stehman and Overton's stream construction: y* = ŷ − k·(y − ŷ), with k or a target `rho`.
+
+    The new y is made up, so it has no proxy.
+    """
     if (k is None) == (rho is None):
         raise InputError("Give either the multiplier k or the correlation rho.")
     r = correlation(population)
@@ -61,7 +68,7 @@ def rescale_residuals(
             )
         k = np.sqrt((1 / rho**2 - 1) / (1 / r**2 - 1))
     names = dict(population.names) | {"y": f"{population.name('y')}, residuals × {k:.3g}"}
-    return population.replace(y=fitted - k * (population.y - fitted), names=names)
+    return population.replace(y=fitted - k * (population.y - fitted), proxy=None, names=names)
 
 
 def with_stand_in(population: Population, rho: float, seed: int = 1) -> Population:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..common.errors import InputError, some
-from ..populations.population import Population
+from ..populations.population import ROLES, Population
 from .roles import population_from
 from .table import Table, read_table
 
@@ -17,6 +17,8 @@ class Example(NamedTuple):
     about: str
     credit: str
     roles: dict[str, str]
+    #: The column that the dashboard offers as a proxy for y.
+    proxy: str | None = None
 
 
 EXAMPLES = {
@@ -25,6 +27,7 @@ EXAMPLES = {
         "Sudden infant deaths in 1979–84 against births in 1974–78, in 100 counties.",
         "Cressie (1991), Statistics for Spatial Data, by way of the R package spData (CC0).",
         {"y": "sids_1979", "x": "births_1974", "stratum": "region", "ids": "county"},
+        "sids_1974",
     ),
     "midwest_counties": Example(
         "Midwest counties",
@@ -51,6 +54,8 @@ def example_table(name: str) -> Table:
 def example(name: str, **roles: Any) -> Population:
     """A built-in population. Roles such as `stratum="metro"` replace its usual ones."""
     table = example_table(name)
-    if unknown := sorted(set(roles) - {"y", "x", "stratum", "cluster", "ids"}):
-        raise InputError(f"{some(unknown)} is not a role. Use y, x, stratum, cluster or ids.")
+    if unknown := sorted(set(roles) - set(ROLES)):
+        raise InputError(
+            f"{some(unknown)} is not a role. Use y, x, stratum, cluster, ids or proxy."
+        )
     return population_from(table, EXAMPLES[name].roles | roles)

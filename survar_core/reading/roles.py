@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..common.arrays import Array, Floats
 from ..common.errors import InputError, counted, some, when
-from ..populations.population import Population
+from ..populations.population import NUMERIC_ROLES, Population
 from ..populations.reshaping import share_lost
 from .table import Table, plain, read_table
 
@@ -25,6 +25,8 @@ def read_population(
     stratum: str | None = None,
     ids: str | None = None,
     cluster: str | None = None,
+    *,
+    proxy: str | None = None,
     **options: Any,
 ) -> Population:
     """Read a frame from a path, bytes or an open file, giving the column for each role.
@@ -33,7 +35,7 @@ def read_population(
     `keep_totals`. Rows that are left out, and anything doubtful, are reported in a warning and
     kept in the population's `left_out` and `notes`.
     """
-    roles = {"y": y, "x": x, "stratum": stratum, "ids": ids, "cluster": cluster}
+    roles = {"y": y, "x": x, "stratum": stratum, "ids": ids, "cluster": cluster, "proxy": proxy}
     population = population_from(read_table(source, **options), roles)
     if message := [*left_out_summary(population.left_out), *population.notes]:
         warnings.warn(" ".join(message), stacklevel=2)
@@ -49,7 +51,7 @@ def left_out_summary(left_out: Sequence[tuple[int, str, str]]) -> list[str]:
 def population_from(
     table: Table, roles: dict[str, Any], missing_size_as_zero: bool = False
 ) -> Population:
-    """Rows that lack a value in one of the roles are left out, and listed."""
+    """Rows that lack a value in one of the roles, other than the proxy, are left out and listed."""
     names = {role: table.find(name) for role, name in roles.items() if name is not None}
     if not names:
         raise InputError(
@@ -59,7 +61,7 @@ def population_from(
     notes, left_out = list(table.notes), list(table.left_out)
     kept = np.ones(len(table.rows), dtype=bool)
     for role, name in names.items():
-        if role in ("x", "y"):
+        if role in NUMERIC_ROLES:
             values[role] = table.numbers(name)
             absent = np.isnan(values[role])
             notes += suspected_codes(name, values[role])
@@ -70,6 +72,8 @@ def population_from(
             values[role] = table.text(name).to_numpy(object)
             absent = values[role] == ""
             notes += _near_twins(name, values[role]) if role != "ids" else []
+        if role == "proxy":
+            continue
         if role == "x" and absent.any():
             message = f"“{name}” is missing in {counted(absent.sum(), 'row')} (row {some(table.rows[absent] + 1)})"
             if missing_size_as_zero:
@@ -84,13 +88,16 @@ def population_from(
         raise InputError(
             f"No row has a value in all of {some(list(names.values()))}. Choose other columns."
         )
-    others = [name for name in table.names if name not in names.values()]
+    taken = [name for role, name in names.items() if role != "proxy"]  # it can still sort a list
+    others = [name for name in table.names if name not in taken]
     if len(others) * len(kept) > _MOST_EXTRA_CELLS:
         others = others[: _MOST_EXTRA_CELLS // len(kept)]
         notes.append(
             f"To save memory, only the first {len(others)} columns without a role are kept."
         )
     units: dict[str, Any] = {role: column[kept] for role, column in values.items()}
+    if "proxy" in units:
+        notes += _fill_proxy(units["proxy"], units.get("x"), names)
     return Population(
         **units,
         columns={name: _as_found(table, name)[kept] for name in others},
@@ -98,6 +105,24 @@ def population_from(
         left_out=tuple(sorted(left_out)),
         notes=tuple(dict.fromkeys(notes)),
     )
+
+
+def _fill_proxy(proxy: Floats, x: Floats | None, names: dict[str, str]) -> list[str]:
+    """A unit stays in the frame without a proxy. It gets a plain one, which adds no skew."""
+    absent = np.isnan(proxy)
+    if not absent.any():
+        return []
+    if absent.all():
+        raise InputError(f"“{names['proxy']}” has no values. Choose another proxy, or none.")
+    if x is not None and x.min() >= 0 and x[~absent].sum() > 0:
+        proxy[absent] = x[absent] * proxy[~absent].sum() / x[~absent].sum()
+        how = f"in proportion to “{names['x']}”"
+    else:
+        proxy[absent], how = np.median(proxy[~absent]), "with its median"
+    return [
+        f"The proxy “{names['proxy']}” is missing for {absent.sum():,} of {len(proxy):,} units. "
+        f"They stay in the frame, and it is filled in {how}."
+    ]
 
 
 def is_code(text: pd.Series) -> bool:
@@ -161,7 +186,7 @@ def guess_roles(table: Table) -> dict[str, str | None]:
     amounts = (
         name
         for name in texts
-        if name not in (x, y) and not is_identifier(name) and not is_group(name)
+        if name not in (x, y, named("proxy")) and not is_identifier(name) and not is_group(name)
     )
     x = x or next(amounts, None)
     y = y or next(amounts, None)
@@ -175,5 +200,6 @@ def guess_roles(table: Table) -> dict[str, str | None]:
         "x": x,
         "stratum": named("stratum", "strata"),
         "cluster": None,
+        "proxy": named("proxy"),
         "ids": next(is_unique, None),
     }

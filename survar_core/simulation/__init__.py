@@ -1,6 +1,6 @@
-"""Running a design on many samples, and scoring what comes out."""
+"""The spine: review the methods under a design, run them on many samples, and score them."""
 
-from .measures import GLOSSARY
-from .settings import POINTS, Settings
+from .measures import GLOSSARY, STEPS
+from .settings import INTERVALS, POINTS, Settings
 
-__all__ = ["GLOSSARY", "POINTS", "Settings"]
+__all__ = ["GLOSSARY", "INTERVALS", "POINTS", "STEPS", "Settings"]

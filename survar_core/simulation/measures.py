@@ -6,6 +6,9 @@ import numpy as np
 
 from ..common.arrays import Array
 
+#: The columns that name a row's methods, in the order in which they are applied.
+STEPS = ("point", "estimator", "interval")
+
 
 class Measure(NamedTuple):
     label: str
@@ -13,8 +16,8 @@ class Measure(NamedTuple):
     #: Shown in per cent. A signed one keeps its plus.
     is_share: bool = False
     is_signed: bool = False
-    #: The same whichever variance estimator and interval follow the estimate.
-    of_the_estimate: bool = False
+    #: The last of `STEPS` that it depends on.
+    step: str = "interval"
 
 
 MEASURES = {
@@ -26,12 +29,14 @@ MEASURES = {
     "relative_bias": Measure(
         "Relative bias",
         "How far the variance estimate is from the true variance on average. −20% means a fifth too small.",
+        step="estimator",
         is_share=True,
         is_signed=True,
     ),
     "relative_rmse": Measure(
         "Relative RMSE",
         "The typical error of one sample's variance estimate (its root mean square error), over the true variance. Also called instability.",
+        step="estimator",
     ),
     "mean_width": Measure(
         "Mean width", "The average length of the interval, over the samples that give one."
@@ -39,6 +44,7 @@ MEASURES = {
     "share_negative": Measure(
         "Share negative",
         "The share of samples whose variance estimate is below zero.",
+        step="estimator",
         is_share=True,
     ),
     "share_undefined": Measure(
@@ -49,22 +55,40 @@ MEASURES = {
     "design_effect": Measure(
         "Design effect",
         "The design's variance over that of a simple random sample of the same size. Below 1 is a gain.",
-        of_the_estimate=True,
+        step="point",
     ),
     "true_variance": Measure(
         "True variance",
         "The variance of the estimate over all the samples that the design can draw.",
-        of_the_estimate=True,
+        step="point",
     ),
     "mean_variance": Measure(
-        "Mean variance estimate", "The average of the variance estimates, negative ones included."
+        "Mean variance estimate",
+        "The average of the variance estimates, negative ones included.",
+        step="estimator",
     ),
     "point_bias": Measure(
         "Bias of the estimate",
         "The average error of the estimated total or mean, as a share of the true value.",
         is_share=True,
         is_signed=True,
-        of_the_estimate=True,
+        step="point",
+    ),
+    "point_rmse": Measure(
+        "RMSE of the estimate",
+        "The typical error of the estimated total or mean (its root mean square error, bias included), as a share of the true value.",
+        is_share=True,
+        step="point",
+    ),
+    "share_too_low": Measure(
+        "Too low",
+        "The share of samples whose interval lies wholly below the true value.",
+        is_share=True,
+    ),
+    "share_too_high": Measure(
+        "Too high",
+        "The share of samples whose interval lies wholly above the true value.",
+        is_share=True,
     ),
 }
 #: With those of averaged populations and of surfaces.
@@ -72,19 +96,22 @@ GLOSSARY = MEASURES | {
     "rmse_ratio": Measure(
         "RMSE ratio",
         "One estimator's root mean square error over another's. Below 1, the first is the steadier.",
+        step="estimator",
     ),
     "anticipated_variance": Measure(
         "Anticipated variance",
         "The true variance, averaged over the populations that the generator can make.",
-        of_the_estimate=True,
+        step="point",
     ),
     "mse": Measure(
         "MSE",
         "The mean square error of the variance estimate about the anticipated variance.",
+        step="estimator",
     ),
     "mspe": Measure(
         "MSPE",
         "The mean square error of the variance estimate about each population's own true variance.",
+        step="estimator",
     ),
 }
 #: The power of y's unit that a column carries, where it has one.
@@ -92,6 +119,7 @@ UNIT_POWER = {
     "true_variance": 2,
     "mean_variance": 2,
     "point_mse": 2,
+    "assuming_pps_point_mse": 2,
     "bias_a": 2,
     "bias_a_star": 2,
     "anticipated_variance": 2,
@@ -107,11 +135,13 @@ UNIT_POWER = {
 
 
 def for_the_mean(columns: dict[str, Array], N: float) -> dict[str, Array]:
+    if N == 1:
+        return columns
     powers = {name: UNIT_POWER.get(name.removesuffix("_mcse"), 0) for name in columns}
     return {name: a / N ** powers[name] if powers[name] else a for name, a in columns.items()}
 
 
-def gaps(columns: dict[str, Array]) -> dict[str, Array]:
+def gaps(columns: dict[str, Array], without_limits: str) -> dict[str, Array]:
     """Each reason why a measure can be missing, and where it holds."""
     is_zero = columns["true_variance"] == 0
     return {
@@ -119,8 +149,9 @@ def gaps(columns: dict[str, Array]) -> dict[str, Array]:
         "Simple random sampling has no variance here, so the design effect is undefined.": (
             np.isnan(columns["design_effect"]) & ~is_zero
         ),
+        without_limits: np.isnan(columns["coverage"]),
         "Undefined in some samples.": columns["share_undefined"] > 0,
         "No sample gives an interval: the estimate is negative or undefined in all.": (
-            np.isnan(columns["mean_width"])
+            np.isnan(columns["mean_width"]) & ~np.isnan(columns["coverage"])
         ),
     }

@@ -3,158 +3,221 @@
 Arrays have a row for each population and a column for each sample.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array, Floats, dot, row_sum
+from ..common.arrays import Array, Floats
+from ..intervals import Limits
+from .analysis import Analysis
+from .averages import Averager, ratio
+from .outcomes import Outcomes
+
+Columns = dict[str, Floats]
 
 
-def ratio(a: Any, b: Any) -> Floats:
-    """a/b, undefined where b is zero."""
-    return a / np.where(b == 0, np.nan, b)
+@dataclass
+class StandardErrors:
+    """One variance estimator's samples, as its intervals are scored on them."""
 
-
-class Averager:
-    """Averages over simulated samples, or over all samples with their probabilities."""
-
-    def __init__(
-        self, count: int, probabilities: Floats | None, defined: Array | None = None
-    ) -> None:
-        self.is_exact = probabilities is not None
-        self.weights, self.count = probabilities, count
-        if defined is not None:  # the others must be zero in whatever is averaged
-            weights = defined * (1.0 if probabilities is None else probabilities)
-            self.weights, self.count = (
-                ratio(weights, row_sum(weights)[:, None]),
-                defined.sum(axis=1),
-            )
-
-    def mean(self, a: Array, b: Array | None = None) -> Floats:
-        """Of a, or of a·b."""
-        if self.weights is not None:
-            return dot(a if b is None else a * b, self.weights)
-        return (row_sum(a) if b is None else np.vecdot(a, b)) / self.count
-
-    def share(self, is_true: Array) -> Floats:
-        if self.weights is not None:
-            return np.where(is_true.all(axis=1), 1.0, dot(is_true, self.weights))
-        return np.bitwise_count(np.packbits(is_true, axis=1)).sum(axis=1) / self.count
-
-    def error(self, variance: Floats, count: Array | None = None) -> Floats:
-        """The Monte Carlo error of a mean of values with this variance."""
-        if self.is_exact:
-            return 0 * variance
-        return np.sqrt(ratio(np.maximum(variance, 0), (self.count if count is None else count) - 1))
+    #: Zero where there is no interval.
+    v: Floats
+    se: Floats
+    mean_v: Floats
+    mean_se: Floats
+    #: None if every sample gives an interval.
+    has_interval: Array | None
 
 
 class Scorer:
-    """Holds what is true of a design's estimates, and scores variance estimates against it."""
+    """Holds what is true of a design's estimates, and scores variances and intervals against it."""
 
-    def __init__(
-        self,
-        errors: Floats,
-        probabilities: Floats | None,
-        exact_variance: Floats | None,
-        multiplier: float,
-        rounding: Floats,
-    ) -> None:
-        self.probabilities, self.multiplier = probabilities, multiplier
-        self.all = Averager(errors.shape[1], probabilities)
-        self.is_simulated = exact_variance is None and probabilities is None
-        #: The least v whose interval covers.
-        self.needed = (errors / multiplier) ** 2
-        errors, over = self.where_defined(errors)
-        self.bias = over.mean(errors)
-        self.squares = (errors - self.bias[:, None]) ** 2
-        spread = over.mean(self.squares)
-        self.bias_error = over.error(spread)
-        self.bias[np.abs(self.bias) <= rounding] = 0
-        self.spread = spread
+    def __init__(self, outcomes: Outcomes) -> None:
+        self.outcomes, self.errors = outcomes, outcomes.errors
+        self.all = Averager(self.errors.shape[1], outcomes.probabilities)
+        self.is_simulated = outcomes.exact_variance is None and outcomes.probabilities is None
+        errors, over, self.bias = self.all.mean_where_defined(self.errors)
+        self.has_estimate = None if over is self.all else ~np.isnan(self.errors)
+        self.squares = errors - self.bias[:, None]
+        self.squares *= self.squares
+        self.spread = spread = over.mean(self.squares)
         self.spread_variance = over.mean(self.squares, self.squares) - spread**2
+        self.bias_error = over.error(spread)
         self.V_error = over.error(self.spread_variance) * self.is_simulated
-        if exact_variance is not None:
-            self.V = exact_variance
+        self.bias[np.abs(self.bias) <= outcomes.rounding] = 0
+        if outcomes.exact_variance is not None:
+            self.V = outcomes.exact_variance
         else:
             V = spread * ratio(over.count, over.count - 1) if self.is_simulated else spread
-            self.V = np.where(spread <= rounding**2, 0, V)
+            self.V = np.where(spread <= outcomes.rounding**2, 0, V)
             self.V_error[self.V == 0] = 0
-        is_exactly_right = (self.V == 0) & (np.abs(self.bias) <= 10 * rounding)
-        self.needed[is_exactly_right] *= 0
+        is_exactly_right = (self.V == 0) & (np.abs(self.bias) <= 10 * outcomes.rounding)
+        if is_exactly_right.any():
+            self.errors = self.errors * ~is_exactly_right[:, None]
+        self.sides = np.stack([self.errors < 0, self.errors >= 0])
+        self.least_covering_v: dict[float, Floats] = {}
 
-    def where_defined(self, values: Floats) -> tuple[Floats, Averager]:
-        if not np.isnan(values.sum()):
-            return values, self.all
-        defined = ~np.isnan(values)
-        return np.where(defined, values, 0), Averager(0, self.probabilities, defined)
+    def provenance(self) -> dict[str, Any]:
+        """The columns that say whether a figure is exact or simulated."""
+        return {
+            "samples": self.errors.shape[1],
+            "evaluation": "exact" if self.all.is_exact else "simulated",
+            "truth": "simulated" if self.is_simulated else "exact",
+        }
 
-    def design_columns(self, target: Floats, srs_variance: Floats) -> dict[str, Floats]:
+    def of_the_estimate(self, target: Floats, srs_variance: Any) -> Columns:
+        mse, size = self.V + self.bias**2, np.abs(target)
+        mse_error = np.hypot(self.V_error, 2 * self.bias * self.bias_error)
+        rmse = np.sqrt(mse)
         return {
             "true_variance": self.V,
             "true_variance_mcse": self.V_error,
             "design_effect": ratio(self.V, srs_variance),
             "design_effect_mcse": ratio(self.V_error, srs_variance),
-            "point_bias": ratio(self.bias, np.abs(target)),
-            "point_bias_mcse": ratio(self.bias_error, np.abs(target)),
-            "point_mse": self.V + self.bias**2,
-            "ideal_width": 2 * self.multiplier * np.sqrt(self.V),
+            "point_bias": ratio(self.bias, size),
+            "point_bias_mcse": ratio(self.bias_error, size),
+            "point_mse": mse,
+            "point_rmse": ratio(rmse, size),
+            "point_rmse_mcse": ratio(mse_error / (2 * np.where(rmse > 0, rmse, np.inf)), size),
             "target": target,
         }
 
-    def score(self, v: Floats, dust: float = 0.0) -> dict[str, Floats]:
-        """`dust` is how far below zero rounding can have pushed a zero."""
-        everyone, V = self.all, self.V
-        defined_v, over, mean_v = v, everyone, everyone.mean(v)
-        none: Floats = np.zeros(len(v))
-        shares = {"share_negative": none, "share_undefined": none}
-        if np.isnan(mean_v).any():
-            defined_v, over = self.where_defined(v)
-            mean_v, shares["share_undefined"] = over.mean(defined_v), everyone.share(np.isnan(v))
+    def of_a_variance(self, e: int) -> tuple[Columns, StandardErrors]:
+        everyone, v = self.all, self.outcomes.estimates.variances[e]
+        defined_v, over, mean_v = everyone.mean_where_defined(v)
+        none, has_interval = np.zeros(len(v)), self.has_estimate
+        shares: Columns = {"share_negative": none, "share_undefined": none}
+        if over is not everyone:
+            is_undefined = np.isnan(v)
+            shares["share_undefined"] = everyone.share(is_undefined)
+            has_interval = _without(has_interval, is_undefined)
         positive = defined_v
         if defined_v.min() < 0:
-            positive, is_negative = np.maximum(defined_v, 0), v < -dust
+            positive = np.maximum(defined_v, np.zeros(v.shape[1]))  # thrice as fast as with 0
+            is_negative = v < -self.outcomes.dust.get(e, 0.0)
             shares["share_negative"] = everyone.share(is_negative)
-            if np.count_nonzero(v < 0) > np.count_nonzero(is_negative):
-                v = np.where(is_negative, v, np.abs(v))
-        shares["coverage"] = everyone.share(v >= self.needed)
-        columns: dict[str, Floats] = {}
-        for name, share in shares.items():
-            columns |= {name: share, f"{name}_mcse": everyone.error(share * (1 - share))}
+            has_interval = _without(has_interval, is_negative)
+        columns = self.with_errors(shares) | self.bias_and_rmse(defined_v, mean_v, over)
+        se, mean_positive = np.sqrt(positive), mean_v if positive is v else everyone.mean(positive)
+        return columns, StandardErrors(positive, se, mean_positive, everyone.mean(se), has_interval)
 
-        # Width, over the samples that give an interval.
-        with_interval = np.maximum(
-            1 - shares["share_negative"] - shares["share_undefined"], 0
-        ).round(12)
-        mean_positive = mean_v if positive is v else everyone.mean(positive)
-        root = ratio(everyone.mean(np.sqrt(positive)), with_interval)
-        root_variance = ratio(mean_positive, with_interval) - root**2
-        root_error = everyone.error(root_variance, with_interval * v.shape[1])
-
-        # Bias and RMSE. Where V is simulated, its error joins theirs by the delta method.
-        gap = defined_v - V[:, None]
-        squared = gap * gap
+    def bias_and_rmse(self, v: Floats, mean_v: Floats, over: Averager) -> Columns:
+        """Where V is simulated, its error joins theirs by the delta method."""
+        V = self.V
+        gap = v - V[:, None]
+        with_gap = over.mean(gap, self.squares) if self.is_simulated else 0
+        squared = np.square(gap, out=gap)
         bias, mse = mean_v - V, over.mean(squared)
         rmse, gap_variance = np.sqrt(mse), mse - bias**2
         by_square = 0.5 / np.where(rmse > 0, rmse, np.inf)
         bias_variance = gap_variance
         rmse_variance = by_square**2 * (over.mean(squared, squared) - mse**2)
         if self.is_simulated:
-            pull = ratio(bias + V, V)
-            with_gap = over.mean(gap, self.squares) - bias * self.spread
+            pull, with_gap = ratio(bias + V, V), with_gap - bias * self.spread
             bias_variance = gap_variance - 2 * pull * with_gap + pull**2 * self.spread_variance
             pull = 2 * by_square * bias + ratio(rmse, V)
             with_square = over.mean(squared, self.squares) - mse * self.spread
             rmse_variance += pull * (pull * self.spread_variance - 2 * by_square * with_square)
-        return columns | {
+        return {
             "mean_variance": mean_v,
             "mean_variance_mcse": over.error(gap_variance),
             "relative_bias": ratio(bias, V),
             "relative_bias_mcse": ratio(over.error(bias_variance), V),
             "relative_rmse": ratio(rmse, V),
             "relative_rmse_mcse": ratio(over.error(rmse_variance), V),
-            "mean_width": 2 * self.multiplier * root,
-            "mean_width_mcse": 2 * self.multiplier * root_error,
         }
+
+    def place(self, given: StandardErrors, limits: Limits) -> Array:
+        """Marks, stacked: the samples whose interval covers, is too low, and is too high."""
+        covers, too_low, too_high = marks = np.empty((3, *given.v.shape), dtype=bool)
+        if np.ndim(limits.high) == np.ndim(limits.low) == 0 and 0 < limits.high == -limits.low:
+            # Spares a division for each variance estimator, which is a tenth of a surface's time.
+            if limits.high not in self.least_covering_v:
+                self.least_covering_v[limits.high] = np.square(self.errors / limits.high)
+            np.greater_equal(given.v, self.least_covering_v[limits.high], out=covers)
+            np.logical_and(~covers, self.sides, out=marks[1:])
+            return marks
+        with np.errstate(divide="ignore", invalid="ignore"):
+            t = self.errors / given.se  # 0/0 is beyond neither limit, so it covers
+        np.less(t, limits.low, out=too_low)
+        np.greater(t, limits.high, out=too_high)
+        np.equal(too_low, too_high, out=covers)
+        return marks
+
+    def of_an_interval(self, given: StandardErrors, limits: Limits) -> Columns:
+        marks, span, has_interval = self.place(given, limits), limits.span, given.has_interval
+        shares: Columns = {}
+        if has_gaps := np.isnan(span.sum()):
+            lacks_limits = np.broadcast_to(np.isnan(span), given.v.shape)
+            span, has_interval = np.nan_to_num(span), _without(has_interval, lacks_limits)
+            shares["share_undefined"] = self.all.share(_without(given.has_interval, ~lacks_limits))
+        if has_interval is not None:
+            marks &= has_interval
+        placed = self.all.share(marks)
+        shares |= zip(("coverage", "share_too_low", "share_too_high"), placed, strict=True)
+        width, error = self.width(given, span, limits.span_error, placed.sum(axis=0))
+        columns = self.with_errors(shares, limits.samples)
+        columns |= {"mean_width": width, "mean_width_mcse": error}
+        if has_gaps:
+            never = lacks_limits.all(axis=1)
+            columns = {name: np.where(never, np.nan, a) for name, a in columns.items()}
+        return columns
+
+    def width(
+        self, given: StandardErrors, span: Floats, span_error: Any, with_interval: Floats
+    ) -> tuple[Floats, Floats]:
+        """The mean over the samples that give an interval, and its Monte Carlo error."""
+        mean, mean_se = self.all.mean, ratio(given.mean_se, with_interval)
+        is_fixed = span.shape[1] == 1
+        width = span[:, 0] * mean_se if is_fixed else ratio(mean(given.se, span), with_interval)
+        square = span[:, 0] ** 2 * given.mean_v if is_fixed else mean(given.v, span * span)
+        spread = ratio(square, with_interval) - width**2
+        error = self.all.error(spread, with_interval * given.v.shape[1])
+        return width, np.hypot(error, np.ravel(span_error) * mean_se)
+
+    def with_errors(self, shares: Columns, samples_behind_limits: float = np.inf) -> Columns:
+        """Limits that were simulated move a share about as much as its own samples do."""
+        per_sample = 0 if self.all.is_exact else 1 / (self.all.count - 1)
+        factor = per_sample + 1 / samples_behind_limits
+        errors = {
+            f"{n}_mcse": np.sqrt(np.maximum(p * (1 - p), 0) * factor) for n, p in shares.items()
+        }
+        return shares | errors
+
+
+def _without(kept: Array | None, lost: Array) -> Array:
+    return ~lost if kept is None else kept & ~lost
+
+
+class Scores:
+    """The measures of every row of an analysis: by variance estimator `e` and interval `i`."""
+
+    def __init__(self, analysis: Analysis, outcomes: Outcomes, level: float) -> None:
+        self.scorer = scorer = Scorer(outcomes)
+        self.of_variances: dict[int, Columns] = {}
+        self.of_intervals: dict[tuple[int, int], Columns] = {}
+        self.limits: dict[tuple[int, int], Limits] = {}
+        self.ideal_widths: dict[int, Floats] = {}
+        shared: dict[Any, Any] = {}
+        for i, interval in analysis.intervals.items():
+            q = interval.multiplier(level, analysis.layout.degrees_of_freedom)
+            self.ideal_widths[i] = 2 * q * np.sqrt(scorer.V)
+        for e in analysis.estimators:
+            self.of_variances[e], given = scorer.of_a_variance(e)
+            for i in analysis.intervals:
+                limits = self.limits[e, i] = outcomes.limits(analysis, e, i, level, shared)
+                self.of_intervals[e, i] = scorer.of_an_interval(given, limits)
+
+    def of(self, e: int, i: int) -> Columns:
+        """As many as the row has: none of its interval's, if only that does not apply."""
+        ideal = {"ideal_width": self.ideal_widths[i]} if i in self.ideal_widths else {}
+        of_variance, of_interval = self.of_variances.get(e, {}), self.of_intervals.get((e, i), {})
+        columns = ideal | of_variance | of_interval
+        if "share_undefined" in of_interval:  # those without a variance, and those without limits
+            lost = of_variance["share_undefined"] + np.nan_to_num(of_interval["share_undefined"])
+            columns |= self.scorer.with_errors({"share_undefined": lost})
+        return columns
 
 
 def srs_variance(y: Floats, n: float) -> float:

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 
-from scipy.special import ndtri, stdtrit
-
+from .. import estimators, intervals
 from ..common import limits
-from ..common.parameters import Parameterised, parameter
+from ..common.parameters import Parameterised, library_methods, parameter
 from ..common.randomness import SEED
-from ..estimators.point import POINTS
+from ..estimators import PointEstimator
+from ..intervals import Interval
+
+POINTS = library_methods(PointEstimator, estimators.__all__)
+INTERVALS = library_methods(Interval, intervals.__all__)
 
 
 @dataclass(frozen=True)
@@ -24,18 +27,24 @@ class Settings(Parameterised):
         "whole", "Seed", 1, low=0, high=SEED.high, help="The same seed gives the same samples."
     )
     level: float = parameter("real", "Confidence level", 0.95, low=0.5, high=0.9999)
-    interval: str = parameter(
-        "choice", "Interval", "normal", options={"normal": "Normal", "t": "Student's t"}
+    interval: tuple[str | Interval, ...] = parameter(
+        "choices",
+        "Intervals",
+        ("normal",),
+        options={key: cls.title for key, cls in INTERVALS.items()},
+        help="How a standard error becomes an interval. Skew-corrected and calibrated intervals mend the usual one on skewed populations.",
+        other=(Interval,),
     )
     target: str = parameter(
         "choice", "Estimate the", "total", options={"total": "Total", "mean": "Mean"}
     )
-    point: str = parameter(
-        "choice",
-        "Point estimator",
-        "horvitz_thompson",
-        options=POINTS,
-        help="Hájek rescales by the known N; ratio and regression use the known total of x.",
+    point: tuple[str | PointEstimator, ...] = parameter(
+        "choices",
+        "Point estimators",
+        ("horvitz_thompson",),
+        options={key: cls.title for key, cls in POINTS.items()},
+        help="Expansion is Horvitz and Thompson's Σ y/π. Hájek rescales it by the known N; ratio and regression use the known total of x.",
+        other=(PointEstimator,),
     )
     truth: str = parameter(
         "choice",
@@ -48,9 +57,10 @@ class Settings(Parameterised):
         },
     )
 
-    def multiplier(self, degrees_of_freedom: int) -> float:
-        """Standard errors on each side of the estimate: at 95%, the papers' 1.96."""
-        tail = (1 + self.level) / 2
-        if self.interval == "t":
-            return float(stdtrit(degrees_of_freedom, tail))
-        return 1.96 if self.level == 0.95 else float(ndtri(tail))
+    @property
+    def points(self) -> list[PointEstimator]:
+        return [POINTS[it]() if isinstance(it, str) else it for it in self.point]
+
+    @property
+    def intervals(self) -> list[Interval]:
+        return [INTERVALS[it]() if isinstance(it, str) else it for it in self.interval]

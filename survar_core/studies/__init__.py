@@ -5,13 +5,15 @@ from .exports import STUDY_FILE, needs_study_file, to_csv, to_script, to_xlsx
 from .fieldwork import Fieldwork, match_observed
 from .file import from_json, from_link, to_json, to_link
 from .sources import SIZE_CURES, Example, Generated, Source, Uploaded
-from .study import Axis, Study, Sweep
+from .study import OPENING, PAPER_ESTIMATORS, Axis, Study, Sweep
 
 __all__ = [
     "Axis",
     "Example",
     "Fieldwork",
     "Generated",
+    "OPENING",
+    "PAPER_ESTIMATORS",
     "SIZE_CURES",
     "STUDY_FILE",
     "Source",

@@ -21,7 +21,8 @@ def is_quick_surface(study: Study) -> bool:
         isinstance(e, _LINEAR_IN_N) and getattr(e, "joint", "overton") in ("overton", "hartley_rao")
         for e in study.estimators
     )
-    return is_small and is_plain and is_linear and len(study.estimators) <= 8
+    rows = len(study.estimators) * len(settings.point) * len(settings.interval)
+    return is_small and is_plain and is_linear and rows <= 8 and settings.level <= 0.99
 
 
 def rough_surface(study: Study, seconds: float) -> Study | None:

@@ -70,6 +70,7 @@ def to_script(study: Study) -> str:
             )
     settings = study.settings
     options = {"replicates": settings.replicates, "seed": settings.seed} | settings.changed()
+    options = {name: list(v) if isinstance(v, tuple) else v for name, v in options.items()}
     return "\n".join(
         [
             "import survar_core as sv",

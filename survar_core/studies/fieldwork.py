@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..analyses.estimate import estimate
+from ..analyses.requests import in_order
 from ..common import limits
 from ..common.arrays import Indices
 from ..common.errors import InputError, counted, some
@@ -156,9 +157,8 @@ class Fieldwork(Parameterised):
         )
         mean = total.assign(**{c: total[c] / N for c in ("estimate", "se", "lower", "upper")})
         mean["variance"] /= N**2
-        return pd.concat(
-            [total.assign(target="total"), mean.assign(target="mean")], ignore_index=True
-        )
+        both = [total.assign(target="total"), mean.assign(target="mean")]
+        return in_order(pd.concat(both, ignore_index=True))
 
 
 class Matched(NamedTuple):

@@ -25,7 +25,7 @@ from .fieldwork import Fieldwork
 from .sources import Example, Generated, Source, Uploaded
 from .study import Axis, Study, Surface, Sweep
 
-FORMAT, VERSION = "survar-study", 1
+FORMAT, VERSION = "survar-study", 2
 _MOST_LINK_BYTES = 1_000_000
 _ORIGINS = {"example": Example, "generated": Generated, "uploaded": Uploaded}
 _MALFORMED = (TypeError, ValueError, LookupError, AttributeError, RecursionError, OverflowError)
@@ -79,7 +79,8 @@ def from_json(data: bytes | str) -> Study:
                 f"This study has format version {version}, and this SurVar reads up to "
                 f"{VERSION}. Upgrade SurVar to open it."
             )
-        if version != VERSION:
+        # Version 1 has one point estimator and one interval, which read as lists of one.
+        if version not in (1, VERSION):
             raise ValueError("unknown version")
         return _study(**document)
     except InputError:

@@ -7,19 +7,21 @@ import numpy as np
 import pandas as pd
 
 from ..analyses.compare import compare
+from ..analyses.diagnose import Cure
 from ..analyses.plan import Precision, plan
 from ..analyses.space import left_edge, population_space
 from ..analyses.sweep import MOST_STEPS, steps, sweep, sweepable
 from ..common import limits
 from ..common.arrays import Floats
 from ..common.errors import InputError
-from ..common.parameters import Parameterised, parameter
+from ..common.parameters import Method, Parameterised, parameter
 from ..designs import SRS, Design, RandomSystematicPPS
 from ..populations.generators import Generator
 from ..populations.population import Population
 from ..populations.reshaping import centroid
+from ..reading.examples import EXAMPLES
 from ..simulation.settings import Settings
-from ..variance import Estimator, HorvitzThompson, YatesGrundy
+from ..variance import Estimator, Hajek, HorvitzThompson, YatesGrundy
 from .fieldwork import Fieldwork
 from .sources import Example, Generated, Source
 
@@ -95,6 +97,10 @@ class Study(Parameterised):
         return self.source.population
 
     @property
+    def methods(self) -> list[Method]:
+        return [*self.designs, *self.settings.points, *self.estimators, *self.settings.intervals]
+
+    @property
     def generator(self) -> Generator | None:
         """The generator, if the population is its output unaltered."""
         origin = self.source.origin
@@ -140,6 +146,17 @@ class Study(Parameterised):
         }.get(name, (2, 6, 5))
         return Axis(name, float(f"{low:.3g}"), float(f"{high:.3g}"), count)
 
+    def with_cure(self, design: Design, cure: Cure) -> "Study":
+        """The cure's methods beside those that fell short. A new size replaces the old."""
+        designs = [
+            cure.design if d == design and d.name == cure.design.name else d for d in self.designs
+        ]
+        return self.replace(
+            designs=tuple(dict.fromkeys([*designs, cure.design])),
+            estimators=tuple(dict.fromkeys([*self.estimators, cure.estimator])),
+            settings=self.settings.replace(interval=[*self.settings.interval, cure.interval]),
+        )
+
     def table(self, which: str = "compare", executor: Executor | None = None) -> pd.DataFrame:
         """One of "compare", "space", "sweep", "plan" and "estimate"."""
         population, options = self.population, vars(self.settings)
@@ -179,3 +196,11 @@ class Study(Parameterised):
             executor=executor,
             **vars(self.settings.replace(replicates=self.sweep.replicates)),
         )
+
+
+#: What the dashboard opens on: the usual interval falls short, beside two that hold.
+OPENING = Study(
+    Source(Example("nc_counties", (("proxy", EXAMPLES["nc_counties"].proxy),))),
+    estimators=(Hajek(),),
+    settings=Settings(interval=("normal", "skew", "calibrated")),
+)

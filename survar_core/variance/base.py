@@ -48,23 +48,22 @@ class Sample:
         """The expanded values y/π."""
         return self.y / self.pi
 
-    @cached
+    @property
     def total(self) -> Floats:
-        return self.n * self.z[..., 0] + self._offset_sum
+        return self._total_and_deviations[0]
 
-    @cached
-    def _offsets(self) -> Floats:
-        """z less the sample's first, so that sums keep their digits when z hardly varies."""
-        return self.z - self.z[..., :1]
-
-    @cached
-    def _offset_sum(self) -> Floats:
-        return row_sum(self._offsets)
-
-    @cached
+    @property
     def deviations(self) -> Floats:
         """z − z̄."""
-        return self._offsets - (self._offset_sum / self.n)[..., None]
+        return self._total_and_deviations[1]
+
+    @cached
+    def _total_and_deviations(self) -> tuple[Floats, Floats]:
+        # Taken about the sample's first z, so that sums keep their digits when z hardly varies.
+        offsets = self.z - self.z[..., :1]
+        offset_sum = row_sum(offsets)
+        offsets -= (offset_sum / self.n)[..., None]
+        return self.n * self.z[..., 0] + offset_sum, offsets
 
     @cached
     def squared_z(self) -> Floats:
@@ -87,6 +86,12 @@ class WholeSample:
     layout: Layout
     y: Floats
     strata: list[Sample]
+
+    @property
+    def total(self) -> Floats:
+        """Σ y/π."""
+        certain = self.y[..., : len(self.layout.certain)].sum(-1)
+        return sum((part.total for part in self.strata), certain)
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ def run(rho: float) -> Outcome:
     runs = run_designs(study.population, study.designs, study.estimators, study.settings)
     ht, yg = runs[0].rows
     return Outcome(
-        variance_distributions(runs[0]),
+        variance_distributions(runs),
         f"Horvitz-Thompson is negative in {percent(ht['share_negative'])} of samples; Yates-Grundy in {percent(yg['share_negative'])}.",
         f"Both are right on average: their biases here are {measure('relative_bias', ht['relative_bias'], ht['relative_bias_mcse'])} and "
         f"{measure('relative_bias', yg['relative_bias'], yg['relative_bias_mcse'])}, which is simulation noise. As y nears proportion with x the true variance shrinks, but "

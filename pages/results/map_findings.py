@@ -1,0 +1,74 @@
+"""The sentences that lead a surface or a sweep. They are plain text."""
+
+from typing import Any
+
+import pandas as pd
+
+from pages.wording.formats import label, measure, number, size
+from pages.wording.methods import capitalised, phrase_among, with_article
+from survar_core.analyses import extremes, share_of_map, typical_size
+
+
+def surface(shown: pd.DataFrame, name: str, level: float) -> tuple[str, str]:
+    """`shown` names each row's `panel`."""
+    in_words = {panel: with_article(panel) for panel in shown["panel"].unique()}
+    lead, more = _surface(shown.assign(panel=shown["panel"].map(in_words)), name, level)
+    return capitalised(lead), more
+
+
+def _surface(shown: pd.DataFrame, name: str, level: float) -> tuple[str, str]:
+    if (ends := extremes(shown, name)) is None:
+        reasons = shown.loc[~shown["note"].str.startswith("Outside"), "note"]
+        return "There is nothing to map.", " ".join(dict.fromkeys(reasons))
+    cells, (least, most) = shown.dropna(subset=name), ends
+
+    def at(row: Any) -> str:
+        return f"{measure(name, row[name])} at ({number(row.x_mean, 2)}, {number(row.y_mean, 2)})"
+
+    if name == "coverage":
+        shares = share_of_map(cells, cells[name] >= level - 0.02)
+        lead = f"{shares.idxmax()} covers at least {100 * level - 2:g}% on {shares.max():.0%} of the map."
+        if shares.min() < shares.max() - 0.01:
+            lead = f"{lead[:-1]}; {shares.idxmin()} on {shares.min():.0%}."
+        return lead, f"The lowest point is {least.panel}, which covers {at(least)}."
+    if name in ("design_effect", "rmse_ratio"):
+        shares = share_of_map(cells, cells[name] < 1)
+        who = f"{shares.idxmax()} beats simple random sampling"
+        if name == "rmse_ratio":
+            who = f"{least.panel.split(' ÷ ')[0]} has the smaller error"
+        return (
+            f"{who} on {shares.max():.0%} of the map.",
+            f"The ratio runs from {at(least)} to {at(most)}.",
+        )
+    if name == "share_negative":
+        lead = f"{most.panel} is most often negative: {at(most)}."
+        return lead if most[name] else "No estimate is negative anywhere on the map.", ""
+    typical, span = typical_size(cells, name), f"runs from {at(least)} to {at(most)}."
+    if name == "relative_bias":
+        lead = f"{typical.idxmax()} has the largest bias, typically {size(name, typical.max())} in size."
+        return lead, f"Over all the estimators, bias {span}"
+    values = [
+        f"{size(name, typical[panel])} for {panel}"
+        for panel in dict.fromkeys([typical.idxmin(), typical.idxmax()])
+    ]
+    return f"{label(name)}: typically {', and '.join(values)}.", f"Over the whole map it {span}"
+
+
+def at_the_cell(shown: pd.DataFrame, name: str, x: float, y: float) -> str:
+    distance = (shown["x_mean"] - x).abs() + (shown["y_mean"] - y).abs()
+    values = ", ".join(measure(name, value) for value in shown[name][distance < 1e-3])
+    listing = f"At ({x:.3g}, {y:.3g}), from left to right: {values}. " if values else ""
+    return f"{listing}The population that you chose is below the map."
+
+
+def sweep(table: pd.DataFrame, name: str, axes: dict[str, str]) -> tuple[str, str]:
+    if (ends := extremes(table, name)) is None:
+        return "No point of this sweep has a value.", ""
+    least, most = ends
+
+    def at(row: pd.Series) -> str:
+        values = (f"{title[0].lower()}{title[1:]} = {row[axis]:g}" for axis, title in axes.items())
+        return f"{phrase_among(row, table)} where {' and '.join(values)}"
+
+    lead = f"{label(name)} runs from {measure(name, least[name])} to {measure(name, most[name])}."
+    return lead, f"It is lowest for {at(least)}, and highest for {at(most)}."

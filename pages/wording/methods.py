@@ -1,0 +1,83 @@
+"""Names for the rows of a table, which say only what tells them apart."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from survar_core.simulation import INTERVALS, POINTS, STEPS
+
+JOIN = " · "
+
+
+def step_name(step: str, value: str) -> str:
+    """Such as "Ratio estimate" for the value "ratio" in the column `point`."""
+    if step == "estimator":
+        return value
+    known, noun = (POINTS, "estimate") if step == "point" else (INTERVALS, "interval")
+    return f"{known[value].title} {noun}" if value in known else value
+
+
+def in_a_sentence(step: str, value: str) -> str:
+    return with_article(step_name(step, value))
+
+
+def with_article(name: str) -> str:
+    """The name "Normal interval" becomes "the normal interval". Names of people stay as they are."""
+    if JOIN in name or name.startswith("Student") or not name.endswith((" estimate", " interval")):
+        return name
+    return f"the {name}" if name.startswith("Hájek") else f"the {name[0].lower()}{name[1:]}"
+
+
+def capitalised(sentence: str) -> str:
+    return sentence[:1].upper() + sentence[1:]
+
+
+def telling_steps(table: pd.DataFrame) -> list[str]:
+    """The steps that vary. If none does, the variance estimator, where the table has one."""
+    present = [step for step in STEPS if step in table]
+    return [step for step in present if table[step].nunique() > 1] or present[:2][-1:]
+
+
+def named(table: pd.DataFrame) -> pd.DataFrame:
+    """With each row's name in the column `method`."""
+    first, *others = (
+        table[step].map({value: step_name(step, value) for value in table[step].unique()})
+        for step in telling_steps(table)
+    )
+    return table.assign(method=first.str.cat(others, sep=JOIN) if others else first)
+
+
+def phrase(row: Any, steps: Sequence[str]) -> str:
+    """Such as "the normal interval about the ratio estimate", from these of a row's columns."""
+    links = {"interval": "", "estimator": "with", "point": "about", "design": "under"}
+    if "interval" not in steps:
+        links["point"] = "for"
+    parts = [
+        (link, row[step] if step == "design" else in_a_sentence(step, row[step]))
+        for step, link in links.items()
+        if step in steps
+    ]
+    return " ".join([parts[0][1], *(f"{link} {name}" for link, name in parts[1:])])
+
+
+def phrase_among(row: Any, table: pd.DataFrame) -> str:
+    return phrase(row, telling_steps(table) + (["design"] if table["design"].nunique() > 1 else []))
+
+
+def subject(row: Any, table: pd.DataFrame, steps: Sequence[str]) -> str:
+    """The start of a sentence about a row: its design if there are several, then these steps."""
+    where = f"under {row['design']}, " if table["design"].nunique() > 1 else ""
+    return capitalised(where + phrase(row, steps))
+
+
+def in_common(table: pd.DataFrame) -> str:
+    """The methods that all the rows share, and that their names leave out."""
+    shared = [
+        f"the variance by {table[step].iloc[0]}"
+        if step == "estimator"
+        else in_a_sentence(step, table[step].iloc[0])
+        for step in STEPS
+        if step in table and step not in telling_steps(table)
+    ]
+    return f"With {' and '.join(shared)}." if shared else ""

@@ -1,0 +1,122 @@
+"""Why an interval falls short of its level, and the least change that mends it."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri, stdtr
+
+from ..common.errors import InputError
+from ..common.work import each
+from ..designs import SRS, Design, RandomSystematicPPS
+from ..designs.layout import Layout
+from ..designs.pps import PPS
+from ..populations.population import Population
+from ..simulation.settings import Settings
+from ..variance import CollapsedStrata, Estimator, Hajek, WithReplacement
+from .compare import run_designs, table_of
+from .recommend import is_too_wide
+
+#: The causes that another interval would only hide.
+_OF_THE_VARIANCE = {"negative", "undefined", "small_variance"}
+
+
+def holds(rows: Any, level: float) -> Any:
+    """Within a fifth of the promised misses, which at 95% is a point; or two Monte Carlo errors."""
+    allowed = np.maximum((1 - level) / 5, 2 * rows["coverage_mcse"])
+    return rows["coverage"] >= level - allowed - 1e-12
+
+
+def causes(row: pd.Series, level: float) -> list[str]:
+    """The main cause of a shortfall, then any other that explains a quarter of it.
+
+    Each is charged with the coverage that it alone would cost a normal estimate. What is left
+    goes to skew if the misses are lopsided, and otherwise to an erratic variance estimate.
+    """
+    q, row = ndtri((1 + level) / 2), row.fillna(0)
+    variance_share = np.clip(1 + row["relative_bias"] + 2 * row["relative_bias_mcse"], 0, 1)
+    bias = max(abs(row["point_bias"]) - 2 * row["point_bias_mcse"], 0) * abs(row["target"])
+    shift = min(bias / np.sqrt(max(row["true_variance"], 1e-300)), 100)
+    costs = {
+        "negative": row["share_negative"],
+        "undefined": row["share_undefined"],
+        "small_variance": level - (2 * ndtr(q * np.sqrt(variance_share)) - 1),
+        "biased_estimate": level - (ndtr(q - shift) - ndtr(-q - shift)),
+    }
+    if row["interval"] == "normal":
+        costs["few_degrees"] = level - (2 * stdtr(row["degrees_of_freedom"], q) - 1)
+    shortfall, misses = level - row["coverage"], (row["share_too_low"], row["share_too_high"])
+    rest = "skew" if max(misses) > 2 * min(misses) else "erratic"
+    costs["unlike_proxy" if row["interval"] == "calibrated" else rest] = shortfall - sum(
+        costs.values()
+    )
+    main, *others = sorted(costs, key=costs.__getitem__, reverse=True)
+    return [main, *(cause for cause in others[:1] if costs[cause] >= shortfall / 4)]
+
+
+def sound_estimator(layout: Layout) -> Estimator:
+    """One that is never negative, and nearly unbiased or else on the safe side."""
+    if layout.with_replacement:
+        return WithReplacement()
+    return CollapsedStrata() if layout.lonely and len(layout.all_strata) > 1 else Hajek()
+
+
+class Cure(NamedTuple):
+    design: Design
+    estimator: Estimator
+    interval: str
+    coverage: float
+
+
+def find_cure(
+    population: Population, design: Design, estimator: Estimator, settings: Settings, cause: str
+) -> Cure | None:
+    """A change that is seen to reach the level, for the one point estimator and interval of
+    `settings`: another interval or variance estimator if that will do, or else another design."""
+    settings = settings.replace(
+        interval=[*settings.interval, "t", "skew", "calibrated"],
+        replicates=int(np.clip(settings.replicates, 1000, 5000)),
+        truth="simulated",
+    )
+
+    def under(candidate: Design) -> Cure | None:
+        try:
+            sound = sound_estimator(candidate.layout(population))
+            is_at_fault = cause in _OF_THE_VARIANCE and candidate == design
+            estimators = [sound] if is_at_fault else list(dict.fromkeys([estimator, sound]))
+            (run,) = run_designs(population, candidate, estimators, settings)
+        except InputError:
+            return None
+        rows = table_of([run])
+        # An interval that covers by making up for a variance estimate far too small is luck.
+        rows = rows[
+            holds(rows, settings.level) & ~is_too_wide(rows) & ~(rows["relative_bias"] < -0.25)
+        ]
+        if rows.empty:
+            return None
+        changes = [run.estimators[place] != estimator for place in rows.index]
+        best = rows.assign(changes=changes).sort_values(["changes", "mean_width"]).iloc[0]
+        return Cure(candidate, run.estimators[best.name], best["interval"], best["coverage"])
+
+    return next(filter(None, each(under, list(_designs_to_try(population, design)))), None)
+
+
+def _designs_to_try(population: Population, design: Design) -> Iterator[Design]:
+    """The design itself, then others of its size, then larger samples."""
+    yield design
+    if design.first is not design:
+        return
+    layout, x = design.layout(population), population.units.x
+    follows_list = any(stratum.scheme.follows_list for stratum in layout.strata)
+    if not isinstance(design, PPS) and follows_list:
+        yield SRS(layout.n)
+    if (
+        x is not None
+        and x.min() > 0
+        and np.ptp(x)
+        and (follows_list or not isinstance(design, PPS))
+    ):
+        yield RandomSystematicPPS(layout.n)
+    if design.size:
+        yield from (design.resized(n) for n in (2 * layout.n, 4 * layout.n) if n < layout.N)

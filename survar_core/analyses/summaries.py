@@ -1,0 +1,86 @@
+"""What stands out in the verbs' tables. The pages put it into words."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..simulation.measures import GLOSSARY, STEPS
+from .diagnose import holds
+from .recommend import is_too_wide
+
+
+def once_each(table: pd.DataFrame, name: str, axes: Sequence[str] = ()) -> pd.DataFrame:
+    """Without the rows, and the columns of methods, that make no difference to this measure."""
+    depth = STEPS.index(GLOSSARY[name].step) + 1
+    measured_first = table.sort_values(name, key=pd.isna, kind="stable")
+    kept = measured_first.drop_duplicates(["design", *axes, *STEPS[:depth]]).sort_index()
+    return kept.drop(columns=list(STEPS[depth:]))
+
+
+class Standing(NamedTuple):
+    """Rows of a comparison. `best` is the narrowest that holds, or else covers the most."""
+
+    best: pd.Series
+    best_holds: bool
+    #: The row most in need of a word: the best of a design where none holds, or else the worst.
+    short: pd.Series | None
+    #: The narrowest that holds under the same design and point estimator as `short`.
+    mended: pd.Series | None
+    has_too_wide: bool
+
+
+def standing(table: pd.DataFrame, level: float) -> Standing | None:
+    """Rows that cover only through a far too large variance estimate are set aside."""
+    rows = table.dropna(subset="coverage")
+    if rows.empty:
+        return None
+    is_wide = is_too_wide(rows) & holds(rows, level)
+    is_wide &= not is_wide.all()
+    rows = rows[~is_wide]
+    good, bad = rows[holds(rows, level)], rows[~holds(rows, level)]
+    best = _narrowest(good) if len(good) else rows.loc[rows["coverage"].idxmax()]
+    short = mended = None
+    if len(unmended := bad[~bad["design"].isin(good["design"])]):
+        bests = unmended.loc[unmended.groupby("design")["coverage"].idxmax()]
+        short = bests.loc[bests["coverage"].idxmin()] if len(good) else best
+    elif len(bad):
+        short = bad.loc[bad["coverage"].idxmin()]
+        for column in ("design", "point", "estimator"):  # as much in common as can be
+            if (is_shared := good[column] == short[column]).any():
+                good = good[is_shared]
+        mended = _narrowest(good)
+    return Standing(best, bool(holds(best, level)), short, mended, bool(is_wide.any()))
+
+
+def _narrowest(rows: pd.DataFrame) -> pd.Series:
+    """For the sample that it costs, since designs may differ in n."""
+    return rows.loc[(rows["mean_width"] * np.sqrt(rows["n"])).fillna(np.inf).idxmin()]
+
+
+def extremes(table: pd.DataFrame, name: str) -> tuple[pd.Series, pd.Series] | None:
+    """The rows with the least and the greatest value of a measure."""
+    rows = table.dropna(subset=name)
+    return (rows.iloc[rows[name].argmin()], rows.iloc[rows[name].argmax()]) if len(rows) else None
+
+
+def most_telling_points(table: pd.DataFrame) -> tuple[pd.Series, pd.Series] | None:
+    """The best and worst point estimators by RMSE, under the design where they differ most."""
+    by_design = once_each(table, "point_rmse").dropna(subset="point_rmse").groupby("design")
+    pairs = [extremes(rows, "point_rmse") for _, rows in by_design if len(rows) > 1]
+    return min(
+        filter(None, pairs),
+        key=lambda pair: pair[0].point_rmse / pair[1].point_rmse if pair[1].point_rmse else 1,
+        default=None,
+    )
+
+
+def share_of_map(cells: pd.DataFrame, is_met: Any) -> pd.Series:
+    """For each `panel` of a surface, the share of its cells that meet a condition."""
+    return is_met.groupby(cells["panel"], sort=False).mean()
+
+
+def typical_size(cells: pd.DataFrame, name: str) -> pd.Series:
+    """For each `panel` of a surface, the median of a measure without its sign."""
+    return cells[name].abs().groupby(cells["panel"], sort=False).median()

@@ -1,0 +1,120 @@
+"""The interval calibrated on a proxy: a variable, known for every unit, that behaves like y."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..common.arrays import Floats
+from ..common.errors import NotApplicable
+from ..designs.layout import Layout
+from ..estimators.base import TOTAL_OF_X, PointEstimator
+from .base import Evidence, Interval, Limits
+
+_INSTEAD = "Choose a proxy column, or use the skew-corrected interval."
+
+
+@dataclass(frozen=True)
+class Calibrated(Interval):
+    key = "calibrated"
+    title = "Calibrated"
+    formula = r"\text{from } \hat T - t_{97.5} \sqrt v \text{ to } \hat T - t_{2.5} \sqrt v,\quad t_p \text{ the } p\% \text{ point of } (\hat T - T)/\sqrt v \text{ on the proxy}"
+    citation = (
+        "The bootstrap-t of Efron and Tibshirani (1993), with the frame in place of resampling"
+    )
+    advice = "Runs the same survey on a proxy, such as the last census, to learn how far it errs on each side. It is only as good as the proxy; for a ratio or regression estimate, their residuals must be alike."
+    needs = ("a proxy for y on the frame, or else an x that the design and estimator do not use",)
+    without_limits = "The proxy sets no limits: this design estimates it exactly, or too often with no standard error. Use another proxy, or the skew-corrected interval."
+
+    def rehearses_on(self, layout: Layout) -> Literal["proxy", "x"]:
+        # The proxy is like the real y, and says nothing of a stand-in.
+        return "x" if layout.units.proxy is None or layout.units.y_is_stand_in else "proxy"
+
+    def review(self, layout: Layout, point: PointEstimator) -> list[str]:
+        units, role = layout.units, self.rehearses_on(layout)
+        if not layout.has_frame:
+            raise NotApplicable("Needs a proxy on the frame. The skew-corrected interval does not.")
+        instead = _INSTEAD
+        if units.y_is_stand_in:
+            instead = "A stand-in y has none. Use the skew-corrected interval."
+        if getattr(units, role) is None:
+            raise NotApplicable(f"Needs a proxy for y. {instead}")
+        uses_x = TOTAL_OF_X in point.needs or _samples_by_x(layout)
+        if role == "x" and uses_x:
+            user = "estimator" if TOTAL_OF_X in point.needs else "design"
+            raise NotApplicable(
+                f"Needs a proxy other than x, which the {user} already uses. {instead}"
+            )
+        known = [getattr(units, role), *([units.x] if uses_x else [])]
+        if units.y is not None and _gives_y_away(layout, known):
+            raise NotApplicable(
+                f"Needs a proxy other than y: “{units.name(role)}” gives y exactly, so the interval "
+                "would reach its level by construction. Choose another, such as an earlier census."
+            )
+        alike = "their residuals are" if TOTAL_OF_X in point.needs else "it and y are"
+        chosen = " for want of a proxy" if role == "x" else ""
+        return [
+            f"Calibrated on “{units.name(role)}”{chosen}: sound as far as {alike} alike in shape."
+        ]
+
+    def limits(self, evidence: Evidence) -> Limits:
+        t, tail = np.asarray(evidence.rehearsed_t), (1 - evidence.level) / 2
+        if evidence.rehearsed_probabilities is None:
+            low, high, error = _simulated_points(t, tail)
+            samples = float(t.shape[1])
+        else:
+            low, high = _exact_points(t, evidence.rehearsed_probabilities, tail)
+            error, samples = np.zeros_like(low), np.inf
+        # Counts give tied values of T, which rounding must not push outside.
+        slack = np.where(np.isfinite(low) & np.isfinite(high), 1e-9, np.nan)
+        return Limits(low - slack, high + slack, samples, error)
+
+
+def _samples_by_x(layout: Layout) -> bool:
+    """True if the chances rise with x within a stratum, and not by the noise of simulated π."""
+    for stratum in layout.strata if layout.units.x is not None else ():
+        pi, x = stratum.scheme.pi, layout.units.x[stratum.rows]
+        if np.ptp(pi) > 1e-9 * pi.max() and np.ptp(x) and np.corrcoef(pi, x)[0, 1] > 0.5:
+            return True
+    return False
+
+
+def _gives_y_away(layout: Layout, known: list[Floats]) -> bool:
+    """True if y varies, and is a linear function of these over the units left to chance."""
+    rows = np.concatenate([np.arange(0), *(stratum.rows for stratum in layout.strata)])
+    y = layout.units.y[rows]
+    if len(y) == 0 or np.ptp(y) == 0:
+        return False
+    X = np.column_stack([values[rows] - values[rows].mean() for values in known])
+    X, deviations = X / np.maximum(X.std(axis=0), 1e-300), y - y.mean()
+    residuals = deviations - X @ np.linalg.lstsq(X, deviations, rcond=1e-12)[0]
+    # Against the typical unit, so that one giant in both does not make them look the same.
+    tolerance = 1e-6 * np.median(np.abs(y - np.median(y))) + 1e-13 * np.abs(y).max()
+    return bool(np.abs(residuals).max() <= tolerance)
+
+
+def _simulated_points(t: Floats, tail: float) -> tuple[Floats, Floats, Floats]:
+    """The order statistics that cut off each tail, and the standard error of their distance."""
+    t = np.sort(t, axis=1)  # samples that give no interval are NaN, and come last
+    count = np.array([[np.searchsorted(row, np.nan)] for row in t])
+    outside = np.floor(tail * (count + 1) + 1e-9).astype(int) - 1
+    step = np.ceil(np.sqrt(count * tail * (1 - tail))).astype(int)
+    ranks = outside + step * np.array([0, -1, 1])
+    low, high = (
+        np.take_along_axis(t, places.clip(0, np.maximum(count - 1, 0)), axis=1)
+        for places in (ranks, count - 1 - ranks)
+    )
+    with np.errstate(invalid="ignore"):
+        error = np.hypot(low[:, 2:] - low[:, 1:2], high[:, 2:] - high[:, 1:2]) / 2
+    return low[:, :1], high[:, :1], np.where(np.isfinite(error), error, np.nan)
+
+
+def _exact_points(t: Floats, probabilities: Floats, tail: float) -> tuple[Floats, Floats]:
+    """The innermost values that leave no more than `tail` outside each."""
+    order = np.argsort(t, axis=1)
+    t = np.take_along_axis(t, order, axis=1)
+    reached = np.cumsum(np.where(np.isnan(t), 0, probabilities[order]), axis=1)
+    whole = reached[:, -1:]
+    low = np.argmax(reached > whole * (tail + 1e-12), axis=1, keepdims=True)
+    high = np.argmax(reached >= whole * (1 - tail - 1e-12), axis=1, keepdims=True)
+    return np.take_along_axis(t, low, axis=1), np.take_along_axis(t, high, axis=1)

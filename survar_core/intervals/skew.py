@@ -1,0 +1,66 @@
+"""The skew-corrected interval: Hall's cubic transformation of T, with design-based moments."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common.arrays import Floats, dot, row_sum
+from ..common.errors import when
+from ..designs.layout import Layout
+from ..estimators import PointEstimator
+from ..variance.base import WholeSample
+from .base import Evidence, Interval, Limits
+
+
+@dataclass(frozen=True)
+class SkewCorrected(Interval):
+    key = "skew"
+    title = "Skew-corrected"
+    formula = r"g^{-1}(u) = \frac{\sqrt[3]{1 + 3a(u - b)} - 1}{a},\quad \text{from } \hat T - \max(g^{-1}(q), q) \sqrt v \text{ to } \hat T - \min(g^{-1}(-q), -q) \sqrt v,\quad a, b \text{ from the sample's third moments}"
+    citation = "Hall (1992), adapted to unequal probabilities and strata"
+    advice = "Student's interval, stretched towards the side of the large values. It needs only the sample, so it cannot allow for a giant unit that the sample missed."
+    cubic = True
+
+    def review(self, layout: Layout, point: PointEstimator) -> list[str]:
+        is_blind = layout.strata and all(stratum.scheme.n < 3 for stratum in layout.strata)
+        return when(
+            is_blind,
+            "Skew shows only in three or more units of a stratum, so this is Student's interval.",
+        )
+
+    def statistics(self, whole: WholeSample) -> Floats:
+        """Estimates of the total's variance v, its third moment K, and its covariance M with v."""
+        v, K, M = moments = np.zeros((3, *whole.y.shape[:-1]))
+        for sample in whole.strata:
+            n, z = sample.n, sample.deviations
+            pi = np.zeros_like(sample.pi) if sample.stratum.scheme.with_replacement else sample.pi
+            c = 1 - pi
+            if n >= 2:
+                e = z - (dot(c, z) / row_sum(c))[..., None]
+                squares = e * e
+                v += n / (n - 1) * dot(c, squares)
+            if n >= 3:
+                cubes, factor = squares * e, n**2 / ((n - 1) * (n - 2))
+                K += factor * dot(c * (1 - 2 * pi), cubes)
+                M += factor * dot(c**2, cubes)
+        return moments
+
+    def limits(self, evidence: Evidence) -> Limits:
+        if self not in evidence.shared:
+            q = self.multiplier(evidence.level, evidence.degrees_of_freedom)
+            v, K, M = np.asarray(evidence.statistics)
+            v = np.where(v > 0, v, np.inf)  # a sample with no spread shows no skew
+            scale = v * np.sqrt(v)
+            b = K / (6 * scale)
+            a = M / (2 * scale) - b
+            # Never inside t's own limits: that would cost up to two points under PPS.
+            low, high = np.fmin(_inverse(-q, a, b), -q), np.fmax(_inverse(q, a, b), q)
+            evidence.shared[self] = Limits(low, high)
+        return evidence.shared[self]
+
+
+def _inverse(u: float, a: Floats, b: Floats) -> Floats:
+    """(r − 1)/a with r = ∛(1 + 3a(u − b)), in a form that also holds at a = 0."""
+    step = 3 * (u - b)
+    r = np.cbrt(1 + a * step)
+    return step / (r * (r + 1) + 1)

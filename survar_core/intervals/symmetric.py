@@ -1,0 +1,35 @@
+"""The estimate plus and minus a fixed number of standard errors."""
+
+from dataclasses import dataclass
+
+from scipy.special import ndtri
+
+from .base import Evidence, Interval, Limits
+
+
+@dataclass(frozen=True)
+class Symmetric(Interval):
+    def limits(self, evidence: Evidence) -> Limits:
+        q = self.multiplier(evidence.level, evidence.degrees_of_freedom)
+        return Limits(-q, q)
+
+
+@dataclass(frozen=True)
+class Normal(Symmetric):
+    key = "normal"
+    title = "Normal"
+    formula = r"\hat T \pm 1.96 \sqrt v \text{ at } 95\%"
+    citation = "Cochran (1977), chapter 2"
+    advice = "The usual interval. It needs a large sample, and falls short when a few units hold much of the total."
+
+    def multiplier(self, level: float, degrees_of_freedom: int) -> float:
+        return 1.96 if level == 0.95 else float(ndtri((1 + level) / 2))  # 1.96 as in the papers
+
+
+@dataclass(frozen=True)
+class StudentT(Symmetric):
+    key = "t"
+    title = "Student's t"
+    formula = r"\hat T \pm q \sqrt v,\quad q \text{ from Student's } t \text{ with } n - \text{strata degrees of freedom}"
+    citation = "Student (1908)"
+    advice = "A little wider, because a small sample gives only a rough standard error. It does nothing about skew."

@@ -1,0 +1,118 @@
+"""Why coverage falls short, on populations built to fail for one reason, and the cure on offer."""
+
+import numpy as np
+import pytest
+from headless import app, assert_shows_a_result, words
+
+import survar_core as sv
+from pages.charts.distributions import zip_plot
+from pages.results import findings
+from survar_core import designs, variance
+from survar_core.analyses import causes, find_cure, holds, run_designs
+from survar_core.populations import GamNorm
+from survar_core.simulation import Settings
+from survar_core.studies import OPENING, Example, Generated, Source, Study, Uploaded
+
+pytestmark = pytest.mark.usefixtures("validated_charts", "clock")
+RNG = np.random.default_rng(1)
+
+
+def study(source, design, estimator=None, **settings):
+    if isinstance(source, sv.Population):
+        source = Source(Uploaded("a.csv", source))
+    return Study(source, (design,), (estimator or variance.Hajek(),), Settings(**settings))
+
+
+#: By the cause built into it: a study, what its finding says, and what its button offers.
+FAILING = {
+    "skew": (
+        study(OPENING.source, designs.SRS(16)),
+        "estimate is skewed",
+        "add the calibrated interval",
+    ),
+    "few_degrees": (
+        study(sv.Population(y=RNG.normal(50, 5, 400)), designs.SRS(5)),
+        "only 4 degrees of freedom",
+        "add Student's t interval",
+    ),
+    "negative": (
+        study(
+            Source(Generated(GamNorm(100, 0.95)), x_mean=7, y_mean=7),
+            designs.RandomSystematicPPS(30),
+            variance.HorvitzThompson("hartley_rao"),
+        ),
+        "variance estimate is negative",
+        "add the variance by Hájek",
+    ),
+    "small_variance": (
+        study(Source(Example("wheat_plots")), designs.Systematic(20), variance.Wolter(2)),
+        "too small on average",
+        "add Simple random (n = 20)",
+    ),
+    "unlike_proxy": (
+        study(
+            sv.Population(y=RNG.gamma(0.7, size=300), proxy=-RNG.gamma(1, size=300)),
+            designs.SRS(30),
+            interval="calibrated",
+        ),
+        "does not behave like",
+        "add the skew-corrected interval",
+    ),
+}
+
+
+@pytest.mark.parametrize("cause", FAILING)
+def test_the_finding_names_the_cause_and_one_click_mends_it(cause):
+    failing, explanation, offer = FAILING[cause]
+    assert causes(failing.table().iloc[0], 0.95)[0] == cause
+    test = app(failing, "explore/compare")
+    (button,) = (it for it in test.main.button if it.label.startswith("Mend it"))
+    assert explanation in words(test) and offer in button.label.replace("\\", "")
+    assert_shows_a_result(button.click().run())
+    table = test.session_state.study.table()
+    assert not holds(table.iloc[0], 0.95) and table.coverage.max() > 0.94
+
+
+def test_a_bias_of_one_standard_error_is_named():
+    row = FAILING["few_degrees"][0].table().iloc[0].copy()
+    row["point_bias"], row["degrees_of_freedom"] = np.sqrt(row.true_variance) / row.target, 500
+    row["coverage"], row["share_too_low"], row["share_too_high"] = 0.83, 0.002, 0.168  # by theory
+    assert causes(row, 0.95) == ["biased_estimate"]
+
+
+def test_a_giant_unit_is_cured_by_the_design_and_by_no_interval():
+    x = np.append(RNG.uniform(1, 2, 199), 500)
+    frame = sv.Population(y=x * RNG.normal(1, 0.1, 200), x=x, proxy=RNG.normal(size=200))
+    cure = find_cure(frame, designs.SRS(20), variance.Hajek(), Settings(), "skew")
+    assert cure.design == designs.RandomSystematicPPS(20) and cure.coverage > 0.94
+    assert (
+        find_cure(frame.replace(x=None), designs.SRS(20), variance.Hajek(), Settings(), "skew")
+        is None
+    )
+
+
+def test_the_dashboard_opens_on_a_failing_interval_beside_one_that_holds():
+    table = OPENING.table().query("design.str.startswith('Simple')")
+    assert table.coverage.iloc[0] < 0.9 and table.coverage.iloc[1:].min() > 0.94
+    for test in (app(), app(page="explore/compare")):
+        assert "normal interval covers only 88.8%; the calibrated interval covers" in words(test)
+        assert not any(button.label.startswith("Mend it") for button in test.button)
+
+
+def test_with_several_point_estimators_their_errors_lead():
+    table = sv.compare(
+        OPENING.population, designs.SRS(16), variance.Hajek(), point=["hajek", "ratio"]
+    )
+    hajek, ratio = (f"{share:.1%}" for share in table.point_rmse)
+    lead = findings.comparison(table, 0.95)[0]
+    assert (
+        lead
+        == f"The ratio estimate errs least: an RMSE of {ratio}, against {hajek} for the Hájek estimate."
+    )
+
+
+def test_the_zip_plot_gives_each_side_its_share_of_the_lines():
+    (run,) = run_designs(OPENING.population, designs.SRS(16), variance.Hajek(), Settings())
+    lines = {trace.name: len(trace.x) // 3 for trace in zip_plot([run], 0.95, "total").data}
+    for name, share in (("Too low", "share_too_low"), ("Too high", "share_too_high")):
+        assert abs(lines[name] - 100 * run.rows[0][share]) < 1
