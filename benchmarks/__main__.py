@@ -7,10 +7,10 @@ import platform
 import numpy as np
 import psutil
 
-from . import classroom, core, latency
+from . import classroom, core, latency, release
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-parser.add_argument("--only", choices=["core", "latency", "classroom"])
+parser.add_argument("--only", choices=["core", "release", "latency", "classroom"])
 parser.add_argument(
     "--frame", nargs=3, metavar=("FILE", "Y", "X"), help="a real frame for the 3,000-unit surface"
 )
@@ -22,6 +22,7 @@ print(
 )
 parts = {
     "core": lambda: core.measure(options.frame),
+    "release": release.measure,
     "latency": latency.measure,
     "classroom": classroom.measure,
 }
