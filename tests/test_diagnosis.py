@@ -116,3 +116,14 @@ def test_the_zip_plot_gives_each_side_its_share_of_the_lines():
     lines = {trace.name: len(trace.x) // 3 for trace in zip_plot([run], 0.95, "total").data}
     for name, share in (("Too low", "share_too_low"), ("Too high", "share_too_high")):
         assert abs(lines[name] - 100 * run.rows[0][share]) < 1
+
+
+def test_the_headline_claims_no_more_than_was_shown():
+    def finding(design, level=0.95, **options):
+        table = sv.compare(OPENING.population, design, variance.Hajek(), level=level, **options)
+        return " ".join(findings.comparison(table, level))
+
+    assert "Simulate more samples" in finding(designs.SRS(16), replicates=50)
+    assert "short of 80%" in finding(designs.SRS(16), 0.8, interval="t")
+    refusing = designs.Substitution(designs.Sampford(16), ["Wake", "Cumberland"], draws=5000)
+    assert all(it in finding(refusing) for it in ("that do not refuse", "refusers included"))

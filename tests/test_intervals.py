@@ -109,8 +109,8 @@ def test_every_interval_against_enumeration():
     samples = [list(s) for s in combinations(range(11), 4)]
     (t, se), on_proxy = srs_t(TINY.y, samples), np.sort(srs_t(TINY.proxy, samples)[0])
     skew = [twins.skew_limits([[(z, 4 / 11) for z in TINY.y[s]]], 0.95, 3) for s in samples]
-    # 2.5% of the 330 samples is 8.25, so eight lie beyond each calibrated limit.
-    limits = [(-1.96, 1.96), (-3.182446305, 3.182446305), np.transpose(skew), on_proxy[[8, -9]]]
+    # A 331st value falls below the eighth of 330 with a chance of 8/331, just under 2.5%.
+    limits = [(-1.96, 1.96), (-3.182446305, 3.182446305), np.transpose(skew), on_proxy[[7, -8]]]
     table = sv.compare(TINY, designs.SRS(4), HAJEK, interval=list(INTERVALS))
     for (low, high), (_, row) in zip(limits, table.iterrows(), strict=True):
         expected = [np.mean((low <= t) & (t <= high)), np.mean(t < low), np.mean(t > high)]
@@ -131,8 +131,20 @@ def test_exact_calibration_weighs_the_samples_by_their_probabilities():
     low, high = limits_on_t(
         sv.estimate(TINY, design, range(4), HAJEK, interval="calibrated").iloc[0]
     )
-    assert p[t < low].sum() <= 0.025 < p[t < low + 1e-6].sum()
-    assert p[t > high].sum() <= 0.025 < p[t > high - 1e-6].sum()
+    tail = 0.025 - 0.975 * p @ p
+    assert p[t < low].sum() <= tail < p[t < low + 1e-6].sum()
+    assert p[t > high].sum() <= tail < p[t > high - 1e-6].sum()
+
+
+@pytest.mark.parametrize("possible", [5, 20, 41, 80])
+def test_a_proxy_from_the_same_model_reaches_the_level_however_few_the_samples(possible):
+    rng, design = np.random.default_rng(possible), designs.Systematic(10)
+    frames = (
+        sv.Population(y=y, proxy=proxy) for y, proxy in rng.normal(size=(120, 2, 10 * possible))
+    )
+    rows = pd.concat(sv.compare(frame, design, HAJEK, interval="calibrated") for frame in frames)
+    assert 0.94 < rows.coverage.mean() < 0.985
+    assert rows.note.str.contains("never narrower").all() == (possible < 40)
 
 
 def test_a_comparison_scores_the_very_intervals_that_an_estimate_gives():
@@ -155,6 +167,7 @@ def test_the_calibrated_limits_come_from_other_samples_than_those_scored():
         sv.compare(twin, SRS, HAJEK, 1000, seed, interval="calibrated") for seed in range(120)
     )
     assert rows.coverage.mean() == pytest.approx(0.95, abs=0.003)
+    assert rows.note.str.contains("all but y itself").all()
     for name in ("coverage", "share_too_low", "mean_width"):
         assert rows[f"{name}_mcse"].mean() == pytest.approx(rows[name].std(), rel=0.2), name
 
@@ -170,11 +183,31 @@ def test_the_calibrated_limits_come_from_other_samples_than_those_scored():
         (NC.replace(proxy=None, x=NC.y + 1), SRS, "horvitz_thompson", "gives y exactly"),
         (NC.replace(proxy=None), PPS, "horvitz_thompson", "design already uses.*skew-corrected"),
         (NC.replace(proxy=None), designs.Pivotal(9, shift=500), "hajek", "design already uses"),
+        (NC.replace(proxy=(0.404686 * NC.y).astype("f4")), SRS, "hajek", "gives y exactly"),
+        (
+            NC.replace(proxy=NC.y + 7.0 * NC.stratum.astype(int)),
+            designs.Stratified(20),
+            "hajek",
+            "gives y exactly",
+        ),
+        (
+            NC.replace(proxy=NC.y + 1, cluster=np.arange(100) ** 2 // 400, stratum=None),
+            designs.SRS(9),
+            "hajek",
+            "gives y exactly",
+        ),
+        (
+            NC.replace(proxy=None),
+            designs.Systematic(9, sort_by="x"),
+            "hajek",
+            "design already uses",
+        ),
+        (NC.replace(proxy=NC.x), designs.Sampford(9, shift=100), "hajek", "design already uses"),
         (NC.replace(proxy=None), SRS, "ratio", "estimator already uses.*skew-corrected"),
         (NC.replace(proxy=None), SRS, "regression", "estimator already uses"),
         (NC.replace(proxy=None, x=None), SRS, "hajek", "Needs a proxy"),
         (with_stand_in(NC.replace(y=None), 0.8), PPS, "hajek", "stand-in y has none"),
-        (NC.replace(proxy=2 * NC.x), PPS, "horvitz_thompson", "sets no limits"),
+        (NC.replace(proxy=2 * NC.x), PPS, "horvitz_thompson", "design already uses"),
         (NC.replace(proxy=np.ones(100)), SRS, "horvitz_thompson", "sets no limits"),
         (NC.replace(proxy=NC.proxy > 20), SRS, "horvitz_thompson", "sets no limits"),
     ],

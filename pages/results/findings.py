@@ -24,6 +24,11 @@ def comparison(table: pd.DataFrame, level: float) -> tuple[str, str]:
     if (table["true_variance"].dropna() == 0).all():
         return "Every sample gives the true value, so there is no variance to estimate.", ""
     points, coverage = _points(table), _coverage(table, found, level)
+    if pd.notna(whole := found.best.get("whole_coverage")):
+        coverage[0] = f"{coverage[0][:-1]}, for the units that do not refuse."
+        coverage.append(
+            f"Against the whole population, refusers included, the best of these covers {percent(whole)}."
+        )
     lead, *more = (
         points + coverage + _too_large(table, found.best) + ([] if points else _precision(table))
     )
@@ -45,10 +50,16 @@ def _coverage(table: pd.DataFrame, found: Standing, level: float) -> list[str]:
         if found.has_too_wide:
             ending = f". Only intervals that are far too wide reach {nominal}."
         return [lead + ending, why_short(best, level)]
-    if best.relative_bias > 0.25:
+    if best.coverage_mcse > 0.01:
+        lead += f" ± {percent(2 * best.coverage_mcse)}. Simulate more samples to tell whether that is {nominal}."
+    elif best.relative_bias > 0.25:
         lead += f", but its variance estimate is {percent(best.relative_bias, 0)} too large."
     elif best.coverage < level + 0.01:
-        lead += f", as a {nominal} interval should."
+        lead += (
+            f", within a point of the promised {nominal}."
+            if best.coverage >= level - 0.01
+            else f", which is {nominal} within Monte Carlo error."
+        )
     else:
         lead += f", above the promised {nominal}."
     if short is None:
@@ -68,6 +79,7 @@ def why_short(row: pd.Series, level: float, it: str = "It") -> str:
         "few_degrees": f"the standard error rests on only {counted(int(row.degrees_of_freedom), 'degree')} of freedom, and the normal interval takes it as exact",
         "skew": f"the estimate is skewed. A sample that lacks the few very {side} values is off, and looks precise too: {low} of intervals are too low, and {high} too high",
         "erratic": "the variance estimate swings from sample to sample, and is often far too small",
+        "few_samples": f"the design has only {row.samples:.0f} possible samples, so each one that misses costs a large share",
         "unlike_proxy": f"y does not behave like the variable that calibrated the interval: {low} of intervals are too low, and {high} too high",
     }
     main, *other = (reasons[cause] for cause in causes(row, level))
@@ -104,7 +116,7 @@ def _precision(table: pd.DataFrame) -> list[str]:
     who = row.design if row.point == "horvitz_thompson" else phrase(row, ["point", "design"])
     return [
         capitalised(
-            f"{who} has {number(row.design_effect, 2)} times the variance of a simple random sample."
+            f"{who} has {number(row.design_effect, 2)} times the variance of a simple random sample of as many rows."
         )
     ]
 

@@ -23,8 +23,8 @@ _OF_THE_VARIANCE = {"negative", "undefined", "small_variance"}
 
 
 def holds(rows: Any, level: float) -> Any:
-    """Within a fifth of the promised misses, which at 95% is a point; or two Monte Carlo errors."""
-    allowed = np.maximum((1 - level) / 5, 2 * rows["coverage_mcse"])
+    """Within a point, or a fifth of the promised misses if that is less; or two Monte Carlo errors."""
+    allowed = np.maximum(min(0.01, (1 - level) / 5), 2 * rows["coverage_mcse"])
     return rows["coverage"] >= level - allowed - 1e-12
 
 
@@ -48,9 +48,11 @@ def causes(row: pd.Series, level: float) -> list[str]:
         costs["few_degrees"] = level - (2 * stdtr(row["degrees_of_freedom"], q) - 1)
     shortfall, misses = level - row["coverage"], (row["share_too_low"], row["share_too_high"])
     rest = "skew" if max(misses) > 2 * min(misses) else "erratic"
-    costs["unlike_proxy" if row["interval"] == "calibrated" else rest] = shortfall - sum(
-        costs.values()
-    )
+    if row["evaluation"] == "exact" and row["samples"] < 39:
+        rest = "few_samples"
+    elif row["interval"] == "calibrated":
+        rest = "unlike_proxy"
+    costs[rest] = shortfall - sum(costs.values())
     main, *others = sorted(costs, key=costs.__getitem__, reverse=True)
     return [main, *(cause for cause in others[:1] if costs[cause] >= shortfall / 4)]
 

@@ -175,6 +175,11 @@ class Layout:
         is_few = count * self.n <= FEW_ENTRIES or (count <= self.N and count * self.n <= 10**8)
         return listings if is_few else None
 
+    @property
+    def sample_count(self) -> int:
+        """Of the possible samples, where they are listed."""
+        return prod(len(listing.probabilities) for listing in self.listings or [])
+
     def variance(self, ys: Floats, most_units: int) -> Floats | None:
         """The exact variance of the expansion estimator for each row of `ys`, if within reach."""
         total = np.zeros(len(ys))

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ..common.arrays import Floats
-from ..common.errors import NotApplicable
+from ..common.errors import NotApplicable, counted
 from ..designs.layout import Layout
 from ..estimators.base import TOTAL_OF_X, PointEstimator
 from .base import Evidence, Interval, Limits
@@ -39,22 +39,30 @@ class Calibrated(Interval):
             instead = "A stand-in y has none. Use the skew-corrected interval."
         if getattr(units, role) is None:
             raise NotApplicable(f"Needs a proxy for y. {instead}")
-        uses_x = TOTAL_OF_X in point.needs or _samples_by_x(layout)
-        if role == "x" and uses_x:
-            user = "estimator" if TOTAL_OF_X in point.needs else "design"
+        name, notes = f"“{units.name(role)}”", []
+        user = "estimator" if TOTAL_OF_X in point.needs else "design" if _uses_x(layout) else None
+        proxy, in_use = getattr(units, role), [layout.unit_sizes, *([units.x] if user else [])]
+        if user and (role == "x" or _is_fitted(layout, proxy, in_use, 1e-6)):
             raise NotApplicable(
                 f"Needs a proxy other than x, which the {user} already uses. {instead}"
             )
-        known = [getattr(units, role), *([units.x] if uses_x else [])]
-        if units.y is not None and _gives_y_away(layout, known):
-            raise NotApplicable(
-                f"Needs a proxy other than y: “{units.name(role)}” gives y exactly, so the interval "
-                "would reach its level by construction. Choose another, such as an earlier census."
+        if units.y is not None and not _is_fitted(layout, units.y, in_use, 1e-6):
+            if _is_fitted(layout, units.y, [proxy, *in_use], 1e-6):
+                raise NotApplicable(
+                    f"Needs a proxy other than y: {name} gives y exactly, so the interval would reach "
+                    "its level by construction. Choose another, such as an earlier census."
+                )
+            if _is_fitted(layout, units.y, [proxy, *in_use], 1e-2):
+                notes.append("It is all but y itself, so a real survey may cover less.")
+        if layout.listings is not None and (count := layout.sample_count) < 39:
+            notes.append(
+                f"With only {counted(count, 'possible sample')} the tails cannot be seen, so it is never narrower than Student's."
             )
         alike = "their residuals are" if TOTAL_OF_X in point.needs else "it and y are"
         chosen = " for want of a proxy" if role == "x" else ""
         return [
-            f"Calibrated on “{units.name(role)}”{chosen}: sound as far as {alike} alike in shape."
+            f"Calibrated on {name}{chosen}: it holds only as far as {alike} alike in shape.",
+            *notes,
         ]
 
     def limits(self, evidence: Evidence) -> Limits:
@@ -63,34 +71,48 @@ class Calibrated(Interval):
             low, high, error = _simulated_points(t, tail)
             samples = float(t.shape[1])
         else:
-            low, high = _exact_points(t, evidence.rehearsed_probabilities, tail)
+            # y's T is a further draw, so each tail gives up the weight of a typical sample.
+            chances = evidence.rehearsed_probabilities
+            tail -= (1 - tail) * float(chances @ chances)
+            low, high = _exact_points(t, chances, max(tail, 0))
             error, samples = np.zeros_like(low), np.inf
+            if tail < -1e-12:
+                q = self.multiplier(evidence.level, evidence.degrees_of_freedom)
+                low, high = np.minimum(low, -q), np.maximum(high, q)
         # Counts give tied values of T, which rounding must not push outside.
         slack = np.where(np.isfinite(low) & np.isfinite(high), 1e-9, np.nan)
         return Limits(low - slack, high + slack, samples, error)
 
 
-def _samples_by_x(layout: Layout) -> bool:
-    """True if the chances rise with x within a stratum, and not by the noise of simulated π."""
+def _uses_x(layout: Layout) -> bool:
+    """True if a stratum's chances rise with x, or its list is sampled in the order of x."""
     for stratum in layout.strata if layout.units.x is not None else ():
         pi, x = stratum.scheme.pi, layout.units.x[stratum.rows]
-        if np.ptp(pi) > 1e-9 * pi.max() and np.ptp(x) and np.corrcoef(pi, x)[0, 1] > 0.5:
+        if np.ptp(x) == 0:
+            continue
+        # The noise in simulated π is no rise.
+        if np.ptp(pi) > 1e-9 * pi.max() and np.corrcoef(pi, x)[0, 1] > 0.5:
+            return True
+        steps = np.diff(x)
+        if stratum.scheme.follows_list and len(x) > 3 and (steps.min() >= 0 or steps.max() <= 0):
             return True
     return False
 
 
-def _gives_y_away(layout: Layout, known: list[Floats]) -> bool:
-    """True if y varies, and is a linear function of these over the units left to chance."""
-    rows = np.concatenate([np.arange(0), *(stratum.rows for stratum in layout.strata)])
-    y = layout.units.y[rows]
-    if len(y) == 0 or np.ptp(y) == 0:
-        return False
-    X = np.column_stack([values[rows] - values[rows].mean() for values in known])
-    X, deviations = X / np.maximum(X.std(axis=0), 1e-300), y - y.mean()
-    residuals = deviations - X @ np.linalg.lstsq(X, deviations, rcond=1e-12)[0]
+def _is_fitted(layout: Layout, values: Floats, known: list[Floats], share: float) -> bool:
+    """True if the values are a linear function of the known ones and the strata, on the units left
+    to chance, to within this share of their typical spread."""
+    if not layout.strata:
+        return True
+    table = np.column_stack([values, *known])
+    parts = [table[stratum.rows] for stratum in layout.strata]
+    y, *others = np.vstack([part - part.mean(axis=0) for part in parts]).T
+    X = np.column_stack([column / (column.std() or 1) for column in others])
+    residuals = y - X @ np.linalg.lstsq(X, y, rcond=1e-12)[0]
     # Against the typical unit, so that one giant in both does not make them look the same.
-    tolerance = 1e-6 * np.median(np.abs(y - np.median(y))) + 1e-13 * np.abs(y).max()
-    return bool(np.abs(residuals).max() <= tolerance)
+    typical, spread = np.median(np.abs(y - np.median(y))), np.abs(y).max()
+    rounding = min(2e-7 * spread, 1e-3 * typical) + 1e-13 * np.abs(values).max()
+    return bool(np.abs(residuals).max() <= share * typical + rounding)
 
 
 def _simulated_points(t: Floats, tail: float) -> tuple[Floats, Floats, Floats]:
