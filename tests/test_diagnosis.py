@@ -127,3 +127,23 @@ def test_the_headline_claims_no_more_than_was_shown():
     assert "short of 80%" in finding(designs.SRS(16), 0.8, interval="t")
     refusing = designs.Substitution(designs.Sampford(16), ["Wake", "Cumberland"], draws=5000)
     assert all(it in finding(refusing) for it in ("that do not refuse", "refusers included"))
+
+
+def test_a_cure_by_another_design_is_offered_once():
+    failing = study(Source(Example("midwest_counties")), designs.SRS(16), point="ratio")
+    test = app(failing, "explore/compare")
+    next(it for it in test.main.button if it.label.startswith("Mend it")).click().run()
+    assert not any(it.label.startswith("Mend it") for it in test.main.button)
+    assert "No interval mends it under that design" in words(test)
+
+
+def test_the_worst_design_is_named_when_nothing_holds():
+    chosen = [designs.RandomSystematicPPS(16), designs.SRS(16)]
+    table = sv.compare(sv.example("midwest_counties"), chosen, variance.Hajek())
+    assert f"covers only {table.coverage[1]:.1%}" in findings.comparison(table, 0.95)[1]
+
+
+def test_point_estimators_that_coincide_have_the_same_rmse():
+    both = ["horvitz_thompson", "hajek"]
+    table = sv.compare(OPENING.population, designs.SRS(16), variance.Hajek(), point=both)
+    assert table.point_rmse[0] == pytest.approx(table.point_rmse[1], rel=1e-12)

@@ -92,7 +92,10 @@ def _lollipops(
     message = hover(formats.measure(name, *pair) for pair in zip(values, errors, strict=True))
     numbers = {
         "mode": "text",
-        "text": [formats.measure(name, v) for v in values],
+        "text": [
+            formats.in_words(v, short=True) if is_width else formats.measure(name, v)
+            for v in values
+        ],
         "textposition": "middle left",
         "textfont": {"size": 13},
     }
@@ -181,6 +184,16 @@ def intervals(table: pd.DataFrame, target: str) -> Figure:
         left = min(centres.min(), max(table["lower"].min(), centres.min() - reach))
         right = max(centres.max(), min(table["upper"].max(), centres.max() + reach))
         panels.axis("x", 0, range=[left - 0.05 * (right - left), right + 0.05 * (right - left)])
+        for end, is_cut, symbol in (
+            (left - 0.04 * (right - left), table["lower"] < left, "triangle-left"),
+            (right + 0.04 * (right - left), table["upper"] > right, "triangle-right"),
+        ):
+            heights, shades = np.flatnonzero(is_cut), list(map(colour, table["method"][is_cut]))
+            marker = {"symbol": symbol}
+            panels.add(
+                0,
+                points([end] * len(heights), heights, shades, 14, marker=marker, hoverinfo="skip"),
+            )
     panels.axis("x", 0, f"Estimated {target}, with its interval", showgrid=True)
     marks = (" ⚠" if is_warned else "" for is_warned in warned)
     _row_axis(

@@ -29,6 +29,11 @@ def _measure_axis(name: str, values: pd.Series) -> Spec:
     )
 
 
+def _start(series: str) -> str:
+    """What sets a curve's dashes, where its last method sets its colour."""
+    return series.rpartition(methods.JOIN)[0] or series
+
+
 def sweep_curves(
     table: pd.DataFrame,
     x: str,
@@ -48,7 +53,7 @@ def sweep_curves(
         else [colour(s) for s in series]
     )
     target = formats.aim(name, level)
-    named = set()
+    named, starts = set(), list(dict.fromkeys(map(_start, series)))
     for (title, label), part in table.groupby(["panel", "series"], sort=False):
         if part[name].isna().all():
             continue
@@ -62,7 +67,7 @@ def sweep_curves(
             part[name],
             shades[which],
             2.2,
-            "solid" if is_graded else _DASHES[which % 4],
+            "solid" if is_graded else _DASHES[starts.index(_start(label)) % 4],
             name=safe(label),
             legendgroup=str(which),
             showlegend=label not in named,

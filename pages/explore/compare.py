@@ -11,15 +11,15 @@ from pages.results import computed, cure, display, findings
 from pages.results.report import report
 from pages.session import state
 from pages.wording.formats import measure, number, percent, plain
-from pages.wording.methods import in_common
-from survar_core.analyses import Run, fits_a_curve, fitted_through_a_sample, table_of
+from pages.wording.methods import in_common, method_name
+from survar_core.analyses import Run, fits_a_curve, fitted_through_a_sample, standing, table_of
 from survar_core.common import counted
 from survar_core.studies import Study, needs_study_file, to_script
 from survar_core.variance import Estimator
 
 
 def pick(runs: list[Run]) -> list[Run]:
-    """Those of one design."""
+    """Those of one design: at first, the one that the finding faults."""
     by_design: dict[str, list[Run]] = {}
     for run in runs:
         by_design.setdefault(run.rows[0]["design"], []).append(run)
@@ -27,7 +27,9 @@ def pick(runs: list[Run]) -> list[Run]:
     if len(groups) == 1:
         return runs
     designs = [group[0].design for group in groups]
-    return groups[widgets.pick_design(designs, "compare", place=st.columns(2)[0])]
+    found = standing(table_of(runs), state.study().settings.level)
+    start = list(by_design).index(found.short.design) if found and found.short is not None else 0
+    return groups[widgets.pick_design(designs, "compare", start, st.columns(2)[0])]
 
 
 def scorecard(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
@@ -163,7 +165,7 @@ if found := computed.comparison(study):
     st.caption("± is one Monte Carlo error. Point at a column's name for its meaning.")
     with st.expander("When can each be trusted?"):
         for method in {type(method): method for method in study.methods}.values():
-            st.markdown(f"**{plain(method.title)}.** {plain(method.advice)}")
+            st.markdown(f"**{plain(method_name(method))}.** {plain(method.advice)}")
     row = st.container(horizontal=True)
     display.download("Download the table", table, "comparison", row)
     row.download_button(

@@ -33,6 +33,12 @@ def panels_of(table: pd.DataFrame, name: str) -> pd.DataFrame:
     return rows.assign(panel=rows["design" if is_of_the_design else "method"])
 
 
+def across(shown: pd.DataFrame) -> int:
+    """So that each interval keeps to one column of panels."""
+    count = shown["interval"].nunique() if "interval" in shown else 1
+    return 3 if count == 3 else 4
+
+
 def ratio_panel(table: pd.DataFrame, place: Any) -> pd.DataFrame:
     rows = panels_of(table, "relative_rmse")
     if rows["estimator"].nunique() < 2:
@@ -153,7 +159,7 @@ if table is not None:
             )
         else:
             key = state.key("map")
-            figure = surfaces.space_contours(shown, name, level, here, chosen)
+            figure = surfaces.space_contours(shown, name, level, here, chosen, across(shown))
             display.chart(
                 figure,
                 f"Contours of {formats.label(name)}",
@@ -165,6 +171,7 @@ if table is not None:
         st.caption(
             f"**{'Click any point to see that population.' if view == 'Contours' else 'Drag to turn it.'}** {GLOSSARY[name].meaning} "
             "The line is the standard diagonal, where x and y vary equally for their size. In the grey strip some sizes would be negative. "
+            f"{'Widths are in standard deviations of y. ' if name == 'mean_width' else ''}"
             f"{plain(in_common(shown))} {findings.provenance(table)}"
             + (
                 f" A typical Monte Carlo error is {error}."

@@ -79,7 +79,7 @@ with tabs[3]:
     show_formulas(FORMULAS)
 with tabs[4]:
     st.markdown(
-        "The last three are slightly biased. Their variance is estimated by applying the chosen variance estimator to weighted residuals."
+        "All but the expansion are biased: usually slightly, but not where a few weights or units dominate. Their variance is estimated by applying the chosen variance estimator to weighted residuals."
     )
     show(POINTS.values())
 with tabs[5]:

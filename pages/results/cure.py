@@ -41,6 +41,9 @@ def offer(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
         )
         return
     cure, changes = cures[0], []
+    if study.with_cure(design, cure) == study:
+        st.caption(plain(f"No interval mends it under that design. {cure.design.label} does."))
+        return
     if cure.design != design:
         is_resized = cure.design.name == design.name
         changes.append(

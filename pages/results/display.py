@@ -74,8 +74,8 @@ def measures(comparison: pd.DataFrame) -> None:
 def notes(rows: pd.DataFrame, prefix: str = "") -> None:
     """Below the table, where they have room, and each only once. `rows` have a `method`."""
     for note, names in rows[rows["note"] != ""].groupby("note", sort=False)["method"]:
-        who = "All" if len(names) == len(rows) > 1 else ", ".join(names)
-        st.caption(f"{prefix}**{plain(who)}.** {plain(note)}")
+        who = "" if len(names) == len(rows) else f"**{plain(', '.join(names))}.** "
+        st.caption(f"{prefix}{who}{plain(note)}")
 
 
 def download(

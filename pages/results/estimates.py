@@ -24,7 +24,7 @@ def show(study: Study, compute: Compute) -> pd.DataFrame | None:
     computed.require_methods(study)
     if (table := compute(study.estimators, study.settings)) is None:
         return None
-    display.finding(*_finding(table, study.settings.level))
+    display.finding(*finding(table, study.settings.level))
     target = st.segmented_control(
         "Show the",
         ["total", "mean"],
@@ -55,7 +55,7 @@ def _other_estimators(study: Study) -> tuple[Estimator, ...]:
     )
 
 
-def _finding(table: pd.DataFrame, level: float) -> tuple[str, str]:
+def finding(table: pd.DataFrame, level: float) -> tuple[str, str]:
     """From the first of the chosen combinations that gives an interval."""
     totals, means = (table[table["target"] == it].reset_index() for it in ("total", "mean"))
     if (first := totals["estimate"].first_valid_index()) is None:
@@ -74,6 +74,12 @@ def _finding(table: pd.DataFrame, level: float) -> tuple[str, str]:
         )
         for _, row in alike.drop(place).dropna(subset="lower").iterrows()
     ]
+    if total.interval in ("normal", "t") and (alike["upper"] - alike["lower"]).max() > 1.25 * (
+        total.upper - total.lower
+    ):
+        others.append(
+            "Where they differ this much, the symmetric one is likely to be too short. Compare shows which holds on your frame."
+        )
     return f"The total is {values[0]}, and the mean {values[1]}.", " ".join(
         [how, total.note, *others]
     )

@@ -44,28 +44,25 @@ def _coverage(table: pd.DataFrame, found: Standing, level: float) -> list[str]:
         lead = f"{subject(short, table, steps)} covers only {percent(short.coverage)}; {phrase(mended, differing)} covers {percent(mended.coverage)}."
         return [lead, why_short(short, level, "The first")]
     lead = f"{subject(best, table, steps)} covers {percent(best.coverage)}"
-    if not found.best_holds:
+    if not found.best_holds and found.has_too_wide:
+        lead += f". Only intervals that are far too wide reach {nominal}."
+    elif not found.best_holds:
         among = ": the best here, but" if table["coverage"].count() > 1 else ","
-        ending = f"{among} short of {nominal}."
-        if found.has_too_wide:
-            ending = f". Only intervals that are far too wide reach {nominal}."
-        return [lead + ending, why_short(best, level)]
-    if best.coverage_mcse > 0.01:
+        lead += f"{among} short of {nominal}."
+    elif best.coverage_mcse > 0.01:
         lead += f" ± {percent(2 * best.coverage_mcse)}. Simulate more samples to tell whether that is {nominal}."
     elif best.relative_bias > 0.25:
         lead += f", but its variance estimate is {percent(best.relative_bias, 0)} too large."
+    elif best.coverage < level - 0.01:
+        lead += f", which is {nominal} within Monte Carlo error."
     elif best.coverage < level + 0.01:
-        lead += (
-            f", within a point of the promised {nominal}."
-            if best.coverage >= level - 0.01
-            else f", which is {nominal} within Monte Carlo error."
-        )
+        lead += f", within a point of the promised {nominal}."
     else:
         lead += f", above the promised {nominal}."
     if short is None:
         return [lead]
     falls = f"{subject(short, table, steps)} covers only {percent(short.coverage)}."
-    return [lead, falls, why_short(short, level)]
+    return [lead, *([falls] if short.name != best.name else []), why_short(short, level)]
 
 
 def why_short(row: pd.Series, level: float, it: str = "It") -> str:
@@ -116,7 +113,7 @@ def _precision(table: pd.DataFrame) -> list[str]:
     who = row.design if row.point == "horvitz_thompson" else phrase(row, ["point", "design"])
     return [
         capitalised(
-            f"{who} has {number(row.design_effect, 2)} times the variance of a simple random sample of as many rows."
+            f"{who} has {number(row.design_effect, 2)} times the variance of expanding a simple random sample of as many rows."
         )
     ]
 
@@ -148,7 +145,7 @@ def plan(table: pd.DataFrame, choice: Recommendation, level: float) -> tuple[str
     )
     if choice.reaches_nominal:
         reasons = [
-            f"It covers {covers}, which reaches {nominal} within Monte Carlo error. Of those that do, it has the narrowest interval for the sample that it takes."
+            f"It covers {covers}, which reaches {nominal} within Monte Carlo error. Of those that do, it has the narrowest interval, within that error, for the sample that it takes."
         ]
     else:
         reasons = [
@@ -171,8 +168,10 @@ def plan(table: pd.DataFrame, choice: Recommendation, level: float) -> tuple[str
         reasons.append(
             f"Set aside where the interval is over 1.5 times as wide as it need be: {'; '.join(wide)}."
         )
-    if 1.1 * best.ideal_width < best.mean_width:
-        reasons.append(
-            f"On average this interval is {percent(best.mean_width / best.ideal_width - 1, 0)} wider than the variance alone implies, so allow for that in a margin of error."
+    planned_width = table.loc[table["design"] == best.design, "ideal_width"].dropna().iloc[0]
+    if best.mean_width > 1.03 * planned_width > 0:
+        reasons.insert(
+            1,
+            f"On average this interval is {percent(best.mean_width / planned_width - 1, 0)} wider than the one that the sample was sized for, so a margin of error needs a larger n.",
         )
     return f"Use {best.design} with {best.estimator} and {phrase(best, ['interval'])}.", reasons

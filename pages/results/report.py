@@ -7,10 +7,12 @@ from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
 from pages.charts.comparison import intervals, scorecards
+from pages.wording.methods import in_common, method_name
 from survar_core.reading import left_out_summary
 from survar_core.studies import Source, Study
 
 from . import findings, tables
+from .estimates import finding as estimate_finding
 
 _STYLE = """body{font:16px/1.5 system-ui,sans-serif;max-width:75rem;margin:2rem auto;padding:0 1rem;color:#1c2530}
 table{margin-bottom:1rem;border-collapse:collapse;font-size:.85rem}th,td{border:0;border-bottom:1px solid #d5dae1;padding:.3rem .6rem;text-align:left}
@@ -25,7 +27,11 @@ def report(study: Study, table: pd.DataFrame | None, estimates: pd.DataFrame | N
         lead, more = findings.comparison(table, settings.level)
         parts += [*_about(study.source), _tag("h2", lead), _tag("p", more)]
         parts += [_chart(figure) for _, figure in scorecards(table, settings.level)]
-        parts.append(_tag("p", f"{findings.provenance(table)} ± is one Monte Carlo error."))
+        parts.append(
+            _tag(
+                "p", f"{in_common(table)} {findings.provenance(table)} ± is one Monte Carlo error."
+            )
+        )
         for rows, names in tables.of_comparison(table):
             shown, meanings = tables.readable(rows, names)
             parts.append(_table(shown.assign(Note=rows["note"]) if rows is table else shown))
@@ -35,20 +41,23 @@ def report(study: Study, table: pd.DataFrame | None, estimates: pd.DataFrame | N
             *_about(work.source, "x"),
             _tag("p", f"{work.final_design.label}, drawn with seed {work.seed}."),
         ]
+        lead, more = estimate_finding(estimates, settings.level)
+        parts += [_tag("h2", lead), _tag("p", more)]
         for target, rows in estimates.dropna(subset="variance").groupby("target", sort=False):
             parts += [
-                _tag("h2", f"The {target}"),
+                _tag("h3", f"The {target}"),
                 _chart(intervals(rows, str(target))),
                 _table(tables.readable_estimates(rows)),
             ]
-    options = settings.parameters()
-    chosen = [
-        f"{options[name].label}: {options[name].options.get(value, value)}."
-        for name, value in vars(settings).items()
-        if not isinstance(value, tuple)
+    terms = {method_name(m): f"{m.advice} {m.citation}." for m in study.methods} | terms
+    parts += [
+        _tag("h2", "Methods"),
+        _tag(
+            "p",
+            f"The level is {100 * settings.level:g}%, and the seed of the simulation {settings.seed}.",
+        ),
+        "<dl>",
     ]
-    terms = {m.name: f"{m.advice} {m.citation}." for m in study.methods} | terms
-    parts += [_tag("h2", "Methods"), _tag("p", " ".join(chosen)), "<dl>"]
     parts += [_tag("dt", term) + _tag("dd", message) for term, message in terms.items()]
     head = f'<meta charset="utf-8"><title>SurVar report</title><link rel="icon" href="data:,"><style>{_STYLE}</style><script>{get_plotlyjs()}</script>'
     return f'<!doctype html><html lang="en"><head>{head}</head><body>{"".join(parts)}</dl></body></html>'

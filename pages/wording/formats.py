@@ -27,6 +27,15 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.{decimals}f}".replace("-", "−")
 
 
+def in_words(value: float, digits: int = 3, short: bool = False) -> str:
+    """Such as 128 million, or 128M: the later digits of a large measure are noise."""
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if size <= abs(value) < 1e15:
+            rounded = number(float(f"{value / size:.{digits}g}"), digits)
+            return f"{rounded}{word[0].upper()}" if short else f"{rounded} {word}"
+    return number(value, digits)
+
+
 def with_interval(value: float, lower: float, upper: float) -> str:
     """As value ± margin if it is symmetric, to the last digit that its width makes worth showing."""
     margin = (upper - lower) / 2
@@ -63,7 +72,9 @@ def aim(name: str, level: float) -> float | None:
 
 def size(name: str, value: float) -> str:
     """An amount of a measure without its sign, such as its Monte Carlo error."""
-    return measure(name, value).removeprefix("+")
+    return (
+        percent(value, 1 if value >= 0.0005 else 2) if GLOSSARY[name].is_share else in_words(value)
+    )
 
 
 def measure(name: str, value: float, error: float = 0.0) -> str:
@@ -73,7 +84,7 @@ def measure(name: str, value: float, error: float = 0.0) -> str:
         margin = percent(error, 1 if error >= 0.0005 else 2).removesuffix("%")
         error *= error >= 0.00005  # too small to show
     else:
-        shown, margin = number(value), number(error, 1)
+        shown, margin = in_words(value), in_words(error, 1)
     return f"{shown} ± {margin}" if np.isfinite(value) and error > 0 else shown
 
 

@@ -5,7 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from survar_core.common import Method
+from survar_core.designs import Design
 from survar_core.simulation import INTERVALS, POINTS, STEPS
+from survar_core.variance import Estimator
 
 JOIN = " · "
 
@@ -18,13 +21,25 @@ def step_name(step: str, value: str) -> str:
     return f"{known[value].title} {noun}" if value in known else value
 
 
+def method_name(method: Method) -> str:
+    """With its kind, since Hájek has both an estimate and a variance estimator."""
+    if isinstance(method, Estimator):
+        return f"Variance by {method.name}"
+    if isinstance(method, Design):
+        return method.name
+    return step_name("point" if method.key in POINTS else "interval", method.option)
+
+
 def in_a_sentence(step: str, value: str) -> str:
     return with_article(step_name(step, value))
 
 
 def with_article(name: str) -> str:
     """The name "Normal interval" becomes "the normal interval". Names of people stay as they are."""
-    if JOIN in name or name.startswith("Student") or not name.endswith((" estimate", " interval")):
+    if JOIN in name:
+        *others, last = map(with_article, name.split(JOIN))
+        return f"{last} with {' and '.join(others)}"
+    if name.startswith("Student") or not name.endswith((" estimate", " interval")):
         return name
     return f"the {name}" if name.startswith("Hájek") else f"the {name[0].lower()}{name[1:]}"
 

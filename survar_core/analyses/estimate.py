@@ -37,7 +37,7 @@ def estimate(
     frame's own y where `y` is given, or else x.
     """
     settings, rows = Settings.make(**options), checked_rows(sample, population)
-    design, frame = listed(design, Design, "design")[0], _frame(population, y is not None)
+    design, frame = listed(design, Design, "design")[0], _frame(population, rows, y)
     layout = design.layout(frame)
     require_point(options, [layout])
     is_first = population.first_rows[population.unit_of_row[rows]] == rows
@@ -57,11 +57,18 @@ def estimate(
     return drawn_sample.table(estimators, settings, options)
 
 
-def _frame(population: Population, is_observed: bool) -> Population:
+def _frame(population: Population, rows: Indices, y: Any) -> Population:
     """Without its y. After fieldwork that is an old value, and a proxy for the new."""
     proxy, names = population.proxy, dict(population.names)
-    if proxy is None and is_observed and not population.y_is_stand_in:
+    if (
+        proxy is None
+        and y is not None
+        and population.y is not None
+        and not population.y_is_stand_in
+    ):
         proxy, names["proxy"] = population.y, population.name("y")
+        if np.array_equal(y, proxy[rows]):  # a demonstration, which a real survey could not copy
+            names["proxy"] += ", which is the observed y itself"
     return population.replace(y=None, proxy=proxy, names=names, y_is_stand_in=False)
 
 

@@ -44,7 +44,7 @@ def standing(table: pd.DataFrame, level: float) -> Standing | None:
     short = mended = None
     if len(unmended := bad[~bad["design"].isin(good["design"])]):
         bests = unmended.loc[unmended.groupby("design")["coverage"].idxmax()]
-        short = bests.loc[bests["coverage"].idxmin()] if len(good) else best
+        short = bests.loc[bests["coverage"].idxmin()]
     elif len(bad):
         short = bad.loc[bad["coverage"].idxmin()]
         for column in ("design", "point", "estimator"):  # as much in common as can be
@@ -67,7 +67,9 @@ def extremes(table: pd.DataFrame, name: str) -> tuple[pd.Series, pd.Series] | No
 
 def most_telling_points(table: pd.DataFrame) -> tuple[pd.Series, pd.Series] | None:
     """The best and worst point estimators by RMSE, under the design where they differ most."""
-    by_design = once_each(table, "point_rmse").dropna(subset="point_rmse").groupby("design")
+    by_design = (
+        once_each(table, "point_rmse").dropna(subset="point_rmse").round(12).groupby("design")
+    )
     pairs = [extremes(rows, "point_rmse") for _, rows in by_design if len(rows) > 1]
     return min(
         filter(None, pairs),

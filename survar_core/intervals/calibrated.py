@@ -41,7 +41,10 @@ class Calibrated(Interval):
             raise NotApplicable(f"Needs a proxy for y. {instead}")
         name, notes = f"“{units.name(role)}”", []
         user = "estimator" if TOTAL_OF_X in point.needs else "design" if _uses_x(layout) else None
-        proxy, in_use = getattr(units, role), [layout.unit_sizes, *([units.x] if user else [])]
+        proxy, in_use = (
+            getattr(units, role),
+            [layout.unit_sizes, *([units.x] if user and units.x is not None else [])],
+        )
         if user and (role == "x" or _is_fitted(layout, proxy, in_use, 1e-6)):
             raise NotApplicable(
                 f"Needs a proxy other than x, which the {user} already uses. {instead}"

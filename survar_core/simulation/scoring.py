@@ -67,9 +67,9 @@ class Scorer:
         }
 
     def of_the_estimate(self, target: Floats, srs_variance: Any) -> Columns:
-        mse, size = self.V + self.bias**2, np.abs(target)
-        mse_error = np.hypot(self.V_error, 2 * self.bias * self.bias_error)
-        rmse = np.sqrt(mse)
+        # From the samples even where V is exact, so that point estimators meet on equal terms.
+        size, rmse = np.abs(target), np.sqrt(self.spread * (self.V > 0) + self.bias**2)
+        mse_error = np.hypot(self.all.error(self.spread_variance), 2 * self.bias * self.bias_error)
         return {
             "true_variance": self.V,
             "true_variance_mcse": self.V_error,
@@ -77,7 +77,7 @@ class Scorer:
             "design_effect_mcse": ratio(self.V_error, srs_variance),
             "point_bias": ratio(self.bias, size),
             "point_bias_mcse": ratio(self.bias_error, size),
-            "point_mse": mse,
+            "point_mse": self.V + self.bias**2,
             "point_rmse": ratio(rmse, size),
             "point_rmse_mcse": ratio(mse_error / (2 * np.where(rmse > 0, rmse, np.inf)), size),
             "target": target,
