@@ -92,10 +92,14 @@ def run_designs(
         for design in designs
     ]
 
+    # At one seed all the designs shuffle the frame alike, so a small frame is shuffled once.
+    is_small = executor is None and settings.replicates * len(population.units) <= 2**22
+    kept: dict[Any, Any] | None = {} if is_small else None
+
     def run(job: Any) -> Run:
         (label, versions), point = job
         trial, *companions = each(
-            lambda it: Trial(population, it[0], it[1], point, estimators, settings, executor),
+            lambda it: Trial(population, it[0], it[1], point, estimators, settings, executor, kept),
             versions,
         )
         special_cases.add_to(trial, companions)

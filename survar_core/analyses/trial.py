@@ -74,6 +74,7 @@ class Trial:
         estimators: list[Estimator],
         settings: Settings,
         executor: Executor | None = None,
+        kept: dict[Any, Any] | None = None,
     ) -> None:
         self.population, self.design, self.layout = population, design, layout
         self.settings = settings
@@ -85,7 +86,8 @@ class Trial:
         self.divisor = reached.sum() if settings.target == "mean" else 1
         if not review.point.applies:
             return
-        self.outcomes = Simulation(review.analysis, layout.units.y[None], settings).run(executor)
+        simulation = Simulation(review.analysis, layout.units.y[None], settings, kept=kept)
+        self.outcomes = simulation.run(executor)
         self.scores = Scores(review.analysis, self.outcomes, settings.level)
         review.add_notes(self.outcomes.estimates.notes)
         rows_drawn = layout.n if population.cluster is None else layout.pi @ layout.unit_sizes
