@@ -2,16 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
 
-.PHONY: run test test-papers lint benchmark
+.PHONY: run test test-slow lint benchmark
 
 run: .venv/run-ready
 	$(BIN)/python -m survar_core $(OPTIONS)
 
 test: .venv/test-ready
-	$(PYTEST) -m "not paper_scale"
+	$(PYTEST) -m "not slow"
 
-test-papers: .venv/test-ready
-	$(PYTEST) -m paper_scale
+test-slow: .venv/test-ready
+	$(PYTEST) -m slow
 
 lint: .venv/test-ready
 	$(BIN)/ruff check .

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from pages.controls import sidebar
-from pages.session import cold_start, server, state
+from pages.session import cold_start, keeping, server, state
 from pages.wording.formats import plain
 from survar_core import InputError
 
@@ -37,13 +37,18 @@ with st.container():  # keeps the page in one place whether or not these show an
     if page is not overview:
         cold_start.close_false_alarm()
     state.begin()
+    notices = st.container()
 link_place = sidebar.show() if page in explore + field else None
+with notices:
+    keeping.keep("before")
+    keeping.warn_if_at_risk()
 state.write_link(page.url_path)
 try:
     page.run()
 except InputError as problem:
     st.error(plain(problem), icon=":material/error:")
 state.write_link(page.url_path)  # again, because the page may have changed the study
+keeping.keep("after")
 if link_place is not None:
     sidebar.show_link(link_place)
 server.WORKERS.started()  # so that they are ready by the first surface

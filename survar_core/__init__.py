@@ -3,7 +3,8 @@
 from . import designs, intervals, variance
 from .analyses.anticipate import anticipate
 from .analyses.compare import compare
-from .analyses.estimate import estimate, estimate_from_weights
+from .analyses.estimate import estimate
+from .analyses.estimate_from_weights import estimate_from_weights
 from .analyses.simulate_inclusion import accuracy_bound, draws_needed, simulate_inclusion
 from .analyses.space import population_space
 from .analyses.sweep import sweep
@@ -15,6 +16,7 @@ from .reading import read_population
 from .reading.examples import example
 from .studies.file import open_study
 
+__version__ = "1.1.0"
 __all__ = [
     "InputError",
     "Population",

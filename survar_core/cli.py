@@ -12,6 +12,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from . import __version__
 from .common.errors import InputError
 from .common.work import reporting
 from .studies.exports import to_csv, to_xlsx
@@ -19,7 +20,8 @@ from .studies.file import open_study
 from .studies.study import TABLES
 
 _USAGE = """usage: survar [STREAMLIT OPTIONS]     open the dashboard, such as with --server.port 8600
-       survar run STUDY.json [...]    write a saved study's table; see survar run --help"""
+       survar run STUDY.json [...]    write a saved study's table; see survar run --help
+       survar --version"""
 
 
 def main() -> int:
@@ -28,6 +30,9 @@ def main() -> int:
         return run(arguments[1:])
     if arguments[:1] in (["-h"], ["--help"]):
         print(_USAGE)
+        return 0
+    if arguments[:1] in (["-V"], ["--version"]):
+        print(f"survar {__version__}")
         return 0
     if arguments and not arguments[0].startswith("-"):
         print(f"survar: there is no command “{arguments[0]}”.\n{_USAGE}", file=sys.stderr)

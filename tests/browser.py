@@ -25,10 +25,11 @@ FLAGS = [
 
 
 @contextmanager
-def server(command=(sys.executable, "-m", "survar_core"), cwd=ROOT):
+def server(command=(sys.executable, "-m", "survar_core"), cwd=ROOT, port=0):
     """Yields the address and the process."""
     with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        probe.bind(("127.0.0.1", port))
         port = probe.getsockname()[1]
     options = ["--server.port", str(port), "--server.headless", "true"]
     process = subprocess.Popen([*command, *options], cwd=cwd, stdout=subprocess.DEVNULL)
@@ -148,8 +149,21 @@ class Visitor:
 
     @property
     def finding(self):
-        return self.page.get_by_role("heading", level=4).first.inner_text()
+        return self.page.get_by_role("heading", level=4).first.inner_text().replace("\u2060", "")
 
     @property
     def text(self):
-        return self.page.get_by_test_id("stApp").inner_text()
+        return self.page.get_by_test_id("stApp").inner_text().replace("\u2060", "")
+
+    def kept(self):
+        """Wait until the browser has stored the study, or brought it back."""
+        self.settle().page.locator('html[data-survar-kept="true"]').wait_for(state="attached")
+        return self.settle()
+
+    def beside(self):
+        """Another tab of the same browser."""
+        return Visitor(self.page.context.new_page(), self.address)
+
+    def reload(self):
+        self.page.reload()
+        return self.kept()

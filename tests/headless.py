@@ -21,11 +21,15 @@ def app(study=None, page=None):
 
 
 def words(test):
-    return " ".join(
-        element.value
-        for kind in ("markdown", "caption", "error", "warning", "info")
-        for element in getattr(test.main, kind)
-    ).replace("\\", "")
+    return (
+        " ".join(
+            element.value
+            for kind in ("markdown", "caption", "error", "warning", "info")
+            for element in getattr(test.main, kind)
+        )
+        .replace("\\", "")
+        .replace("\u2060", "")
+    )
 
 
 def assert_sound(test):

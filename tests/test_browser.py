@@ -42,6 +42,7 @@ def assert_is_page(visitor, title):
     assert not visitor.page.locator(".katex-error").count()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", PAGES)
 def test_each_page_opens_by_deep_link_on_a_cold_server(window, path):
     with server(
@@ -102,7 +103,9 @@ def test_the_whole_trip_on_a_semicolon_and_decimal_comma_file(window, running, t
     visitor.go("Field", "Plan").type("At most", 5)
     assert "y is a stand-in" in visitor.text
     n = int(re.search(r"n = (\d+)", visitor.finding)[1])
-    visitor.click("Use this, and draw the sample").click("Keep this sample")
+    visitor.click("Use this, and draw the sample").type("Seed of the draw", 1).click(
+        "Keep this sample"
+    )
     first = pd.read_excel(visitor.download("Field list as xlsx", tmp_path), engine="openpyxl")
     assert len(first) == n and first.Betrieb[:3].tolist() == AWKWARD
 
@@ -209,6 +212,7 @@ def test_stopping_or_leaving_long_work_frees_the_processor(window):
             assert any(busy(interval=0.5) < 5 for _ in range(240))
 
 
+@pytest.mark.slow
 def test_the_installed_command_serves_everything_from_any_folder(window, tmp_path):
     target = tmp_path / "site"
     subprocess.run(

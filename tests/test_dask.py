@@ -15,6 +15,7 @@ from survar_core.simulation.settings import Settings
 from survar_core.studies.file import to_json
 from survar_core.studies.study import PAPER_ESTIMATORS, Study
 
+pytestmark = pytest.mark.slow
 NC, PPS = sv.example("nc_counties"), designs.RandomSystematicPPS(16)
 
 

@@ -7,10 +7,14 @@ import sys
 import zlib
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import survar_core as sv
+from survar_core.common import limits
 from survar_core.populations.generators import GamNorm
+from survar_core.studies import Uploaded
 from survar_core.studies.file import from_json, from_link, to_json
 from survar_core.studies.sources import Generated, Source
 from survar_core.studies.study import Study
@@ -34,7 +38,7 @@ REQUESTS = {
     "sv.simulate_inclusion(big, d, 100_000_001)": "100,000,000",
 }
 PROGRAM = """
-import io, json, resource, sys, openpyxl, survar_core as sv
+import io, json, re, resource, sys, openpyxl, survar_core as sv
 
 def sparse_file(size):
     with open("big", "wb") as file:
@@ -56,7 +60,7 @@ for request in json.loads(sys.argv[1]):
         eval(request)
     except sv.InputError as refusal:
         message[request] = str(refusal)
-print(json.dumps([message, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024]))
+print(json.dumps([message, int(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1]) // 1024]))
 """
 
 
@@ -100,3 +104,77 @@ def test_the_same_limits_hold_in_files_and_links(load, old, new, limit):
 def test_a_link_that_inflates_too_far_is_refused():
     with pytest.raises(sv.InputError, match="limit"):
         from_link(as_link(" " * 50_000_000))
+
+
+SWELLING = """
+import io, json, re, resource, sys, openpyxl, pandas as pd, survar_core as sv
+from survar_core import designs, variance
+
+def book(fill):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    fill(book.active)
+    book.save(file)
+    return sv.read_population(file.getvalue(), y="y")
+
+def far_apart(sheet):
+    sheet["A1"], sheet["A2"], sheet["BF999000"] = "y", 1, 2
+
+def one_long_text():
+    import xlsxwriter
+    file, text = io.BytesIO(), "abcdefgh" * 4000
+    with xlsxwriter.Workbook(file) as book:
+        sheet = book.add_worksheet()
+        for row in range(40_000):
+            sheet.write_row(row, 0, ["y" if row == 0 else row, text])
+    return sv.read_population(file.getvalue(), y="y")
+
+def long_parquet():
+    table = pd.DataFrame({"y": range(20_000), "text": pd.Categorical(["ab" * 6000] * 20_000)})
+    return sv.read_population(table.to_parquet(row_group_size=1000), y="y")
+
+def many_matrices():
+    estimators = [variance.YatesGrundy("simulated", draws=100 + k) for k in range(60)]
+    return sv.compare(sv.generate("gamnorm", N=5000, seed=1), designs.SRS(9), estimators)
+
+def many_covariates():
+    frame, model = sv.generate("gamnorm", N=1_000_000, seed=1), variance.LinearModel(["x"] * 900)
+    raise sv.InputError(sv.estimate(frame, designs.Systematic(1000), range(0, 10**6, 1000), model).note[0])
+
+def large_table():
+    every = {"point": ["hajek", "ratio"], "interval": ["t", "skew"]}
+    return sv.population_space(sv.example("nc_counties"), designs.SRS(9), [variance.Hajek()] * 60, range(101), range(101), **every)
+
+messages = []
+for attempt in (lambda: book(far_apart), one_long_text, long_parquet, many_matrices, many_covariates, large_table):
+    try:
+        attempt()
+    except sv.InputError as refusal:
+        messages.append(str(refusal))
+own = int(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1])
+peaks = [own // 1024, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024]
+print(json.dumps([messages, peaks]))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="measures memory the Linux way")
+def test_small_files_and_links_take_little_memory_in_any_process():
+    printed = subprocess.check_output(
+        [sys.executable, "-c", SWELLING], cwd=Path(__file__).parent.parent
+    )
+    messages, megabytes = json.loads(printed)
+    assert len(messages) == 6 and all("limit" in it or "Remove" in it for it in messages), messages
+    assert max(megabytes) < 700, megabytes
+
+
+def test_a_study_that_could_not_be_opened_is_not_saved(monkeypatch):
+    monkeypatch.setattr(limits, "FILE_BYTES", 5000)
+    study = Study(Source(Uploaded("a.csv", sv.example("nc_counties"))))
+    with pytest.raises(sv.InputError, match="limit is 5,000.*Remove unused"):
+        to_json(study)
+
+
+def test_long_text_without_a_role_is_left_out_aloud_so_that_the_study_can_be_saved():
+    table = pd.DataFrame({"y": np.arange(4000.0) % 97, "name": "a", "essay": "word " * 2000})
+    with pytest.warns(UserWarning, match="only the first 1 columns without a role"):
+        study = Study(Source(Uploaded("a", sv.read_population(table, y="y"))))
+    assert from_json(to_json(study)) == study

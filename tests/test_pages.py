@@ -1,12 +1,16 @@
 """What the pages do when they are used, run without a browser."""
 
-from itertools import product
+import secrets
+from itertools import count, product
 
+import numpy as np
 import pytest
 from headless import QUICK, app, assert_shows_a_result, assert_sound, labelled, words
+from test_formats import SPLIT
 from test_study import fielded
 from test_views import VIEWS
 
+import survar_core as sv
 from pages.controls.presets import SWEEPS
 from pages.learn.course import lessons
 from pages.learn.exhibits import PAPERS
@@ -15,6 +19,7 @@ from pages.wording.formats import plain
 from survar_core import designs, variance
 from survar_core.populations.generators import GamNorm
 from survar_core.simulation.settings import Settings
+from survar_core.studies import Fieldwork, Uploaded, from_json, to_json
 from survar_core.studies import study as study_module
 from survar_core.studies.sources import Example, Generated, Source
 from survar_core.studies.study import Study
@@ -111,7 +116,7 @@ def test_the_sidebar_edits_the_study():
     assert test.session_state.study.designs[1] == designs.Pivotal(16)
 
 
-@pytest.mark.paper_scale
+@pytest.mark.slow
 @pytest.mark.parametrize("paper", PAPERS)
 def test_every_exhibit_of_every_paper(paper):
     test = app(page="learn/papers")
@@ -174,3 +179,103 @@ def test_given_sizes_are_not_passed_on_to_other_strata():
     assert test.session_state.study.designs == (
         design,
     ) and "No sample size is given for stratum 4" in words(test)
+
+
+def test_a_real_draw_starts_on_a_fresh_seed_and_records_it(monkeypatch):
+    seeds = count(700)
+    monkeypatch.setattr(secrets, "randbelow", lambda _: next(seeds))
+    kept = []
+    for _ in range(2):
+        test = app(QUICK, "field/draw")
+        shown = labelled(test.number_input, "Seed of the draw").value
+        kept.append(
+            labelled(test.button, "Keep this sample").click().run().session_state.study.fieldwork
+        )
+        assert kept[-1] == Fieldwork.drawn(QUICK.source, QUICK.designs[0], shown)
+    assert kept[0].seed != kept[1].seed
+
+
+def test_roles_can_be_changed_on_a_reopened_study_and_changed_back():
+    frame = sv.read_population(b"k,a,b,c\nu,1,20,5\nv,2,30,9\nw,4,70,2\n", y="a", x="b", ids="k")
+    study = from_json(to_json(QUICK.replace(source=Source(Uploaded("f.csv", frame)))))
+    test = app(study, "explore/population")
+    labelled(test.selectbox, "Study variable y").set_value("c").run()
+    assert test.session_state.study.population.y.tolist() == [5, 9, 2]
+    labelled(test.selectbox, "Study variable y").set_value("a").run()
+    assert test.session_state.study == study
+
+
+def with_file(test, purpose, text):
+    test.session_state[purpose] = {"name": "a.csv", "data": text.encode(), "id": "1"}
+    return test.run()
+
+
+def test_a_suspect_is_dropped_in_one_click_and_can_be_put_back():
+    test = with_file(app(QUICK, "explore/population"), "frame", SPLIT)
+    test.segmented_control[0].set_value("Upload").run()
+    assert "33.3% of men: 0 | All" in words(test) and "y: men" in test.main.dataframe[0].value
+    for button, units in (
+        ("Drop row 2", 6),
+        ("Drop all 2", 4),
+        ("Put back the 3 rows that you dropped", 7),
+    ):
+        assert (
+            len(labelled(test.button, button).click().run().session_state.study.population) == units
+        )
+
+
+def at_the_estimates(study):
+    test = app(study, "field/draw")
+    test.session_state["draw view"] = "3. Enter y and estimate"
+    return test.run()
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            "id,note,x,observed y\n0,ok,200,40\n1,ok,300,60\n2,,500,100\n3,ok,930,170\n",
+            "4 of the 4 sampled",
+        ),
+        ("id,observed y\n1.0,22\n2.0,410\n", "2 of the 4 sampled"),
+        ("id\n1\n2\n3\n", "This file has no y"),
+        ("unit,weight,observed y\n1,2.5,\n2,2.5,\n", "0 of the 4 sampled"),
+    ],
+)
+def test_a_file_of_observed_values_loses_no_row_and_invents_no_y(text, expected):
+    source = Source(Uploaded("f.csv", sv.Population(y=[1, 2, 3, 5])))
+    work = Fieldwork.drawn(source, designs.SRS(4), 1)
+    test = at_the_estimates(QUICK.replace(source=source, fieldwork=work))
+    test.session_state["draw view"] = "3. Enter y and estimate"
+    assert expected in words(with_file(test, "observed", text))
+
+
+def filled_in(source, design, *estimators):
+    work = Fieldwork.drawn(source, design, 1)
+    work = work.replace(
+        observed=tuple(zip(work.row_ids, source.population.y[work.rows], strict=True))
+    )
+    return QUICK.replace(source=source, designs=(design,), estimators=estimators, fieldwork=work)
+
+
+def test_the_chosen_estimator_leads_even_with_a_note():
+    source = Source(Uploaded("f.csv", sv.Population(y=range(100, 112), stratum=np.arange(12) // 3)))
+    study = filled_in(source, designs.OnePerStratum(), variance.CollapsedStrata())
+    row, test = study.table("estimate").iloc[0], at_the_estimates(study)
+    assert 5 < row.upper - row.estimate < 45 and f"± {row.upper - row.estimate:.3g}" in words(test)
+    assert not test.main.warning and len(test.main.dataframe[0].value) == 1
+
+
+def test_an_unsound_estimator_still_leads_and_a_sound_one_is_offered():
+    study = filled_in(Source(Example("wheat_plots")), designs.Systematic(22), variance.Wolter(1))
+    row, test = study.table("estimate").iloc[0], at_the_estimates(study)
+    assert f"± {row.upper - row.estimate:.3g}" in words(test) and "is not sound" in words(test)
+    next(it for it in test.main.button if "Lead with Wolter 2" in it.label).click().run()
+    assert test.session_state.study.estimators == (variance.Wolter(2), variance.Wolter(1))
+
+
+def test_a_sample_with_relative_weights_gets_its_mean():
+    test = app(QUICK.replace(estimators=(variance.WithReplacement(),)), "field/draw")
+    test.session_state["draw view"] = "A sample with no frame"
+    with_file(test, "sample", "y,weight\n3,1\n8,1\n5,1\n9,1\n12,1\n")
+    assert "The mean is 7.40 ± 3.07." in words(test) and "taken as relative" in words(test)

@@ -12,7 +12,7 @@ from survar_core import designs, variance
 from survar_core.papers import aronow_samii, li_opsomer, stehman_overton, thompson_wu
 from survar_core.studies.study import PAPER_ESTIMATORS
 
-pytestmark = pytest.mark.paper_scale
+pytestmark = pytest.mark.slow
 
 
 def assert_agrees(table, share=0.0, absolute=0.0):

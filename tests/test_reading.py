@@ -343,3 +343,9 @@ def test_exports_keep_labels_as_text_and_negative_numbers_as_numbers():
 def test_examples(name, N, total):
     population = sv.example(name)
     assert (len(population), population.y.sum()) == pytest.approx((N, total))
+
+
+def test_a_column_named_self_and_a_label_like_rich_text_are_exported():
+    table = pd.DataFrame({"self": ["<r>a&b</r>", "=b"], "y": [1, 2]})
+    assert read(to_csv(table), ids="self").ids.tolist() == ["<r>a&b</r>", "=b"]
+    assert openpyxl.load_workbook(io.BytesIO(to_xlsx(table))).active["A2"].value == "<r>a&b</r>"

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -246,3 +247,29 @@ def test_lists_of_methods_and_a_proxy_survive_a_file_a_link_and_a_script(tmp_pat
     assert table.coverage.count() == 8 and from_json(to_json(saved)).table().equals(table)
     (tmp_path / "script.py").write_text(to_script(linked), "utf-8")
     assert python("script.py", cwd=tmp_path).stdout.strip() == table.to_csv(index=False).strip()
+
+
+def test_the_version_is_printed():
+    done = subprocess.run(
+        [sys.executable, "-m", "survar_core", "--version"], cwd=ROOT, capture_output=True
+    )
+    assert re.fullmatch(rb"survar \d+\.\d+\.\d+\s+", done.stdout)
+
+
+def test_the_script_prints_where_the_console_has_no_pi(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    study = Study(designs=(designs.Sampford(9, min_pi=0.02),), settings=QUICK)
+    (tmp_path / "script.py").write_text(to_script(study), "utf-8")
+    assert "π ≥ 0.02" in python("script.py", cwd=tmp_path).stdout
+
+
+def test_half_a_character_in_a_study_becomes_text_that_can_be_saved():
+    study = from_json(VERSION_1.read_text("utf-8").replace("frame.csv", "a\\ud800b"))
+    assert from_json(to_json(study).encode()).source.title.startswith("a\ufffdb")
+
+
+def test_identifiers_that_a_spreadsheet_made_into_numbers_still_match():
+    found = match_observed(
+        ["1", "002", "100000", "1.5"], ["1.0", "2,00", "1e+05", "1.5"], [4, 5, 6, 7]
+    )
+    assert found.values == {"1": 4, "002": 5, "100000": 6, "1.5": 7}

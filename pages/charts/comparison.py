@@ -203,8 +203,11 @@ def intervals(table: pd.DataFrame, target: str) -> Figure:
 
 
 def has_warning(table: pd.DataFrame) -> pd.Series:
-    """The note that only names a calibrated interval's proxy is no warning."""
-    return (table["note"] != "") & ~table["note"].str.startswith("Calibrated on")
+    """A note that only names a proxy, merged strata or an assumption is no warning."""
+    neutral = (
+        r"Calibrated on .*?in shape\.|Merges strata .*?\.(?= |$)|The whole population's figures .*"
+    )
+    return table["note"].str.replace(neutral, "", regex=True).str.strip() != ""
 
 
 def mean_variances(table: pd.DataFrame) -> Figure:

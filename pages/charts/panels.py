@@ -16,7 +16,13 @@ Spec = dict[str, Any]
 def safe(text: Any, width: int = 0) -> str:
     """Text that Plotly shows as it is, wrapped to `width` if one is given."""
     lines = textwrap.wrap(str(text), width, break_on_hyphens=False) if width else [str(text)]
-    return "<br>".join(html.escape(line, quote=False).replace("%{", "%&#123;") for line in lines)
+    return "<br>".join(map(_escaped, lines))
+
+
+def _escaped(text: str) -> str:
+    # Streamlit takes #000001 and the like, anywhere in a figure, for colours of its theme.
+    text = html.escape(text, quote=False).replace("#0", "#\u20600")
+    return text.replace("%{", "%&#123;")
 
 
 def points(x: Any, y: Any, colour: Any, size: Any = 7, **more: Any) -> Spec:

@@ -12,14 +12,17 @@ from pages.results.report import report
 from pages.session import state
 from pages.session.running import remembered
 from pages.wording.formats import plain
+from survar_core.analyses import doubts_without_a_frame, looks_relative
 from survar_core.common import counted, some
-from survar_core.reading import Table, guess_roles, population_from, suspected_codes
+from survar_core.reading import SUSPECT, Table, guess_roles, population_from, suspected_codes
 from survar_core.reading import plain as loosely
 from survar_core.simulation import Settings
-from survar_core.studies import Fieldwork, Study, match_observed
+from survar_core.studies import Fieldwork, Study, Uploaded, match_observed
 from survar_core.variance import Estimator
 
 from . import upload
+
+_FIELD_LIST = {"π", "weight", "times drawn", "π standard error", "substitute", "draw seed"}
 
 
 def _column(place: Any, label: str, table: Table, start: str | None, purpose: str) -> str | None:
@@ -37,7 +40,7 @@ def _from_file(work: Fieldwork) -> None:
     if upload.receive("observed", "A file with the identifiers and the observed y") is None:
         return
     row = st.columns([2, 2, 1], vertical_alignment="bottom")
-    table = upload.table_from("observed", st.popover("How it was read"))
+    table = upload.table_from("observed", st.popover("How it was read"), looks_for_totals=False)
     ids = _column(
         row[0],
         "Identifier column",
@@ -45,14 +48,16 @@ def _from_file(work: Fieldwork) -> None:
         _named(table, work.frame.name("ids")) or table.names[0],
         "observed",
     )
-    y = _column(
-        row[1],
-        "Observed y column",
-        table,
-        _named(table, "observed y", "y") or table.names[-1],
-        "observed",
+    listed = {work.frame.name(role) for role in ("stratum", "cluster", "x")} | _FIELD_LIST
+    others = [name for name in table.names if name != ids and name not in listed]
+    start = _named(table, "observed y", "y") or next(
+        (n for n in others[::-1] if n in table.numeric_names), None
     )
-    if ids is None or y is None:
+    y = _column(row[1], "Observed y column", table, start, "observed")
+    if ids is None or y is None or y == ids:
+        st.info(
+            "This file has no y yet. It needs a column of observed values beside the identifiers; choose it above if it is there."
+        )
         return
     found = match_observed(work.row_ids, table.text(ids), table.numbers(y))
     st.caption(
@@ -69,7 +74,10 @@ def _from_file(work: Fieldwork) -> None:
     ):
         if units:
             st.warning(plain(f"{message}: {some(units, 10)}."))
-    upload.report_reading(table.notes + suspected_codes(y, table.numbers(y)), table.left_out)
+    upload.report_reading(
+        table.notes + table.notes_on_numbers(y) + suspected_codes(y, table.numbers(y)),
+        table.left_out,
+    )
     if row[2].button(
         "Use these values", type="primary", disabled=not found.values, width="stretch"
     ):
@@ -109,8 +117,9 @@ def enter_and_estimate(study: Study, work: Fieldwork) -> None:
     with st.expander("The observed values", expanded=bool(work.unobserved)):
         left, right = st.columns([1, 2])
         with left:
-            work = _typed(work)
-            state.update(fieldwork=work)
+            if (typed := _typed(work)) != work:
+                state.update(fieldwork=typed)
+                st.rerun()  # so that the browser keeps the value before any long work starts
             if (
                 work.frame.y is not None
                 and not work.source.has_stand_in
@@ -138,12 +147,8 @@ def enter_and_estimate(study: Study, work: Fieldwork) -> None:
         compute = partial(
             remembered, "the estimates", Fieldwork.estimates, work, command="estimate"
         )
-        if (table := estimates.show(study, compute)) is None:
+        if (table := estimates.show(study, compute, work.doubts)) is None:
             return
-        if work.refusers:
-            st.caption(
-                f"The total and mean are for the population without its {counted(len(work.refusers), 'refuser')}."
-            )
         row = st.container(horizontal=True)
         display.download("Download the estimates", table, "estimates", place=row)
         study = state.study()
@@ -155,6 +160,18 @@ def enter_and_estimate(study: Study, work: Fieldwork) -> None:
             on_click="ignore",
             icon=":material/description:",
         )
+
+
+def _from_weights(
+    file: Uploaded, estimators: tuple[Estimator, ...], settings: Settings
+) -> pd.DataFrame:
+    """Relative weights give no total."""
+    sample, tables = file.data, []
+    for target in ["mean"] if looks_relative(sample.x) else ["total", "mean"]:
+        options = vars(settings.replace(target=target)) | {"stratum": sample.stratum}
+        table = sv.estimate_from_weights(sample.y, sample.x, estimators, **options)
+        tables.append(table.assign(target=target))
+    return pd.concat(tables, ignore_index=True)
 
 
 def without_a_frame(study: Study) -> None:
@@ -181,26 +198,14 @@ def without_a_frame(study: Study) -> None:
         st.info("Choose the columns that hold y and the weights.")
         return
     sample = population_from(table, {"y": y, "x": weight, "stratum": stratum})
-    upload.report_reading(sample.notes, sample.left_out)
+    upload.report_reading([note for note in sample.notes if SUSPECT not in note], sample.left_out)
     if lost := len(table.rows) - len(sample):
         st.warning(
             f"{counted(lost, 'row lacks', 'rows lack')} a value. The total leaves out all the units that they stand for, and the mean treats them as typical."
         )
-
-    def compute(estimators: tuple[Estimator, ...], settings: Settings) -> pd.DataFrame:
-        tables = (
-            sv.estimate_from_weights(
-                sample.y,
-                sample.x,
-                estimators,
-                stratum=sample.stratum,
-                **vars(settings.replace(target=target)),
-            ).assign(target=target)
-            for target in ("total", "mean")
-        )
-        return pd.concat(tables, ignore_index=True)
-
-    found = estimates.show(study, compute)
+    upload.suspects("sample", table, y)
+    compute = partial(remembered, "the estimates", _from_weights, Uploaded("sample", sample))
+    found = estimates.show(study, compute, partial(doubts_without_a_frame, sample))
     st.caption(
         "Without the frame, SurVar cannot tell whether the list order or pairs that never occur undermine these."
     )

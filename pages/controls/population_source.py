@@ -1,5 +1,6 @@
 """The controls that choose a population: an example, a generator or a file."""
 
+import secrets
 from typing import Any
 
 import streamlit as st
@@ -16,6 +17,8 @@ from survar_core.reading import (
     guess_roles,
     likely_codes,
     population_from,
+    table_of_frame,
+    with_roles,
 )
 from survar_core.studies import OPENING, SIZE_CURES, Example, Generated, Source, Uploaded
 
@@ -34,6 +37,14 @@ ROLES = {
     "stratum": ("Strata", "Groups that a stratified design samples separately."),
     "cluster": ("Clusters", "If set, every design draws whole clusters, and n counts clusters."),
     "ids": ("Identifiers", "Names the units in field lists. None numbers them from 0."),
+}
+_MARKS = {
+    "y": "y",
+    "x": "x",
+    "proxy": "Proxy",
+    "stratum": "Strata",
+    "cluster": "Clusters",
+    "ids": "Identifiers",
 }
 _KINDS = {"Example": Example, "Generate": Generated, "Upload": Uploaded}
 
@@ -101,24 +112,15 @@ def _generated(current: Generated) -> Generated:
 def _uploaded(current: Uploaded | None) -> Uploaded | None:
     file = upload.receive("frame", "Your frame, with a row for each unit")
     if current is not None and (file is None or file.get("gave", current) != current):
-        st.caption(
-            plain(
-                f"Using {current.title}, from a saved study. Upload the file again to change how it is read."
-            )
-        )
-        return current
+        return _reopened(current)
     if file is None:
         return None
     places, reading = st.columns(len(ROLES)), st.expander(plain(f"How {file['name']} was read"))
     try:
         table = upload.table_from("frame", reading)
-        with reading:
-            st.caption(
-                f"{len(table.rows):,} rows and {len(table.names):,} columns. The first rows, as text:"
-            )
-            st.dataframe(table.preview(), height=220)
         guess = upload.once(file, "guess", table.names, lambda: guess_roles(table))
         roles = _roles(table, guess, places, lambda role: upload.kept("frame", role))
+        upload.preview(table, roles, _MARKS)
         as_zero = False
         if roles["x"] and upload.once(
             file, "gaps", (table, roles["x"]), lambda: table.has_missing(roles["x"])
@@ -139,6 +141,7 @@ def _uploaded(current: Uploaded | None) -> Uploaded | None:
         raise InputError(
             f"{problem} The controls are under “How {file['name']} was read”."
         ) from problem
+    upload.suspects("frame", table, roles["y"] or roles["x"])
     roles_held = (population.x, population.y, population.proxy)
     numbers = [values for values in roles_held if values is not None]
     if codes := sorted({code for values in numbers for code in likely_codes(values)}):
@@ -149,6 +152,42 @@ def _uploaded(current: Uploaded | None) -> Uploaded | None:
         )
     file["gave"] = Uploaded(file["name"], population)
     return file["gave"]
+
+
+def _reopened(current: Uploaded) -> Uploaded:
+    """A frame from a saved or kept study. Its file is gone, but its roles can change."""
+    held = st.session_state.get("reopened", {})
+    if held.get("gave") != current:
+        held = st.session_state.reopened = {
+            "first": current,
+            "gave": current,
+            "id": secrets.token_hex(4),
+        }
+    first = held["first"].data
+    table = upload.once(held, "table", None, lambda: table_of_frame(first))
+    start = {
+        role: name
+        for role in ROLES
+        if (name := first.name(role)) in table.names and getattr(first, role) is not None
+    }
+    roles = _roles(
+        table,
+        start,
+        st.columns(len(ROLES)),
+        lambda role: {"key": f"{held['id']} {role}", "persist_state": "session"},
+    )
+    upload.preview(table, roles, _MARKS)
+    st.caption(
+        plain(
+            f"{current.title}, as it was first read. Upload the file again to read it another way."
+        )
+    )
+    if {role: name for role, name in roles.items() if name} == start:
+        held["gave"] = held["first"]
+    else:
+        frame = upload.once(held, "frame", roles, lambda: with_roles(first, table, roles))
+        held["gave"] = Uploaded(current.title, frame)
+    return held["gave"]
 
 
 def _data_set(origin: Example | Generated | Uploaded) -> str:

@@ -4,13 +4,13 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from pages.session import state
+from pages.session import keeping, state
 from pages.wording.formats import plain
 from pages.wording.menus import ESTIMATORS, design_menu
 from survar_core import InputError, Population
 from survar_core.common import Method, Parameter, distinct, limits
 from survar_core.designs import Design, Stratified, Substitution
-from survar_core.studies import STUDY_FILE, from_json, to_json
+from survar_core.studies import from_json
 from survar_core.variance import CollapsedStrata, Estimator, LocalPolynomial
 
 from . import widgets
@@ -235,19 +235,16 @@ def _keeping(place: Any) -> None:
 
 
 def show_link(place: Any) -> None:
-    study, link = state.study(), state.link()
-    place.download_button(
-        "Save this study",
-        lambda: to_json(study),
-        STUDY_FILE,
-        "application/json",
-        on_click="ignore",
-        icon=":material/save:",
-    )
+    link = state.link()
+    keeping.save_button(place, "Save this study")
     if link is None:
         place.caption(
             "A link cannot hold an uploaded frame or a large sample. Share the saved study."
         )
     else:
-        place.caption("A link to this study")
+        place.caption(
+            "A link to this study"
+            + (", with its sample and values" if state.study().fieldwork else "")
+        )
         place.code(f"{st.context.url or ''}?study={link}", language=None)
+    keeping.controls(place)

@@ -3,17 +3,19 @@
 import hashlib
 import re
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from pages.results import display
-from pages.wording.formats import plain
-from survar_core import InputError
-from survar_core.common import limits
+from pages.wording.formats import percent, plain
+from survar_core import InputError, reading
+from survar_core.common import counted, limits, reporting
 from survar_core.reading import ENCODINGS, FILTER_TESTS, Table, left_out_summary, read_grid
 
+_MOST_SUSPECTS_LISTED = 5
 _MARKS = {None: "Work it out", ".": "Point: 1,234.5", ",": "Comma: 1.234,5"}
 
 
@@ -44,7 +46,7 @@ def receive(purpose: str, label: str) -> dict[str, Any] | None:
             hold("Pasted cells", cells.encode())
 
     left, right = st.columns([5, 1], vertical_alignment="bottom")
-    message = "CSV or other text, Excel, OpenDocument, Stata, SPSS, SAS or Parquet. No other visitor can see it."
+    message = "CSV or other text, Excel, OpenDocument, Stata, SPSS, SAS, R, Parquet, dbf or GeoJSON; also in a zip or gz. No other visitor can see it."
     left.file_uploader(
         label,
         key=f"{purpose} file",
@@ -59,15 +61,21 @@ def receive(purpose: str, label: str) -> dict[str, Any] | None:
     return st.session_state.get(purpose)
 
 
+def _touch(slot: Any, share: float) -> None:
+    slot.empty()
+
+
 def once(file: dict[str, Any], step: str, inputs: Any, compute: Any) -> Any:
     """The result of a step of reading, computed again only when its inputs change."""
     if file.get(step, (None,))[0] != (inputs,):
-        with st.spinner("Reading the file"):
+        # Streamlit can stop a run only when that writes something.
+        slot = st.empty()
+        with st.spinner("Reading the file"), reporting(partial(_touch, slot)):
             file[step] = (inputs,), compute()
     return file[step][1]
 
 
-def table_from(purpose: str, place: Any) -> Table:
+def table_from(purpose: str, place: Any, looks_for_totals: bool = True) -> Table:
     """The file's table, with the controls that correct it drawn in `place`."""
     file, row = st.session_state[purpose], place.columns(4)
     sheet = None
@@ -76,16 +84,23 @@ def table_from(purpose: str, place: Any) -> Table:
             found = once(
                 file, "grid", (None, None), lambda: read_grid(file["data"], name=file["name"])
             )
-            file.update(sheets=found.sheets, sheet=found.sheet, is_text=found.widths is not None)
+            file.update(
+                sheets=found.sheets,
+                sheet=found.sheet,
+                is_text=found.numbers is None or bool(found.notes),
+            )
         except InputError:
             file.update(sheets=[], sheet=None, is_text=True)
     encoding = None
     if file["sheets"]:
         sheet = row[0].selectbox(
-            "Sheet", file["sheets"], file["sheets"].index(file["sheet"]), **kept(purpose, "sheet")
+            "Sheet or table",
+            file["sheets"],
+            file["sheets"].index(file["sheet"]),
+            **kept(purpose, "sheet"),
         )
         sheet = None if sheet == file["sheet"] else sheet
-    else:
+    if file["is_text"] or not file["sheets"]:
         names = {None: "Work it out"} | ENCODINGS
         encoding = row[0].selectbox(
             "Encoding",
@@ -124,7 +139,9 @@ def table_from(purpose: str, place: Any) -> Table:
         "missing": [c for c in re.split(r";|, ", codes) if c.strip()],
     }
     row = place.columns(4, vertical_alignment="bottom")
-    options["keep_totals"] = row[3].toggle(
+    options["drop"] = tuple(file.setdefault("dropped", {}).get(sheet, ()))
+    file["sheet shown"] = sheet
+    options["keep_totals"] = not looks_for_totals or row[3].toggle(
         "Keep total rows",
         help="For rows that were wrongly taken for totals.",
         **kept(purpose, "totals"),
@@ -160,3 +177,57 @@ def report_reading(notes: Sequence[str], left_out: Sequence[tuple[int, str, str]
             display.table(rows.head(5000))
             if len(rows) > 5000:
                 display.download("Download them all", rows, "left-out")
+
+
+def suspects(purpose: str, table: Table, amount: str | None) -> None:
+    """The rows that may be totals, each with its share and a button that drops it."""
+    file = st.session_state[purpose]
+    dropped = file["dropped"].setdefault(file["sheet shown"], [])
+    rows = reading.suspects(table, amount).sort_values("share", ascending=False, kind="stable")
+    if len(rows):
+        box = st.container(border=True)
+        heading = box.container(horizontal=True, vertical_alignment="center")
+        heading.markdown(
+            f"**{counted(len(rows), 'row')} may be {'a total' if len(rows) == 1 else 'totals'}**, which would count units twice. Nothing is dropped unless you say so.",
+            width="stretch",
+        )
+        if len(rows) > 1:
+            heading.button(
+                f"Drop all {len(rows):,}", on_click=dropped.extend, args=(rows["row"].tolist(),)
+            )
+        for row in rows.head(_MOST_SUSPECTS_LISTED).itertuples():
+            line = box.container(horizontal=True, vertical_alignment="center")
+            share = f"{percent(row.share)} of {amount}: " if pd.notna(row.share) else ""
+            line.caption(plain(f"{share}{row.text}"), width="stretch")
+            line.button(f"Drop row {row.row}", on_click=dropped.append, args=(row.row,))
+        if len(rows) > _MOST_SUSPECTS_LISTED:
+            with box.expander("All of them"):
+                shown = rows.assign(share=rows["share"].map(percent))
+                display.table(shown.set_axis(["Row", "It begins", "Share"], axis=1))
+    if dropped:
+        st.button(
+            f"Put back the {counted(len(dropped), 'row')} that you dropped",
+            type="tertiary",
+            on_click=dropped.clear,
+        )
+
+
+def preview(table: Table, roles: dict[str, str | None], titles: dict[str, str]) -> None:
+    """The first rows as they were read, with the columns that have a role first and marked."""
+    marks: dict[str, str] = {}
+    for role, name in roles.items():
+        if name is not None:
+            marks[name] = f"{marks[name]}, {titles[role]}" if name in marks else titles[role]
+    cells = table.preview(50)
+    cells = cells[[*marks, *cells.columns.drop(list(marks))[:30]]]
+    headings = {name: f"{mark}: {name}" for name, mark in marks.items()}
+    tinted = cells.rename(columns=headings).rename_axis("Row")
+    st.caption(
+        f"{len(table.rows):,} rows and {len(table.names):,} columns were read. The first, as text:"
+    )
+    tint = {"background-color": "rgba(43,123,186,0.16)"}
+    is_plain = tinted.columns.is_unique and len(headings)
+    st.dataframe(
+        tinted.style.set_properties(subset=list(headings.values()), **tint) if is_plain else cells,
+        height=min(len(cells), 5) * 33 + 36,
+    )

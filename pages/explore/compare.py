@@ -10,11 +10,13 @@ from pages.controls import widgets
 from pages.results import computed, cure, display, findings
 from pages.results.report import report
 from pages.session import state
+from pages.session.running import remembered
 from pages.wording.formats import measure, number, percent, plain
 from pages.wording.methods import in_common, method_name
 from survar_core.analyses import Run, fits_a_curve, fitted_through_a_sample, standing, table_of
 from survar_core.common import counted
-from survar_core.studies import Study, needs_study_file, to_script
+from survar_core.designs import Design
+from survar_core.studies import Source, Study, needs_study_file, to_script
 from survar_core.variance import Estimator
 
 
@@ -93,16 +95,20 @@ def models(run: Run) -> list[Estimator]:
     return list(dict.fromkeys(filter(fits_a_curve, run.estimators.values())))
 
 
+def fitted(source: Source, design: Design, estimators: list[Estimator], seed: int) -> tuple:
+    """Empty for a census."""
+    layout = design.layout(source.population)
+    return fitted_through_a_sample(layout, estimators, seed) if layout.strata else ()
+
+
 def fitted_curve(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
     run, units = pick([run for run in runs if models(run)])[0], study.population.units
     st.session_state.curve_draws = st.session_state.get("curve_draws", 0) + st.button(
         "Draw another sample"
     )
-    layout = run.design.layout(study.population)
-    if layout.strata:
-        frame, curves = fitted_through_a_sample(
-            layout, models(run), study.settings.seed + st.session_state.curve_draws
-        )
+    seed = study.settings.seed + st.session_state.curve_draws
+    if fit := remembered("the curves", fitted, study.source, run.design, models(run), seed):
+        frame, curves = fit
         x_name = "Place in the list" if units.x is None else units.name("x")
         display.chart(
             fitted_curves(frame, curves, x_name, units.name("y")),

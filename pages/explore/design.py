@@ -25,6 +25,10 @@ def unit_table(source: Source, design: Design) -> pd.DataFrame:
     return analyses.unit_table(design.layout(source.population))
 
 
+def one_draw(source: Source, design: Design, seed: int) -> analyses.OneDraw:
+    return analyses.one_draw(design.layout(source.population), seed)
+
+
 def joint_view(source: Source, design: Design) -> analyses.JointView:
     return analyses.joint_view(source.population, design, MOST_UNITS_MAPPED)
 
@@ -70,19 +74,19 @@ def probabilities(study: Study, design: Design) -> None:
 
 
 def one_sample(study: Study, design: Design) -> None:
-    headline, layout = st.container(), design.layout(study.population)
+    headline, units = st.container(), study.population.units
     st.session_state.draws_shown = st.session_state.get("draws_shown", 0) + st.button(
         "Draw again", icon=":material/casino:"
     )
-    drawn = analyses.one_draw(layout, study.settings.seed + st.session_state.draws_shown)
+    seed = study.settings.seed + st.session_state.draws_shown
+    if (drawn := remembered("the draw", one_draw, study.source, design, seed)) is None:
+        return
     with headline:
-        display.finding(
-            f"One sample of {len(drawn.rows):,}: {some(layout.units.ids[drawn.rows], 4)}."
-        )
+        display.finding(f"One sample of {len(drawn.rows):,}: {some(units.ids[drawn.rows], 4)}.")
     left, right = display.side_by_side(drawn.line is not None)
     with left:
         display.chart(
-            scatter(layout.units, drawn.rows, layout.certain, 350),
+            scatter(units, drawn.rows, drawn.certain, 350),
             "The sample among the population",
         )
     if drawn.line is not None and drawn.points is not None:

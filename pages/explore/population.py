@@ -10,6 +10,7 @@ from pages.wording.formats import number, plain
 from survar_core import InputError, Population
 from survar_core.analyses import left_edge
 from survar_core.populations import centroid, correlation
+from survar_core.reading import SUSPECT
 
 
 def describe(population: Population) -> None:
@@ -66,7 +67,10 @@ else:
             if source != study.source:
                 state.update(source=source)
                 st.rerun()  # the sidebar was drawn for the population before
-            upload.report_reading(population.notes, population.left_out)
+            # Suspects have their own box while the file is at hand.
+            is_boxed = st.session_state.get("frame", {}).get("gave") == source.origin
+            notes = [note for note in population.notes if not (is_boxed and SUSPECT in note)]
+            upload.report_reading(notes, population.left_out)
             describe(population)
             row = st.container(horizontal=True, vertical_alignment="center")
             display.download(

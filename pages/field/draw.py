@@ -1,5 +1,7 @@
 """Draw one real sample, replace its refusers, and estimate from what was observed."""
 
+import secrets
+
 import pandas as pd
 import streamlit as st
 
@@ -55,16 +57,19 @@ def draw(study: Study) -> None:
     with row[1]:
         seed = widgets.widget(
             Fieldwork.parameters()["seed"],
-            work.seed if work else study.settings.seed,
+            # Fresh, so that nobody's sample is the one that everybody gets.
+            st.session_state.setdefault(state.key("fresh seed"), secrets.randbelow(10**9)),
             state.key("draw seed"),
         )
-    if row[2].button("Replace the sample" if work else "Keep this sample", type="primary"):
-        state.open_study(
-            study.replace(fieldwork=Fieldwork.drawn(study.source, design, seed)),
-            remember=work is not None,
-        )
+    is_kept = row[2].button("Replace the sample" if work else "Keep this sample", type="primary")
+    shown = work
+    if is_kept or work is None:
+        shown = remembered("the draw", Fieldwork.drawn, study.source, design, seed)
+    if shown is None:
+        return
+    if is_kept:
+        state.open_study(study.replace(fieldwork=shown), remember=work is not None)
         st.rerun()
-    shown = work or Fieldwork.drawn(study.source, design, seed)
     if (table := field_list(shown)) is None:
         return
     with headline:
@@ -79,7 +84,7 @@ def draw(study: Study) -> None:
             lead,
             more
             + (
-                "Save the study to keep the sample for good."
+                "This browser keeps it; save the study to have it anywhere else."
                 if work
                 else "Keep it to download the field list."
             ),

@@ -15,7 +15,7 @@ from survar_core.simulation import Settings
 from survar_core.studies import Source, Study
 from survar_core.variance import Estimator
 
-_MOST_SAMPLES_CHARTED = 20_000
+_MOST_SAMPLES_CHARTED, _MOST_NUMBERS_CHARTED = 20_000, 4_000_000
 
 
 def _runs(
@@ -26,14 +26,17 @@ def _runs(
 ) -> list[Any]:
     """For each design its runs, or the reason why it cannot be used."""
 
+    arrays = len(designs) * len(settings.point) * (len(estimators) + 3)
+    kept = min(_MOST_SAMPLES_CHARTED, _MOST_NUMBERS_CHARTED // arrays)
+
     def run(labelled: tuple[Design, str]) -> list[Run] | str:
         try:
-            runs = run_designs(source.population, labelled[0], estimators, settings)
+            runs = run_designs(source.population, labelled[0], estimators, settings, None, kept)
         except InputError as problem:
             return str(problem)
         for row in (row for run in runs for row in run.rows):
             row["design"] = labelled[1]
-        return [run.first(_MOST_SAMPLES_CHARTED) for run in runs]
+        return runs
 
     labels = distinct([design.label for design in designs])
     return list(each(run, list(zip(designs, labels, strict=True))))

@@ -1,5 +1,6 @@
 """The parts that every page is made of: a finding, a chart, a table, a download."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -73,9 +74,16 @@ def measures(comparison: pd.DataFrame) -> None:
 
 def notes(rows: pd.DataFrame, prefix: str = "") -> None:
     """Below the table, where they have room, and each only once. `rows` have a `method`."""
-    for note, names in rows[rows["note"] != ""].groupby("note", sort=False)["method"]:
+    by_sentence: dict[str, list[str]] = {}
+    for method, note in zip(rows["method"], rows["note"], strict=True):
+        for sentence in re.split(r"(?<=\w\w\.) (?=[A-Z0-9])", note) if note else ():
+            by_sentence.setdefault(sentence, []).append(method)
+    by_methods: dict[tuple[str, ...], list[str]] = {}
+    for sentence, methods in by_sentence.items():
+        by_methods.setdefault(tuple(methods), []).append(sentence)
+    for names, sentences in by_methods.items():
         who = "" if len(names) == len(rows) else f"**{plain(', '.join(names))}.** "
-        st.caption(f"{prefix}{who}{plain(note)}")
+        st.caption(f"{prefix}{who}{plain(' '.join(sentences))}")
 
 
 def download(

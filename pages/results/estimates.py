@@ -6,9 +6,10 @@ import pandas as pd
 import streamlit as st
 
 from pages.charts.comparison import intervals
-from pages.wording.formats import number, plain, with_interval
+from pages.session import state
+from pages.wording.formats import limits, plain, with_interval
 from pages.wording.menus import ESTIMATORS
-from pages.wording.methods import capitalised, in_a_sentence, in_common, named, phrase
+from pages.wording.methods import capitalised, in_common, named, phrase
 from survar_core.simulation import Settings
 from survar_core.studies import Study
 from survar_core.variance import Estimator
@@ -19,16 +20,22 @@ from . import computed, display, tables
 Compute = Callable[[tuple[Estimator, ...], Settings], pd.DataFrame | None]
 
 
-def show(study: Study, compute: Compute) -> pd.DataFrame | None:
+#: From an estimator to the reasons why it is unsound here, and a sound one.
+Doubts = Callable[[Estimator], tuple[list[str], Estimator]]
+
+
+def show(study: Study, compute: Compute, doubts: Doubts) -> pd.DataFrame | None:
     """Returns the table of the study's own methods."""
     computed.require_methods(study)
     if (table := compute(study.estimators, study.settings)) is None:
         return None
     display.finding(*finding(table, study.settings.level))
+    _offer_a_sound_estimator(study, *doubts(study.estimators[0]))
+    targets = list(table["target"].unique())
     target = st.segmented_control(
         "Show the",
-        ["total", "mean"],
-        default=study.settings.target,
+        targets,
+        default=study.settings.target if study.settings.target in targets else targets[0],
         required=True,
         format_func=str.title,
         label_visibility="collapsed",
@@ -45,6 +52,19 @@ def show(study: Study, compute: Compute) -> pd.DataFrame | None:
     return table
 
 
+def _offer_a_sound_estimator(study: Study, doubts: list[str], sound: Estimator) -> None:
+    chosen = study.estimators[0]
+    if not doubts:
+        return
+    st.warning(
+        plain(f"{chosen.label} is not sound under this design. {' '.join(doubts)}"),
+        icon=":material/warning:",
+    )
+    if sound != chosen and st.button(plain(f"Lead with {sound.label} instead"), help=sound.advice):
+        state.open_study(study.replace(estimators=tuple(dict.fromkeys([sound, *study.estimators]))))
+        st.rerun()
+
+
 def _other_estimators(study: Study) -> tuple[Estimator, ...]:
     """Without the slow simulated ones."""
     chosen = {estimator.name for estimator in study.estimators}
@@ -57,38 +77,57 @@ def _other_estimators(study: Study) -> tuple[Estimator, ...]:
 
 def finding(table: pd.DataFrame, level: float) -> tuple[str, str]:
     """From the first of the chosen combinations that gives an interval."""
-    totals, means = (table[table["target"] == it].reset_index() for it in ("total", "mean"))
-    if (first := totals["estimate"].first_valid_index()) is None:
+    by_target = {target: rows.reset_index() for target, rows in table.groupby("target", sort=False)}
+    rows = next(iter(by_target.values()))
+    place = rows["lower"].first_valid_index()
+    if (place := rows["estimate"].first_valid_index() if place is None else place) is None:
         return "None of the chosen point estimators applies to this sample.", "The notes say why."
-    if (place := totals["lower"].first_valid_index()) is None:
-        total, mean = (number(rows["estimate"][first], 5) for rows in (totals, means))
-        lead = f"The total is {total} and the mean {mean}, but none of the chosen methods gives an interval."
-        return lead, "The notes say why."
-    total, mean = totals.loc[place], means.loc[place]
-    values = [with_interval(row.estimate, row.lower, row.upper) for row in (total, mean)]
-    how = f"That is {in_a_sentence('interval', total.interval)} at {100 * level:g}%, about {phrase(total, ['point'])}, with the variance by {total.estimator}."
-    alike = totals[(totals[["point", "estimator"]] == total[["point", "estimator"]]).all(axis=1)]
-    others = [
-        capitalised(
-            f"{phrase(row, ['interval'])} for the total is {number(row.lower)} to {number(row.upper)}."
+    row = rows.loc[place]
+
+    def values(prefix: str) -> str:
+        ends = [prefix + name for name in ("estimate", "lower", "upper")]
+        (target, first), *more = (
+            (it, with_interval(*by_target[it].loc[place, ends])) for it in by_target
         )
-        for _, row in alike.drop(place).dropna(subset="lower").iterrows()
+        return f"{target} is {first}" + "".join(f", and the {it} {value}" for it, value in more)
+
+    lead, more = f"The {values('')}.", []
+    if "whole_estimate" in rows:
+        lead = f"For the whole population the {values('whole_')}."
+        more.append(f"For the units that do not refuse, the {values('')}.")
+    if pd.isna(row.lower):
+        return lead, " ".join([*more, "None of the chosen methods gives an interval.", row.note])
+    if row.estimator != rows["estimator"][0]:
+        more.append(f"{rows['estimator'][0]} gives no interval here.")
+    more.append(
+        f"That is {phrase(row, ['interval'])} at {100 * level:g}%, about {phrase(row, ['point'])}, with the variance by {row.estimator}."
+    )
+    return lead, " ".join([*more, *_beside(row, rows)])
+
+
+def _beside(row: pd.Series, rows: pd.DataFrame) -> list[str]:
+    """The other intervals about the same estimate and standard error."""
+    prefix = "whole_" if "whole_estimate" in rows else ""
+    alike = rows[(rows[["point", "estimator"]] == row[["point", "estimator"]]).all(axis=1)]
+    sentences = [
+        capitalised(
+            f"{phrase(it, ['interval'])} for the {it.target} is {limits(it[prefix + 'lower'], it[prefix + 'upper'])}."
+        )
+        for _, it in alike.drop(row.name).dropna(subset="lower").iterrows()
     ]
-    if total.interval in ("normal", "t") and (alike["upper"] - alike["lower"]).max() > 1.25 * (
-        total.upper - total.lower
-    ):
-        others.append(
+    widest = (alike["upper"] - alike["lower"]).max()
+    if row.interval in ("normal", "t") and widest > 1.25 * (row.upper - row.lower):
+        sentences.append(
             "Where they differ this much, the symmetric one is likely to be too short. Compare shows which holds on your frame."
         )
-    return f"The total is {values[0]}, and the mean {values[1]}.", " ".join(
-        [how, total.note, *others]
-    )
+    return [row.note, *sentences]
 
 
 def _rows(rows: pd.DataFrame, target: str, description: str) -> None:
     if (rows["lower"].notna() | (rows["variance"] < 0)).any():
-        display.chart(intervals(rows, target), description)
-        st.caption(plain(in_common(rows)))
-    if len(shown := tables.readable_estimates(rows)[rows["variance"].notna()]):
-        display.table(shown.drop(columns="Note"))
+        display.chart(intervals(tables.for_the_whole(rows), target), description)
+        whole = " For the whole population." if "whole_estimate" in rows else ""
+        st.caption(plain(in_common(rows) + whole))
+    if rows["variance"].notna().any():
+        display.table(tables.readable_estimates(rows).drop(columns="Note"))
     display.notes(named(rows))

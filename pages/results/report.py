@@ -46,7 +46,7 @@ def report(study: Study, table: pd.DataFrame | None, estimates: pd.DataFrame | N
         for target, rows in estimates.dropna(subset="variance").groupby("target", sort=False):
             parts += [
                 _tag("h3", f"The {target}"),
-                _chart(intervals(rows, str(target))),
+                _chart(intervals(tables.for_the_whole(rows), str(target))),
                 _table(tables.readable_estimates(rows)),
             ]
     terms = {method_name(m): f"{m.advice} {m.citation}." for m in study.methods} | terms

@@ -40,9 +40,27 @@ def heading(table: pd.DataFrame) -> str:
     return JOIN.join(headings[step] for step in telling_steps(table))
 
 
+_OF_AN_ESTIMATE = {
+    "estimate": "Estimate",
+    "se": "Standard error",
+    "lower": "Lower",
+    "upper": "Upper",
+}
+
+
+def for_the_whole(table: pd.DataFrame) -> pd.DataFrame:
+    """Estimates with the whole population's figures, where refusals make those differ."""
+    return table.assign(
+        **{name: table.get(f"whole_{name}", table[name]) for name in _OF_AN_ESTIMATE}
+    )
+
+
 def readable_estimates(table: pd.DataFrame) -> pd.DataFrame:
-    names = {"estimate": "Estimate", "se": "Standard error", "lower": "Lower", "upper": "Upper"}
-    shown = {
-        title: table[name].map(lambda value: number(value, 5)) for name, title in names.items()
-    }
-    return pd.DataFrame({heading(table): named(table)["method"], **shown, "Note": table["note"]})
+    """The rows that have a variance estimate; after refusals, once for each population."""
+    title, rows = heading(table), named(table).dropna(subset="variance")
+    if "whole_estimate" in table:
+        whole = for_the_whole(rows).assign(Population="Whole")
+        rows = pd.concat([whole, rows.assign(Population="Without refusers")], ignore_index=True)
+    shown = {it: rows[name].map(lambda v: number(v, 5)) for name, it in _OF_AN_ESTIMATE.items()}
+    first = {"Population": rows["Population"]} if "Population" in rows else {}
+    return pd.DataFrame(first | {title: rows["method"], **shown, "Note": rows["note"]})

@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+from bisect import bisect_right
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -10,9 +11,9 @@ import streamlit as st
 from pages.wording.formats import duration
 from survar_core import InputError
 from survar_core.common import reporting
-from survar_core.studies import STUDY_FILE, to_json
+from survar_core.studies import STUDY_FILE
 
-from . import state
+from . import keeping
 from .server import PROCESSOR, RESULTS, WORKERS, Memory
 
 T = TypeVar("T")
@@ -83,6 +84,8 @@ class _Watch:
         self.started = self.resumed = self.shown = time.monotonic()
         #: Seconds of work without the waiting, so that a busy moment makes nobody's work look long.
         self.worked, self.turn_ends = 0.0, FIRST_TURN_SECONDS
+        #: (seconds worked, share done), now and then.
+        self.marks = [(0.0, 0.0)]
         self.bar: Any = None
 
     def __enter__(self) -> "_Watch":
@@ -95,15 +98,24 @@ class _Watch:
         self.worked += time.monotonic() - self.resumed
         if share < 1 and self.worked > UNQUEUED_SECONDS:
             self.wait_for_turn(share)
-            expected = self.worked / share if share else self.worked
-            left = expected - self.worked
+            left = self.seconds_left(share)
             self.show(
                 share,
                 f"Working on {self.what}" + (f", about {duration(left)} left" if left > 4 else ""),
             )
             if self.worked > QUIET_SECONDS:
-                self.judge(share, expected)
+                self.judge(share, self.worked + left)
         self.resumed = time.monotonic()
+
+    def seconds_left(self, share: float) -> float:
+        """At the pace of the later half of the work, since its stages differ. With no pace to go
+        by, it is as likely half done as not."""
+        if self.worked > self.marks[-1][0] + 0.1:
+            self.marks.append((self.worked, share))
+        then, done = self.marks[bisect_right(self.marks, (self.worked / 2, 1.0)) - 1]
+        if share <= done or share > 1 - 1e-6:
+            return self.worked
+        return (1 - share) * (self.worked - then) / (share - done)
 
     def show_only(self, share: float) -> None:
         self.show(share, f"Working on {self.what}")
@@ -161,10 +173,7 @@ def _ask(place: Any, what: str, key: str, verdict: Any, command: str | None) -> 
         icon=":material/schedule:",
     )
     if command:
-        study = state.study()
         place.code(
             f"survar run {STUDY_FILE} --table {command} --output {command}.csv", language=None
         )
-        place.download_button(
-            "Save the study", lambda: to_json(study), STUDY_FILE, key=f"save:{key}"
-        )
+        keeping.save_button(place, "Save the study", f"save:{key}")

@@ -1,5 +1,6 @@
 """The visitor's study: the one piece of state that follows them from page to page."""
 
+import secrets
 from typing import Any
 
 import streamlit as st
@@ -17,7 +18,10 @@ def begin() -> None:
     session, linked = st.session_state, st.query_params.get("study")
     is_new = "study" not in session
     if is_new:
-        session.update(study=OPENING, revision=0, links_seen=set(), history=[])
+        # A browser that reconnects sends its widgets' old values, which must match no new key.
+        session.update(
+            study=OPENING, revision=secrets.randbelow(10**9), links_seen=set(), history=[]
+        )
     # A link that this session wrote can come back late, and must not undo a newer choice.
     if linked and hash(linked) not in session.links_seen:
         session.links_seen.add(hash(linked))
@@ -76,14 +80,20 @@ def key(*parts: Any) -> str:
     return ":".join(map(str, (st.session_state.revision, *parts)))
 
 
-def link() -> str | None:
-    found = to_link(study())
+def link(of: Study | None = None) -> str | None:
+    found = to_link(of or study())
     return found if found and len(found) <= _LONGEST_LINK else None
+
+
+def address() -> str | None:
+    """The link for the address bar. Fieldwork stays out of it, and so out of the browser's history."""
+    shown = study().replace(fieldwork=None)
+    return None if shown == OPENING else link(shown)
 
 
 def write_link(page: str) -> None:
     """Keep the address bar on the study, so that a reload or a bookmark returns to it."""
-    session, wanted = st.session_state, None if study() == OPENING else link()
+    session, wanted = st.session_state, address()
     if session.get("written") == (page, wanted):
         return  # writing again after the browser's Back would trap the visitor here
     session.written = page, wanted

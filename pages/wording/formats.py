@@ -8,12 +8,17 @@ import numpy as np
 from survar_core.simulation import GLOSSARY
 
 ABSENT = "—"
+_MADE_OVER = (
+    r"(?<=[-<])(?=[->])|(?<=[<>~])(?==)|(?<=:)(?=\w+[:/_+-]|//)|(?<=[wW]{3})(?=\.)|(?<=\S@)(?=\w)"
+)
 
 
 def plain(text: Any) -> str:
     """Text that Markdown shows as it is."""
-    escaped = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(str(text).split()))
-    return re.sub(r":(?=\w+\\?[:/_])", ":\u200b", escaped)  # or :name: becomes an icon
+    # Streamlit turns arrows, dashes, addresses and :name: into other things even when they are
+    # escaped, so an invisible joiner parts them.
+    parted = re.sub(_MADE_OVER, "\u2060", " ".join(str(text).split()))
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", parted)
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -36,19 +41,26 @@ def in_words(value: float, digits: int = 3, short: bool = False) -> str:
     return number(value, digits)
 
 
+def _as_far_as(margin: float, value: float) -> str:
+    """To the last digit that the margin makes worth showing."""
+    if not 1e-4 < margin < 1e12:
+        return number(value, 5)
+    decimals = 2 - int(np.floor(np.log10(margin)))
+    return f"{round(value, decimals) + 0.0:,.{max(0, decimals)}f}".replace("-", "−")
+
+
+def limits(lower: float, upper: float) -> str:
+    return " to ".join(_as_far_as((upper - lower) / 2, end) for end in (lower, upper))
+
+
 def with_interval(value: float, lower: float, upper: float) -> str:
-    """As value ± margin if it is symmetric, to the last digit that its width makes worth showing."""
+    """As value ± margin if it is symmetric."""
     margin = (upper - lower) / 2
-    is_symmetric = abs(upper - value - margin) <= 1e-3 * margin + 1e-12 * abs(value)
-
-    def shown(it: float) -> str:
-        if not 1e-4 < margin < 1e12:
-            return number(it, 5)
-        return f"{it:,.{max(0, 2 - int(np.floor(np.log10(margin))))}f}".replace("-", "−")
-
-    if is_symmetric:
-        return f"{shown(value)} ± {shown(margin)}"
-    return f"{shown(value)} ({shown(lower)} to {shown(upper)})"
+    if np.isnan(margin):
+        return number(value, 5)
+    if abs(upper - value - margin) <= 1e-3 * margin + 1e-12 * abs(value):
+        return f"{_as_far_as(margin, value)} ± {_as_far_as(margin, margin)}"
+    return f"{_as_far_as(margin, value)} ({limits(lower, upper)})"
 
 
 def percent(value: float, decimals: int = 1, signed: bool = False) -> str:

@@ -2,8 +2,10 @@
 
 from .compare import behind_row, run_designs, table_of
 from .diagnose import Cure, causes, find_cure, holds
+from .estimate_from_weights import doubts_without_a_frame, looks_relative
 from .inspect_design import (
     JointView,
+    OneDraw,
     fits_a_curve,
     fitted_through_a_sample,
     joint_table,
@@ -31,6 +33,7 @@ from .trial import Run
 __all__ = [
     "Cure",
     "JointView",
+    "OneDraw",
     "Plan",
     "REMEDIES",
     "Recommendation",
@@ -38,7 +41,9 @@ __all__ = [
     "Standing",
     "behind_row",
     "causes",
+    "doubts_without_a_frame",
     "extremes",
+    "looks_relative",
     "find_cure",
     "fits_a_curve",
     "fitted_through_a_sample",

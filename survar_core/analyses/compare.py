@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from itertools import product
 from typing import Any
 
 import pandas as pd
 
 from ..common.parameters import distinct, listed
-from ..common.work import Progress, each, reporting
+from ..common.work import Progress, each, report, reporting
 from ..designs import Design
+from ..designs.layout import Layout
+from ..estimators import PointEstimator
 from ..populations.population import Population
 from ..simulation.settings import Settings
 from ..variance import Estimator
@@ -60,7 +61,7 @@ def compare(
     designs = listed(designs, Design, "design")
     require_point(options, (design.layout(population) for design in designs))
     with reporting(progress):
-        return table_of(run_designs(population, designs, estimators, settings, executor))
+        return table_of(run_designs(population, designs, estimators, settings, executor, 0))
 
 
 def table_of(runs: Iterable[Run]) -> pd.DataFrame:
@@ -80,29 +81,37 @@ def run_designs(
     estimators: Any,
     settings: Settings,
     executor: Executor | None = None,
+    samples_kept: int = 20_000,
 ) -> list[Run]:
-    """A run for each design and point estimator. Those of one design see the same samples."""
+    """A run for each design and point estimator, with enough of its samples for a chart."""
     population.require("y", "A comparison")
     designs = listed(designs, Design, "design")
     estimators = listed(estimators, Estimator, "variance estimator")
     labels = distinct([design.label for design in designs])
-    # Laid out first, so that errors come before the slow part.
-    laid_out = [
-        [(it, it.layout(population)) for it in (design, *special_cases.companions(design))]
-        for design in designs
-    ]
 
+    def laid_out(design: Design) -> list[tuple[Design, Layout]]:
+        report()
+        return [(it, it.layout(population)) for it in (design, *special_cases.companions(design))]
+
+    # Errors come before the slow part, as far as memory allows.
+    ahead = dict(enumerate(map(laid_out, designs[: max(1, 2**21 // len(population))])))
     # At one seed all the designs shuffle the frame alike, so a small frame is shuffled once.
     is_small = executor is None and settings.replicates * len(population.units) <= 2**22
     kept: dict[Any, Any] | None = {} if is_small else None
 
-    def run(job: Any) -> Run:
-        (label, versions), point = job
-        trial, *companions = each(
-            lambda it: Trial(population, it[0], it[1], point, estimators, settings, executor, kept),
-            versions,
-        )
-        special_cases.add_to(trial, companions)
-        return trial.run(label)
+    def runs_of(place: int) -> list[Run]:
+        versions = ahead.pop(place, None) or laid_out(designs[place])
 
-    return list(each(run, list(product(zip(labels, laid_out, strict=True), settings.points))))
+        def run(point: PointEstimator) -> Run:
+            trial, *companions = each(
+                lambda it: Trial(
+                    population, it[0], it[1], point, estimators, settings, executor, kept
+                ),
+                versions,
+            )
+            special_cases.add_to(trial, companions)
+            return trial.run(labels[place]).first(samples_kept)
+
+        return list(each(run, settings.points))
+
+    return [run for runs in each(runs_of, range(len(designs))) for run in runs]

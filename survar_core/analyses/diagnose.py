@@ -13,8 +13,10 @@ from ..designs import SRS, Design, RandomSystematicPPS
 from ..designs.layout import Layout
 from ..designs.pps import PPS
 from ..populations.population import Population
+from ..simulation.review import Verdict
 from ..simulation.settings import Settings
-from ..variance import CollapsedStrata, Estimator, Hajek, WithReplacement
+from ..variance import CollapsedStrata, Estimator, Hajek, WithReplacement, Wolter
+from ..variance.base import Unsound
 from .compare import run_designs, table_of
 from .recommend import is_too_wide
 
@@ -58,10 +60,22 @@ def causes(row: pd.Series, level: float) -> list[str]:
 
 
 def sound_estimator(layout: Layout) -> Estimator:
-    """One that is never negative, and nearly unbiased or else on the safe side."""
+    """The usual choice under the design: never negative, and nearly unbiased where any can be."""
     if layout.with_replacement:
         return WithReplacement()
-    return CollapsedStrata() if layout.lonely and len(layout.all_strata) > 1 else Hajek()
+    if layout.lonely and len(layout.all_strata) > 1:
+        return CollapsedStrata()
+    follows_list = layout.strata and all(stratum.scheme.follows_list for stratum in layout.strata)
+    return Wolter(2) if follows_list else Hajek()
+
+
+def doubts_about(estimator: Estimator, layout: Layout) -> tuple[list[str], Estimator]:
+    """Why it is unsound under a design, or does not apply; and the estimator to add if so."""
+    if getattr(estimator, "joint", None) in ("simulated", "exact") and layout.has_frame:
+        estimator = estimator.replace(joint="hartley_rao")  # as sound or not, and quick to ask
+    verdict = Verdict.on(estimator, layout)
+    doubts = [note for note in verdict.notes if isinstance(note, Unsound) or not verdict.applies]
+    return doubts, sound_estimator(layout)
 
 
 class Cure(NamedTuple):

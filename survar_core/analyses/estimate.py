@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..common.arrays import Array, Floats, Indices, group_rows
+from ..common.arrays import Array, Floats, Indices
 from ..common.errors import InputError, counted, some
 from ..common.parameters import listed
+from ..common.work import Progress, reporting, stage
 from ..designs import Design
 from ..designs.base import checked_rows
 from ..designs.joint.pairs import code_of
-from ..designs.layout import Layout, Stratum
-from ..designs.scheme import Scheme
+from ..designs.layout import Layout
 from ..populations.population import Population, finite_numbers
 from ..simulation.settings import Settings
 from ..variance import Estimator
 from .drawn_sample import DrawnSample
+from .estimate_notes import Observed
 from .requests import require_point
 
 
@@ -29,32 +30,92 @@ def estimate(
     estimators: Estimator | Iterable[Estimator],
     *,
     y: Any = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """A row for each combination of methods, from the rows `sample`, with `y` observed on them.
 
     `options` are as in `compare`. A calibrated interval uses the frame's proxy, or else the
-    frame's own y where `y` is given, or else x.
+    frame's own y where `y` is given, or else x. After refusals, the columns `whole_…` are for the
+    whole population.
     """
+    targets = [Settings.make(**options).target]
+    with reporting(progress):
+        return estimate_each(population, design, sample, estimators, y, targets, options)[0]
+
+
+def estimate_each(
+    population: Population,
+    design: Design,
+    sample: Any,
+    estimators: Any,
+    y: Any,
+    targets: list[str],
+    options: dict[str, Any],
+) -> list[pd.DataFrame]:
+    """The table of `estimate` for each target, with the slow work done once."""
     settings, rows = Settings.make(**options), checked_rows(sample, population)
+    y = None if y is None else finite_numbers(y, "observed y")
     design, frame = listed(design, Design, "design")[0], _frame(population, rows, y)
     layout = design.layout(frame)
     require_point(options, [layout])
+    picks = _picks(layout, _sampled_units(population, rows))
+    if y is None:
+        values = population.units.require("y", "Without observed values, an estimate")
+        y = population.y[population.members(rows)]
+    else:
+        values = _observed_totals(population, rows, y)
+    whole_layout = cache(partial(design.layout, frame))
+    rehearsed: dict[Any, Any] = {}
+
+    def table(target: str, values: Floats, N: float) -> pd.DataFrame:
+        divisor = N if target == "mean" else 1
+        observed = Observed(y, N / divisor, not layout.strata)
+        drawn = DrawnSample(
+            layout, picks, values, divisor, observed, whole_layout, rehearsed=rehearsed
+        )
+        with stage():
+            return drawn.table(estimators, settings.replace(target=target), options)
+
+    tables = [table(it, values, layout.unit_sizes[layout.reachable].sum()) for it in targets]
+    if layout.reachable.all():
+        return tables
+    factors, assumption = _to_the_whole(design, frame, layout)
+    for target, found in zip(targets, tables, strict=True):
+        whole = table(target, values * factors, len(population))
+        for name in ("estimate", "se", "lower", "upper"):
+            found[f"whole_{name}"] = whole[name]
+        found["note"] = (found["note"] + f" {assumption}").str.strip()
+    return tables
+
+
+def _to_the_whole(design: Design, frame: Population, layout: Layout) -> tuple[Floats, str]:
+    """For each unit, its stratum's size over that of the units that do not refuse."""
+    sizes = design.first.selection_sizes(frame.units)
+    is_by_size = np.ptp(sizes) > 0
+    if not is_by_size:
+        sizes = layout.unit_sizes
+    elif frame.units.x is not None and frame.units.x.min() > 0:
+        sizes = frame.units.x  # and not what a remedy for small π made of it
+    factors, strata = np.ones(layout.N), design.first.layout(frame).all_strata
+    for stratum in strata:
+        rows = np.append(stratum.rows, stratum.certain)
+        factors[rows] = sizes[rows].sum() / (sizes[rows] @ layout.reachable[rows])
+    like = "the others" + (" of their stratum" if strata[1:] else "")
+    return factors, (
+        f"The whole population's figures take the refusers to be like {like}"
+        f"{', for their size' if is_by_size else ''}; the error does not allow for any difference."
+    )
+
+
+def _sampled_units(population: Population, rows: Indices) -> Indices:
     is_first = population.first_rows[population.unit_of_row[rows]] == rows
     drawn = population.unit_of_row[rows[is_first]]
     if not np.isin(population.unit_of_row[rows], drawn).all():
         raise InputError(
             "The sample holds part of a cluster. Give whole ones, or their first rows."
         )
-    picks = _picks(layout, drawn)
-    if y is None:
-        values = population.units.require("y", "Without observed values, an estimate")
-    else:
-        values = _observed_totals(population, rows, finite_numbers(y, "observed y"))
-    size = layout.unit_sizes[layout.reachable].sum() if settings.target == "mean" else 1
-    # A rehearsal draws other samples, so it needs a layout that is not narrowed to this one.
-    drawn_sample = DrawnSample(layout, picks, values, size, cache(partial(design.layout, frame)))
-    return drawn_sample.table(estimators, settings, options)
+    return drawn
 
 
 def _frame(population: Population, rows: Indices, y: Any) -> Population:
@@ -112,40 +173,3 @@ def _picks(layout: Layout, drawn: Indices) -> list[Indices]:
         stratum.among = np.unique(own)
         picks.append(own[None])
     return picks
-
-
-def estimate_from_weights(
-    y: Any,
-    weights: Any,
-    estimators: Estimator | Iterable[Estimator],
-    *,
-    stratum: Any = None,
-    **options: Any,
-) -> pd.DataFrame:
-    """Like `estimate`, for a sample in list order with weights 1/π and no frame.
-
-    N is not known, so the mean is Hájek's: the total over the sum of the weights.
-    """
-    settings = Settings.make(**options)
-    sample = Population(y=y, x=weights, stratum=stratum, names={"x": "weights"})
-    sample.require("y", "An estimate")
-    if (light := sample.require("x", "An estimate") < 1 - 1e-9).any():
-        raise InputError(
-            f"A weight is 1/π, so at least 1, but {counted(light.sum(), 'is', 'are')} smaller "
-            f"({some(sample.x[light], 3)}). Use design weights, not rescaled ones."
-        )
-    codes, labels = (
-        (np.zeros(len(sample), int), [None]) if stratum is None else pd.factorize(sample.stratum)
-    )
-    strata = []
-    for label, rows in zip(labels, group_rows(codes), strict=True):
-        certain = sample.x[rows] < 1 + 1e-9
-        scheme = Scheme(1 / sample.x[rows[~certain]], int((~certain).sum()))
-        strata.append(Stratum(label, rows[~certain], rows[certain], scheme))
-    layout = Layout(sample, strata, np.ones(len(sample)), has_frame=False)
-    require_point(options, [layout])
-    picks = [np.arange(stratum.scheme.n)[None] for stratum in layout.strata]
-    size = float(sample.x.sum()) if settings.target == "mean" else 1
-    mean = sample.y @ sample.x / size if settings.target == "mean" else 0.0
-    drawn_sample = DrawnSample(layout, picks, sample.y - mean, size, lambda: layout, mean * size)
-    return drawn_sample.table(estimators, settings, options)

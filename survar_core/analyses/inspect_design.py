@@ -34,6 +34,7 @@ class OneDraw(NamedTuple):
     """`line` is set for a systematic design: each unit's stretch of the cumulated π."""
 
     rows: Indices
+    certain: Indices
     line: pd.DataFrame | None = None
     points: Floats | None = None
 
@@ -42,7 +43,7 @@ def one_draw(layout: Layout, seed: int) -> OneDraw:
     rng = stream(seed, Purpose.SAMPLES)
     schemes = [stratum.scheme for stratum in layout.strata]
     if not schemes or not all(isinstance(s, ListScheme | RandomOrderScheme) for s in schemes):
-        return OneDraw(layout.draw(rng, 1)[0])
+        return OneDraw(layout.draw(rng, 1)[0], layout.certain)
     order = np.concatenate(
         [s.rows if s.scheme.follows_list else rng.permutation(s.rows) for s in layout.strata]
     )
@@ -53,7 +54,10 @@ def one_draw(layout: Layout, seed: int) -> OneDraw:
         {"unit": layout.units.ids[order], "start": ends - layout.pi[order], "end": ends}
     )
     return OneDraw(
-        np.append(layout.certain, chosen), line.assign(selected=np.isin(order, chosen)), points
+        np.append(layout.certain, chosen),
+        layout.certain,
+        line.assign(selected=np.isin(order, chosen)),
+        points,
     )
 
 

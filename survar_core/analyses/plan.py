@@ -130,7 +130,9 @@ def plan(
         for n in grid * bool(design.size)
     ]
     planned = [d.resized(row["n"]) for d, row in zip(designs, rows, strict=True) if "n" in row]
-    comparison = table_of(run_designs(population, planned, estimators, settings) if planned else [])
+    comparison = table_of(
+        run_designs(population, planned, estimators, settings, samples_kept=0) if planned else []
+    )
     return Plan(
         pd.DataFrame(rows, columns=["n", "precision", "exact", "note"]).assign(design=names),
         pd.DataFrame(curves, columns=["design", "n", "precision"]).replace(np.inf, np.nan),

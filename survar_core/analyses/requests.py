@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..common import limits
 from ..common.randomness import chosen_seed
 from ..designs.layout import Layout
 from ..simulation.settings import POINTS, Settings
@@ -21,10 +22,19 @@ LAST_COLUMNS = [
     "point_rmse_mcse",
     "degrees_of_freedom",
 ]
+_LAST = [*LAST_COLUMNS, "whole_estimate", "whole_se", "whole_lower", "whole_upper"]
 
 
 def settings_from(seed: int | None, **options: Any) -> Settings:
     return Settings.make(seed=chosen_seed(seed), **options)
+
+
+def require_rows(count: int, settings: Settings) -> None:
+    """`count` is a table's rows for one point estimator and interval."""
+    rows = count * len(settings.point) * len(settings.interval)
+    limits.require_at_most(
+        rows, limits.TABLE_ROWS, "rows in a table", "Ask for fewer steps or methods."
+    )
 
 
 def require_point(options: dict[str, Any], layouts: Iterable[Layout]) -> None:
@@ -35,8 +45,8 @@ def require_point(options: dict[str, Any], layouts: Iterable[Layout]) -> None:
 
 
 def ordered(names: Collection[str]) -> list[str]:
-    first = [name for name in names if name not in LAST_COLUMNS]
-    return first + [name for name in LAST_COLUMNS if name in names]
+    first = [name for name in names if name not in _LAST]
+    return first + [name for name in _LAST if name in names]
 
 
 def in_order(table: pd.DataFrame) -> pd.DataFrame:

@@ -19,7 +19,7 @@ from ..populations.reshaping import shifted, standard_scores
 from ..simulation.running import QUICK_EXACT_UNITS
 from ..variance import Estimator
 from .compare import COLUMNS
-from .requests import require_point, settings_from
+from .requests import require_point, require_rows, settings_from
 from .space_columns import SurfaceJob
 
 _SAME_UP_A_COLUMN = ("design", "estimator", "point", "interval", "evaluation", "truth")
@@ -57,6 +57,7 @@ def population_space(
     base = shifted(units, 0, 0).replace(left_out=())
     design = listed(design, Design, "design")[0]
     estimators = listed(estimators, Estimator, "variance estimator")
+    require_rows(len(x_means) * len(y_means) * len(estimators), settings)
     is_feasible = x_means + base.x.min() > 1e-12
     rightmost = base.replace(x=base.x + x_means.max(initial=1 - base.x.min()))
     require_point(options, [design.layout(rightmost)])  # errors come before the slow part

@@ -5,6 +5,7 @@ Adding c to y moves the estimate along a line, most variance estimates along a p
 moment along a cubic. So three or four values of y give the whole column.
 """
 
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from itertools import permutations
 from typing import Any
@@ -13,7 +14,7 @@ import numpy as np
 
 from ..common.arrays import Array, Floats, cached, slices
 from ..common.errors import InputError
-from ..common.work import each, report
+from ..common.work import each, report, stage
 from ..designs import Design
 from ..intervals import Interval
 from ..populations.population import Population
@@ -89,9 +90,11 @@ class _Column:
             self.directly(cells, analysis)
             return
         fast = analysis.only([e for e, it in analysis.estimators.items() if it.quadratic])
-        # A parabola loses the digits of a variance that is next to nothing.
-        self.directly(self.by_polynomials(fast, _NODES if sums else _NODES[:3]), fast)
-        if slow := [e for e in analysis.estimators if e not in fast.estimators]:
+        slow = [e for e in analysis.estimators if e not in fast.estimators]
+        with stage() if slow else nullcontext():
+            # A parabola loses the digits of a variance that is next to nothing.
+            self.directly(self.by_polynomials(fast, _NODES if sums else _NODES[:3]), fast)
+        if slow:
             self.directly(cells, analysis.only(slow))
 
     def run(self, analysis: Analysis, shifts: Floats) -> Outcomes:
@@ -121,6 +124,7 @@ class _Column:
             self.record(wanted[part], analysis, self.run(analysis, self.job.y_means[wanted[part]]))
 
         at_once = _DIRECT_ENTRIES // max(self.job.settings.replicates, self.layout.N)
+        at_once //= 1 + len(analysis.estimators) // 8
         list(each(fill, slices(len(wanted), at_once)))
 
     @cached
@@ -151,7 +155,7 @@ class _Column:
             for gap, at in gaps(found, review.analysis.intervals[row.i].without_limits).items():
                 notes[at] = [f"{note} {gap}".strip() for note in notes[at]]
         divisor = len(self.y) if self.job.settings.target == "mean" else 1
-        sizes = {"n": layout.n, "degrees_of_freedom": layout.degrees_of_freedom}
+        sizes = {"n": layout.n, "degrees_of_freedom": review.analysis.degrees_of_freedom(row.e)}
         return row.names | for_the_mean(found, divisor) | self.provenance | sizes | {"note": notes}
 
 

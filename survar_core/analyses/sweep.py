@@ -21,7 +21,7 @@ from ..simulation.settings import Settings
 from ..variance import Estimator
 from .anticipate import anticipate
 from .compare import compare
-from .requests import in_order, settings_from
+from .requests import in_order, require_rows, settings_from
 
 MOST_STEPS = 500
 
@@ -102,6 +102,7 @@ def sweep(
     if not grid:
         raise InputError("Each axis needs at least one value.")
     settings = settings_from(seed, replicates=replicates, **options)
+    require_rows(len(grid) * len(designs) * len(estimators), settings)
     options |= {"replicates": settings.replicates, "seed": settings.seed}
     job = _Job(population, designs, estimators, options, population_seed, populations)
     with reporting(progress):

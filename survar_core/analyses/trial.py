@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..common.arrays import Floats
+from ..common.arrays import Floats, Indices
 from ..common.errors import when
 from ..designs import Design
 from ..designs.layout import Layout
@@ -47,15 +47,18 @@ class Run:
         return table.assign(**sides, covers=(lower <= target) & (target <= upper))
 
     def first(self, count: int) -> "Run":
-        """With only so many of its simulated samples, which is enough for a chart."""
-        if self.probabilities is not None or len(self.estimates) <= count:
+        """With only so many samples. If they were all listed, these stand for them evenly."""
+        if len(self.estimates) <= count:
             return self
+        chosen: Indices = np.arange(count)
         copies: dict[int, Any] = {}
+        if self.probabilities is not None:
+            shares = (chosen + 0.5) / max(count, 1)
+            chosen = np.searchsorted(np.cumsum(self.probabilities)[:-1], shares)
 
         def cut(values: Any) -> Any:
-            if np.ndim(values) == 0:
-                return values
-            return copies.setdefault(id(values), values[..., :count].copy())
+            is_shared = np.ndim(values) == 0 or np.shape(values)[-1] == 1
+            return values if is_shared else copies.setdefault(id(values), values[..., chosen])
 
         variances = {row: cut(v) for row, v in self.variances.items()}
         limits = {row: Limits(cut(it.low), cut(it.high)) for row, it in self.limits.items()}
@@ -124,6 +127,9 @@ class Trial:
             missing = gaps(columns, review.analysis.intervals[row.i].without_limits)
             remarks = [gap for gap, at in missing.items() if at[0]] + remarks
         numbers = {name: float(a[0]) for name, a in for_the_mean(columns, self.divisor).items()}
-        sizes = {"n": self.layout.n, "degrees_of_freedom": self.layout.degrees_of_freedom}
+        sizes = {
+            "n": self.layout.n,
+            "degrees_of_freedom": review.analysis.degrees_of_freedom(row.e),
+        }
         how = self.scores.scorer.provenance() if review.point.applies else {}
         return row.names | numbers | {"note": review.note(row, remarks)} | sizes | how

@@ -1,15 +1,18 @@
 """Running work in pieces: progress, stopping, and threads or any other executor."""
 
-import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+import loky
+
 T = TypeVar("T")
 Progress = Callable[[float], None]
-THREADS = min(4, os.cpu_count() or 1)
+THREADS = min(4, loky.cpu_count())  # which heeds a container's limit
+#: Only finished work reports 1.
+_ALMOST = 1 - 1e-9
 
 
 class _Tracker(threading.local):
@@ -45,7 +48,20 @@ def report(share: float = 0.0) -> None:
     """Report a share of the current step. Work of unknown length calls it bare, to be stoppable."""
     if _tracker.listener is not None:
         _tracker.reached = max(_tracker.reached, _tracker.start + share * _tracker.span)
-        _tracker.listener(min(_tracker.reached, 1.0))
+        _tracker.listener(min(_tracker.reached, _ALMOST))
+
+
+@contextmanager
+def stage() -> Iterator[None]:
+    """Work that comes before the main loop of a step. If it has loops of its own it gets half of
+    what is left of the step, and otherwise none."""
+    end = _tracker.start + _tracker.span
+    _tracker.span /= 2
+    try:
+        yield
+    finally:
+        _tracker.start = min(max(_tracker.start, _tracker.reached), end)
+        _tracker.span = end - _tracker.start
 
 
 def each(function: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T]:

@@ -12,7 +12,7 @@ from ..common.errors import InputError, counted, some, when
 from ..common.parameters import Method, Parameter, parameter
 from ..common.randomness import Purpose, chosen_seed, stream
 from ..common.work import each
-from ..populations.population import Population
+from ..populations.population import NESTED, Population
 from .joint.counting import batches, count_inclusions
 from .joint.pairs import METHODS, SOURCES
 from .layout import SIMULATED_DRAWS, Layout, Stratum
@@ -106,8 +106,9 @@ class Design(Method):
 
     def _layout(self, population: Population, strata: list[Stratum]) -> Layout:
         sizes = np.bincount(population.unit_of_row).astype(float)
+        notes = self.remarks(all(stratum.scheme.pi_is_exact for stratum in strata))
         return Layout(
-            population.units, strata, sizes, self.remarks(all(s.scheme.pi_is_exact for s in strata))
+            population.units, strata, sizes, notes + when(NESTED in population.notes, NESTED)
         )
 
     def stratify(self, units: Population) -> list[Stratum]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.arrays import Floats, Indices, dot
+from ..common.errors import when
 from ..designs.layout import Layout
 from .base import TOTAL_OF_X, PointEstimator
 from .expansion import Expansion
@@ -26,6 +27,9 @@ class Hajek(PointEstimator):
     formula = r"\hat T \cdot N / \hat N,\quad \hat N = \sum_s 1/\pi_i"
     citation = "Hájek (1971)"
     advice = "The weighted mean, times N. It helps when the weights vary and y does not follow them, and hurts when y is proportional to the sizes."
+
+    def review(self, layout: Layout) -> list[str]:
+        return when(not layout.has_frame, "Without N, Hájek's total is the plain weighted total.")
 
     def linearise(self, layout: Layout, rows: Indices, y: Floats) -> tuple[Floats, Floats]:
         if not layout.has_frame:  # the sum of the weights is all that is known of N

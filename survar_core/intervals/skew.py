@@ -46,8 +46,8 @@ class SkewCorrected(Interval):
         return moments
 
     def limits(self, evidence: Evidence) -> Limits:
-        if self not in evidence.shared:
-            q = self.multiplier(evidence.level, evidence.degrees_of_freedom)
+        q = self.multiplier(evidence.level, evidence.degrees_of_freedom)
+        if (self, q) not in evidence.shared:
             v, K, M = np.asarray(evidence.statistics)
             v = np.where(v > 0, v, np.inf)  # a sample with no spread shows no skew
             scale = v * np.sqrt(v)
@@ -55,8 +55,8 @@ class SkewCorrected(Interval):
             a = M / (2 * scale) - b
             # Never inside t's own limits: that would cost up to two points under PPS.
             low, high = np.fmin(_inverse(-q, a, b), -q), np.fmax(_inverse(q, a, b), q)
-            evidence.shared[self] = Limits(low, high)
-        return evidence.shared[self]
+            evidence.shared[self, q] = Limits(low, high)
+        return evidence.shared[self, q]
 
 
 def _inverse(u: float, a: Floats, b: Floats) -> Floats:

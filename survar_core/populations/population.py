@@ -15,6 +15,7 @@ from ..common.errors import InputError, counted, some
 
 ROLES = ("ids", "x", "y", "stratum", "cluster", "proxy")
 NUMERIC_ROLES = ("x", "y", "proxy")
+NESTED = "Cluster labels recur in different strata, so they were read as nested: each is a separate cluster in each stratum."
 _LARGEST, _SMALLEST = 1e30, 1e-30  # eighth powers of y/π, for Monte Carlo errors, stay in range
 
 
@@ -62,12 +63,22 @@ class Population:
             values.flags.writeable = False
             object.__setattr__(self, role, values)
         object.__setattr__(self, "columns", columns)
+        if self.cluster is not None and self.stratum is not None:
+            self._nest_clusters()
         if "ids" in given and (repeated := pd.Index(self.ids).duplicated()).any():
             raise InputError(
                 f"“{self.name('ids')}” cannot identify units: it has "
                 f"{counted(repeated.sum(), 'repeat')} ({some(pd.unique(self.ids[repeated]))}). "
                 "Choose another column, or none."
             )
+
+    def _nest_clusters(self) -> None:
+        """A cluster lies in one stratum, so a label that recurs in another is another cluster."""
+        pairs = pd.DataFrame({"stratum": self.stratum, "cluster": self.cluster})
+        if pairs.drop_duplicates()["cluster"].duplicated().any():
+            nested = pairs["stratum"].astype(str) + " / " + pairs["cluster"].astype(str)
+            object.__setattr__(self, "cluster", nested.to_numpy(object))
+            object.__setattr__(self, "notes", (*self.notes, NESTED))
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -192,12 +203,6 @@ class Population:
     def _cluster_totals(self) -> "Population":
         codes, first = self.unit_of_row, self.first_rows
         stratum = None if self.stratum is None else self.stratum[first]
-        if stratum is not None and (astray := stratum[codes] != self.stratum).any():
-            split = pd.unique(self.cluster[astray])
-            raise InputError(
-                f"A cluster must lie in one stratum, but “{self.name('stratum')}” splits "
-                f"{counted(len(split), 'cluster')} ({some(split)}). Use one role or the other."
-            )
 
         def total(values: Array) -> Array:
             return np.bincount(codes, values) if values.dtype.kind in "fiu" else values[first]

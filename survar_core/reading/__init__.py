@@ -1,15 +1,20 @@
 """Users' files: bytes become a grid of cells, the grid a table, and the table a population."""
 
 from .examples import EXAMPLES, example_table
+from .guessing import guess_roles
+from .opening import read_grid
 from .roles import (
-    guess_roles,
+    SUSPECT,
     left_out_summary,
     likely_codes,
     population_from,
     read_population,
     suspected_codes,
+    suspects,
+    table_of_frame,
+    with_roles,
 )
-from .table import FILTER_TESTS, Table, plain, read_grid, read_table
+from .table import FILTER_TESTS, Table, plain, read_table
 from .text import ENCODINGS
 
 __all__ = [
@@ -27,4 +32,8 @@ __all__ = [
     "read_population",
     "read_table",
     "suspected_codes",
+    "suspects",
+    "table_of_frame",
+    "with_roles",
+    "SUSPECT",
 ]

@@ -1,5 +1,6 @@
 """Finding the header of a table among titles, and naming its columns."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,12 +22,16 @@ class Header:
 
 
 def find_header(text: pd.DataFrame) -> Header:
-    top = text[(text != "").any(axis=1)].head(_ROWS_EXAMINED)
+    top = _below_the_preamble(text[(text != "").any(axis=1)].head(_ROWS_EXAMINED))
     cells = pd.Series(top.to_numpy().ravel(), dtype="str")
     filled = (top != "").to_numpy()
     is_number = looks_numeric(cells).reshape(top.shape)
     is_word = ~is_number & ~is_missing(cells).reshape(top.shape)
-    is_year = cells.str.fullmatch("(?:19|20)[0-9]{2}").to_numpy(bool).reshape(top.shape)
+    is_year = (
+        cells.str.fullmatch(r"(?:19|20)[0-9]{2}(?: ?[(\[*¹²³].{0,3})?")
+        .to_numpy(bool)
+        .reshape(top.shape)
+    )
     counts = filled.sum(axis=1)
     with_numbers = counts[is_number.any(axis=1)]
     usual = (
@@ -43,6 +48,8 @@ def find_header(text: pd.DataFrame) -> Header:
     years_are_names = is_year[body].sum(axis=0) < is_number[body].sum(axis=0) / 2
     is_name = (is_word | (is_year & years_are_names))[:, numeric]
     is_value = is_number[:, numeric] & ~is_name
+    if _names_its_numbers(top.iloc[first], is_word[first], is_number[body].all(axis=0)):
+        is_name[first], is_value[first] = is_name[first] | is_value[first], False
     if (
         is_name[first].sum() < is_value[first].sum()
         or not is_word[first].any()
@@ -66,6 +73,46 @@ def find_header(text: pd.DataFrame) -> Header:
     return Header(
         [top.index[r] for r in _header_rows(top, filled, is_wide, last)], top.index[last] + 1
     )
+
+
+def _below_the_preamble(top: pd.DataFrame) -> pd.DataFrame:
+    """Without sentences, or a row of column numbers, above a row of words."""
+    lines = [[cell for cell in line if cell] for line in top.head(60).to_numpy().tolist()]
+    start = 0
+    for row, (cells, following) in enumerate(zip(lines, lines[1:], strict=False)):
+        is_numbering = len(cells) > 1 and [c.strip("()") for c in cells] == [
+            str(k + 1) for k in range(len(cells))
+        ]
+        if (is_numbering or _is_prose(cells)) and not _has_numbers(following, 0):
+            start = row + 1
+        elif _has_numbers(cells, 0) and _has_numbers(following, 0):
+            break
+    # In a table of nothing but text, long cells are the data.
+    has_a_body = any(_has_numbers(cells, 0) for cells in lines[start + 1 :])
+    return top.iloc[start:] if has_a_body else top
+
+
+def _has_numbers(cells: list[str], share: float) -> bool:
+    """True if more than this share of the cells are numbers, other than years."""
+    number = r"(?!(?:19|20)[0-9]{2}$)[-+$€£]?[0-9][0-9.,' %]*"
+    return bool(np.mean([bool(re.fullmatch(number, cell)) for cell in cells]) > share)
+
+
+def _is_prose(cells: list[str]) -> bool:
+    """A sentence, which the delimiter may have cut into cells."""
+    words = [len(cell.split()) for cell in cells]
+    if sum(words) < 6 or np.mean(words) < 2 or _has_numbers(cells, 0.3):
+        return False
+    runs_on = cells[0][0].isupper() and np.mean([cell[0].islower() for cell in cells]) >= 0.5
+    return bool(runs_on and len(cells) > 1 or re.search(r"[a-z)0-9]{4}[.:]$", cells[-1]))
+
+
+def _names_its_numbers(cells: pd.Series, is_word: Array, is_all_numbers: Array) -> bool:
+    """A header such as ages: it has a word over a column of numbers, or counts up in even steps."""
+    numbers = pd.to_numeric(cells[~is_word], errors="coerce").dropna()
+    steps = np.diff(numbers)
+    counts_up = len(steps) >= 2 and steps[0] in (1, 5, 10) and (steps == steps[0]).all()
+    return bool((is_word & is_all_numbers).any() or is_word.any() and counts_up)
 
 
 def _header_rows(top: pd.DataFrame, filled: Array, is_wide: Array, last: int) -> list[int]:

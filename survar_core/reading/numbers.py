@@ -25,6 +25,8 @@ MISSING = (
     "—",
 )
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₽₩₺]|USD|EUR|GBP|CHF|kr\.?|zł|Kč)"
+#: A number, then such as (1), [a], *, ¹ or " a)".
+_FOOTNOTED = r"^([^a-zA-Z(]*[0-9]) ?(?:\([0-9a-zA-Z]{1,2}\)|\[[0-9a-zA-Z]{1,2}\]|[*†‡]{1,3}\)?|[¹²³⁰⁴-⁹ᵃ-ᵉ]{1,2}[)⁾]?| [0-9]\)|[a-z]\))$"
 _SPACES = " \xa0\u202f\u2009"
 
 
@@ -39,13 +41,14 @@ _PATTERNS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
 
 
 def _bare(text: pd.Series) -> pd.Series:
-    """Without currency and per cent signs, and with one kind of minus, space and apostrophe."""
+    """Without footnote marks, currency and per cent signs, and with one kind of minus, space and apostrophe."""
     odd = ~text.str.fullmatch(r"-?[0-9.,]*") & text.str.contains("[0-9]")
     if not odd.any():
         return text
     cells = text[odd]
     for old, new in (
         (f"[{_SPACES}]", " "),
+        (_FOOTNOTED, r"\1"),
         ("[−–]", "-"),
         ("’", "'"),
         (r"^(?:'|=\")([-0-9.,]+)\"?$", r"\1"),
@@ -62,6 +65,11 @@ def looks_numeric(text: pd.Series) -> Array:
     return _bare(text).str.fullmatch("(?:" + "|".join(_PATTERNS.values()) + ")").to_numpy(bool)
 
 
+def is_code(text: pd.Series) -> bool:
+    """Leading zeros, or more digits than a float holds, mark an identifier."""
+    return bool(text.str.fullmatch("0[0-9]+|[0-9]{16,}").any())
+
+
 def is_missing(text: pd.Series, codes: tuple[str, ...] = ()) -> Array:
     return text.str.lower().isin((*MISSING, *(code.lower() for code in codes))).to_numpy(bool)
 
@@ -72,13 +80,20 @@ class Written:
 
     bare: pd.Series
     is_percent: Array
+    is_footnoted: Array
     fits: dict[str, Array]
 
     @classmethod
     def of(cls, text: pd.Series) -> "Written":
         bare = _bare(text)
         fits = {mark: bare.str.fullmatch(p).to_numpy(bool) for mark, p in _PATTERNS.items()}
-        return cls(bare, text.str.endswith("%").to_numpy(bool), fits)
+        is_footnoted = (bare != text).to_numpy(bool).copy()
+        is_footnoted[is_footnoted] = (
+            text[is_footnoted]
+            .str.replace(f"[{_SPACES}]", " ", regex=True)
+            .str.fullmatch(_FOOTNOTED)
+        )
+        return cls(bare, text.str.endswith("%").to_numpy(bool), is_footnoted, fits)
 
     @property
     def evident_mark(self) -> str | None:

@@ -11,11 +11,13 @@ import pandas as pd
 
 from ..common.arrays import Array, Floats
 from ..common.errors import InputError, counted, some, when
-from ..populations.population import NUMERIC_ROLES, Population
+from ..populations.population import NESTED, NUMERIC_ROLES, Population
 from ..populations.reshaping import share_lost
+from .numbers import is_code
 from .table import Table, plain, read_table
 
-_MOST_EXTRA_CELLS = 5_000_000
+_MOST_EXTRA_CELLS, _MOST_EXTRA_CHARACTERS = 5_000_000, 30_000_000
+SUSPECT = "may be a total"
 
 
 def read_population(
@@ -29,9 +31,9 @@ def read_population(
     proxy: str | None = None,
     **options: Any,
 ) -> Population:
-    """Read a frame from a path, bytes or an open file, giving the column for each role.
+    """Read a frame from a path, bytes, an open file or a pandas table, giving the column for each role.
 
-    `options` are `missing`, `sheet`, `header_row`, `decimal`, `encoding`, `keep` and
+    `options` are `missing`, `sheet`, `header_row`, `decimal`, `encoding`, `keep`, `drop` and
     `keep_totals`. Rows that are left out, and anything doubtful, are reported in a warning and
     kept in the population's `left_out` and `notes`.
     """
@@ -65,11 +67,9 @@ def population_from(
             values[role] = table.numbers(name)
             absent = np.isnan(values[role])
             notes += suspected_codes(name, values[role])
-            notes += when(
-                table.has_percentages(name), f"“{name}” is in per cent, so 12% was read as 0.12."
-            )
+            notes += table.notes_on_numbers(name)
         else:
-            values[role] = table.text(name).to_numpy(object)
+            values[role] = without_decimals(table.text(name)).to_numpy(object)
             absent = values[role] == ""
             notes += _near_twins(name, values[role]) if role != "ids" else []
         if role == "proxy":
@@ -88,13 +88,17 @@ def population_from(
         raise InputError(
             f"No row has a value in all of {some(list(names.values()))}. Choose other columns."
         )
+    notes += _suspect_note(table, names)
     taken = [name for role, name in names.items() if role != "proxy"]  # it can still sort a list
     others = [name for name in table.names if name not in taken]
-    if len(others) * len(kept) > _MOST_EXTRA_CELLS:
-        others = others[: _MOST_EXTRA_CELLS // len(kept)]
-        notes.append(
-            f"To save memory, only the first {len(others)} columns without a role are kept."
+    sizes = np.cumsum([table.text(name).str.len().sum() + 4 * len(kept) for name in others])
+    if (
+        room := min(
+            int(np.searchsorted(sizes, _MOST_EXTRA_CHARACTERS)), _MOST_EXTRA_CELLS // len(kept)
         )
+    ) < len(others):
+        others = others[:room]
+        notes.append(f"To save memory, only the first {room} columns without a role are kept.")
     units: dict[str, Any] = {role: column[kept] for role, column in values.items()}
     if "proxy" in units:
         notes += _fill_proxy(units["proxy"], units.get("x"), names)
@@ -105,6 +109,52 @@ def population_from(
         left_out=tuple(sorted(left_out)),
         notes=tuple(dict.fromkeys(notes)),
     )
+
+
+def table_of_frame(frame: Population) -> Table:
+    """A population's columns as a table again, to give them other roles."""
+    columns = frame.to_frame()
+    if "ids" not in frame.names and np.array_equal(frame.ids, np.arange(len(frame))):
+        columns = (
+            columns.drop(columns="unit", errors="ignore")
+            if "unit" not in frame.columns
+            else columns.assign(unit=frame.columns["unit"])
+        )
+    return read_table(columns, keep_totals=True)
+
+
+def with_roles(frame: Population, table: Table, roles: dict[str, Any]) -> Population:
+    """`table` is `table_of_frame(frame)`. What the first reading left out stays out, and listed."""
+    changed = population_from(table, roles)
+    later = [
+        (row, f"{reason} (rows counted in the saved frame)", text)
+        for row, reason, text in changed.left_out
+    ]
+    notes = dict.fromkeys([*(note for note in frame.notes if note != NESTED), *changed.notes])
+    return changed.replace(left_out=(*frame.left_out, *later), notes=tuple(notes))
+
+
+def suspects(table: Table, amount: str | None) -> pd.DataFrame:
+    """The rows that may be totals: `row`, `text`, and their `share` of the column `amount`."""
+    rows = pd.DataFrame(table.described(table.suspects, ""), columns=["row", "reason", "text"])
+    if amount is None or rows.empty:
+        return rows[["row", "text"]].assign(share=np.nan)
+    sizes = np.nan_to_num(np.abs(table.numbers(amount)))
+    shares = sizes[np.searchsorted(table.rows, table.suspects)] / (sizes.sum() or np.nan)
+    return rows[["row", "text"]].assign(share=shares)
+
+
+def _suspect_note(table: Table, names: dict[str, str]) -> list[str]:
+    amount = names.get("y") or names.get("x")
+    if (rows := suspects(table, amount)).empty:
+        return []
+    largest = rows.sort_values("share", ascending=False, kind="stable").head(5).sort_index()
+    texts = "; ".join(f"“{text[:50]}”" for text in largest["text"])
+    share = f", with {rows['share'].sum():.1%} of “{amount}”" if rows["share"].notna().any() else ""
+    return [
+        f"{counted(len(rows), 'row')} {SUSPECT} (row {some(rows['row'].tolist(), 20)}), but "
+        f"{'stays' if len(rows) == 1 else 'stay'} in{share}: {texts}. Drop any that is one."
+    ]
 
 
 def _fill_proxy(proxy: Floats, x: Floats | None, names: dict[str, str]) -> list[str]:
@@ -125,9 +175,10 @@ def _fill_proxy(proxy: Floats, x: Floats | None, names: dict[str, str]) -> list[
     ]
 
 
-def is_code(text: pd.Series) -> bool:
-    """Leading zeros, or more digits than a float holds, mark an identifier."""
-    return bool(text.str.fullmatch("0[0-9]+|[0-9]{16,}").any())
+def without_decimals(labels: pd.Series) -> pd.Series:
+    """Labels that were all saved as decimals, such as 1.0, as the whole numbers that they are."""
+    is_decimal = labels.str.fullmatch(r"-?[0-9]+[.,]0|")
+    return labels.str.replace("[.,]0$", "", regex=True) if is_decimal.all() else labels
 
 
 def _as_found(table: Table, name: str) -> Array:
@@ -163,43 +214,3 @@ def _near_twins(name: str, labels: Array) -> list[str]:
     return when(
         twins, f"“{name}” has labels that look alike but count as different: {some(twins, 3)}."
     )
-
-
-def guess_roles(table: Table) -> dict[str, str | None]:
-    """A first guess from the names and order of the columns, for the user to correct."""
-    texts = {name: table.text(name) for name in table.names[:50]}
-
-    def is_identifier(name: str) -> bool:
-        is_named = re.search(r"(?i)(^|[^a-z])(id|ids|code|key|nr|no|unit)$", name)
-        counts_up = texts[name].head(5).tolist() in (list("12345"), list("01234"))
-        return bool(
-            is_named or counts_up or is_code(texts[name]) or name not in table.numeric_names
-        )
-
-    def is_group(name: str) -> bool:
-        return len(texts[name]) > 50 and texts[name].nunique() <= 10
-
-    def named(*words: str) -> str | None:
-        return next((name for name in texts if plain(name) in words), None)
-
-    x, y = named("x", "size"), named("y", "observedy")
-    amounts = (
-        name
-        for name in texts
-        if name not in (x, y, named("proxy")) and not is_identifier(name) and not is_group(name)
-    )
-    x = x or next(amounts, None)
-    y = y or next(amounts, None)
-    is_unique = (
-        n
-        for n, text in texts.items()
-        if n not in (x, y) and is_identifier(n) and text.is_unique and (text != "").all()
-    )
-    return {
-        "y": y,
-        "x": x,
-        "stratum": named("stratum", "strata"),
-        "cluster": None,
-        "proxy": named("proxy"),
-        "ids": next(is_unique, None),
-    }

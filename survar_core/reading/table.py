@@ -1,10 +1,8 @@
 """The table in a file: named columns, the rows that are units, and those left out."""
 
-import os
 import re
 import unicodedata
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,13 +10,15 @@ import pandas as pd
 
 from ..common import limits
 from ..common.arrays import Array, Floats, Indices, cached
-from ..common.errors import InputError, counted, some
-from .grid import Grid, binary_grid, binary_kind
+from ..common.errors import InputError, counted, some, when
+from ..common.parameters import Parameter
+from .grid import Grid
 from .header import Header, column_names, find_header
-from .numbers import Written, is_missing, looks_numeric
-from .text import text_grid
+from .numbers import Written, is_code, is_missing, looks_numeric
+from .opening import read_grid
 from .totals import find_totals
 
+_ROW = Parameter("whole", "A row to drop", low=1)
 FILTER_TESTS = {
     "is": lambda text, value: text == value,
     "is not": lambda text, value: text != value,
@@ -41,30 +41,13 @@ def read_table(
     return Table(read_grid(source, sheet, encoding, name), **options)
 
 
-def read_grid(
-    source: Any, sheet: str | int | None = None, encoding: str | None = None, name: str = ""
-) -> Grid:
-    if isinstance(source, str | os.PathLike):
-        name = str(source)
-        try:
-            limits.require_at_most(Path(source).stat().st_size, limits.FILE_BYTES, "bytes (200 MB)")
-            source = Path(source).read_bytes()
-        except OSError as problem:
-            raise InputError(f"“{name[:200]}” cannot be opened: {problem.strerror}.") from problem
-    data = source if isinstance(source, bytes) else source.read(limits.FILE_BYTES + 1)
-    data = data.encode() if isinstance(data, str) else data
-    limits.require_at_most(len(data), limits.FILE_BYTES, "bytes (200 MB)")
-    kind = binary_kind(data, name)
-    return binary_grid(data, kind, sheet) if kind else text_grid(data, encoding)
-
-
 def plain(name: str) -> str:
     """A header or label without its case, accents, spacing and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).casefold()) or name
 
 
 class Table:
-    """`header_row` counts from 1, and 0 means none. `keep` is (column, test, value)."""
+    """`header_row` and `drop` count rows from 1; a header row of 0 means none. `keep` is (column, test, value)."""
 
     def __init__(
         self,
@@ -74,6 +57,7 @@ class Table:
         missing: Iterable[Any] = (),
         keep: tuple[str, str, str] | None = None,
         keep_totals: bool = False,
+        drop: Iterable[int] = (),
     ) -> None:
         if decimal not in (None, ".", ","):
             raise InputError(f"The decimal mark is “.” or “,”, not {decimal!r}.")
@@ -86,6 +70,8 @@ class Table:
         self._name_columns()
         #: Positions in the grid of the rows that are units.
         self.rows = np.arange(len(grid.text))
+        #: Those of them that may be totals.
+        self.suspects = self.rows[:0]
         self._leave_out_furniture()
         if keep is not None:
             column, test, value = keep
@@ -95,6 +81,7 @@ class Table:
             self._leave_out(~passes, "Not kept by the row filter")
         if not keep_totals:
             self._leave_out_totals()
+        self._drop(drop)
         if not len(self.rows):
             raise InputError(
                 "No rows are left below the header. Check the header row and the filter."
@@ -127,9 +114,14 @@ class Table:
             too_long = (
                 body.iloc[:, width:].any(axis=1).to_numpy() & (body.sum(axis=1) > 1).to_numpy()
             )
-            is_row_names = too_long.any() and grid.delimiter != "," and len(lines[0]) == width + 1
+            # With commas, a decimal comma would look the same; but R quotes its row names.
+            may_have_names = grid.delimiter != "," or grid.quotes_first_cells
+            is_row_names = too_long.any() and may_have_names and len(lines[0]) == width + 1
             if is_row_names and too_long.sum() == body.any(axis=1).sum():  # as R writes them
-                lines = [["", *line[:-1]] for line in lines]
+                lines = [["row name", *line[:-1]] for line in lines]
+                self.notes.append(
+                    "The header is one cell short, so the first column was read as row names."
+                )
             elif too_long.any():
                 raise InputError(
                     f"{counted(too_long.sum(), 'row has', 'rows have')} more cells than the header "
@@ -145,6 +137,13 @@ class Table:
     def _leave_out(self, mask: Array, reason: str) -> None:
         self.left_out += self.described(self.rows[mask], reason)
         self.rows = self.rows[~mask]
+
+    def _drop(self, numbers: Iterable[int]) -> None:
+        rows = np.array([_ROW.checked(number) - 1 for number in numbers], dtype=int)
+        if len(beyond := rows[rows >= len(self.grid.text)]):
+            raise InputError(f"There is no row {some(beyond + 1)} to drop.")
+        self._leave_out(np.isin(self.rows, rows), "Dropped on request")
+        self.suspects = np.setdiff1d(self.suspects, rows)
 
     def described(self, rows: Indices, reason: str) -> list[tuple[int, str, str]]:
         """(row number, reason, its first cells) for rows of the grid."""
@@ -196,15 +195,12 @@ class Table:
         if not len(self.rows):
             return
         numeric = self.numeric_names
-        values = [self._values(name, self._mark(name) or ".") for name in numeric[:32]]
+        amounts = [name for name in numeric[:64] if not is_code(self.text(name))]
+        values = [self._values(name, self._mark(name) or ".") for name in amounts]
         labels = [name for name in self.names if name not in numeric or name == self.names[0]]
         columns = np.array(values).reshape(-1, len(self.rows)).T
-        is_total, doubtful = find_totals([self.text(name) for name in labels[:32]], columns)
-        if doubtful.any():
-            self.notes.append(
-                f"{counted(doubtful.sum(), 'row')} may be a total (row {some(self.rows[doubtful] + 1)}), "
-                "but stays in. If it is one, leave it out with the row filter."
-            )
+        is_total, is_suspect = find_totals([self.text(name) for name in labels[:32]], columns)
+        self.suspects = self.rows[is_suspect]
         self._leave_out(is_total, "A total or subtotal")
 
     def find(self, wanted: str | int) -> str:
@@ -221,7 +217,16 @@ class Table:
                 raise InputError(f"“{wanted}” could be {some(matches)}. Give the full name.")
             if matches:
                 return matches[0]
-        raise InputError(f"There is no column “{wanted}”. The columns are {some(self.names, 15)}.")
+        top = self.grid.text.head(200).map(plain)
+        rows = np.flatnonzero((top == plain(str(wanted))).any(axis=1))
+        hint = (
+            f" Row {rows[0] + 1} has it: set the header row (header_row) to {rows[0] + 1}."
+            if len(rows)
+            else ""
+        )
+        raise InputError(
+            f"There is no column “{wanted}”. The columns are {some(self.names, 15)}.{hint}"
+        )
 
     def text(self, name: str) -> pd.Series:
         column = self.grid.text[self._columns[self.find(name)]]
@@ -265,9 +270,17 @@ class Table:
         if written.two_way.empty:
             return "."
         has_commas = written.two_way.str.contains(",", regex=False).any()
-        if not has_commas and self.grid.delimiter == ",":
-            return "."
-        return self._file_mark or (None if has_commas or self.grid.delimiter == ";" else ".")
+        if has_commas or self.grid.delimiter == ";" or self._points_look_like_groups(name):
+            return self._file_mark
+        return "." if self.grid.delimiter == "," else self._file_mark or "."
+
+    def _points_look_like_groups(self, name: str) -> bool:
+        """Beside whole numbers: a writer of decimals pads all values or none, and stores them alike."""
+        written, stored = self._as_written(name), self._stored(self._columns[name])[self.rows]
+        if (is_stored := np.isfinite(stored)).any():
+            return bool((stored[is_stored] % 1 == 0).all())
+        has_whole_numbers = written.bare.iloc[self.rows].str.fullmatch("-?[1-9][0-9]*").any()
+        return bool(has_whole_numbers and written.two_way.str.endswith("0").any())
 
     def _values(self, name: str, mark: str) -> Floats:
         stored = self._stored(self._columns[name])
@@ -282,7 +295,7 @@ class Table:
             example = self._as_written(name).two_way.iloc[0]
             raise InputError(
                 f"“{example}” in “{name}” could be a decimal or a number in thousands. "
-                "Set the decimal mark to say which."
+                "Set the decimal mark (decimal) to say which."
             )
         values, text = self._values(name, mark), self.text(name)
         is_number = self._as_written(name).fits[mark] | np.isfinite(
@@ -304,8 +317,23 @@ class Table:
     def has_missing(self, name: str) -> bool:
         return bool(np.isnan(self.numbers(name)).any())
 
-    def has_percentages(self, name: str) -> bool:
-        return bool(self._as_written(name).is_percent.any())
+    def notes_on_numbers(self, name: str) -> list[str]:
+        """What was assumed in reading a column."""
+        written, mark = self._as_written(name), self._mark(name)
+        marked = written.is_footnoted[self.rows]
+        is_open = not self.decimal and not written.evident_mark and self._file_mark is None
+        example = next(iter(written.two_way), "") if is_open and mark == "." else ""
+        return [
+            *when(written.is_percent.any(), f"“{name}” is in per cent, so 12% was read as 0.12."),
+            *when(
+                marked.any(),
+                f"“{name}” has footnote marks, which were ignored (row {some(self.rows[marked] + 1)}). See what the source says of them.",
+            ),
+            *when(
+                example,
+                f"“{example}” in “{name}” was read as a decimal. If the point marks thousands, set the decimal mark to a comma.",
+            ),
+        ]
 
     def preview(self, count: int = 200) -> pd.DataFrame:
         rows = self.rows[:count]

@@ -8,9 +8,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+import chardet
 import numpy as np
 import pandas as pd
-from charset_normalizer import from_bytes
+from charset_normalizer.constant import COMMON_CJK_CHARACTERS
 
 from ..common import limits
 from ..common.errors import InputError, counted
@@ -31,8 +32,11 @@ ENCODINGS = {
     "gb18030": "Chinese, simplified",
     "cp950": "Chinese, traditional",
     "cp949": "Korean (Windows)",
+    "euc_jis_2004": "Japanese (EUC)",
+    "cp874": "Thai (Windows)",
     "mac_roman": "Western European (Mac)",
 }
+_DETECTOR_NAMES = {"cp950": "big5hkscs"}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -69,10 +73,26 @@ def _guess_code_page(data: bytes) -> str:
     )
     western = words.decode("cp1252", errors="replace")
     # A few accents give a detector too little to go on, so it is asked only if this reads badly.
-    if not re.search(r"[À-ÿ]{4}|[^\W\d][³¹¾¿£¥ðþ][^\W\d]|[\ufffdƒ†‡ˆ‰˜]", western):
+    reads_badly = r"[À-ÿ]{4}|[^\W\d][³¹¾¿£¥ðþ][^\W\d]|[\ufffdƒ†‡ˆ‰˜]"
+    is_mostly_accents = sum(byte > 127 for byte in words) > max(
+        1, 0.5 * len(words.replace(b" ", b""))
+    )
+    if not (is_mostly_accents or re.search(reads_badly, western)):
         return "cp1252"
-    best = from_bytes(words, cp_isolation=[e for e in ENCODINGS if e != "utf-8"]).best()
-    return best.encoding if best and best.encoding in ENCODINGS else "cp1252"
+    known = {codecs.lookup(_DETECTOR_NAMES.get(it, it)).name: it for it in list(ENCODINGS)[1:]}
+    found = chardet.detect_all(
+        words, ignore_threshold=True, include_encodings=list(known), compat_names=False
+    )
+    best = found[0]["confidence"]
+    close = [it["encoding"] or "cp1252" for it in found if it["confidence"] >= 0.8 * best]
+    # A few Chinese words are also valid Korean, but then of syllables that nobody writes.
+    guesses = [known.get(codecs.lookup(name).name, "cp1252") for name in close]
+    return max(guesses, key=lambda guess: _common_share(words, guess))
+
+
+def _common_share(words: bytes, encoding: str) -> float:
+    letters = [it for it in words.decode(encoding, errors="replace") if not it.isascii()]
+    return sum(it in COMMON_CJK_CHARACTERS for it in letters) / max(len(letters), 1)
 
 
 def _split(lines: Iterable[str], delimiter: str | None) -> Iterator[list[str]]:
@@ -135,7 +155,10 @@ def text_grid(data: bytes, encoding: str | None) -> Grid:
         ) from problem
     if delimiter not in (" ", "  ") and '"' in text:
         _check_quotes(cells, widths, delimiter or "\0")
-    return Grid(cells, delimiter=delimiter, widths=widths, notes=notes)
+    is_quoted = not re.search(r'(?m)^[^"\r\n]', text[:100_000])
+    return Grid(
+        cells, delimiter=delimiter, widths=widths, quotes_first_cells=is_quoted, notes=notes
+    )
 
 
 def _cells(rows: Iterator[list[str]]) -> tuple[pd.DataFrame, np.ndarray]:

@@ -48,6 +48,14 @@ class Analysis:
     def only(self, estimators: Sequence[int]) -> "Analysis":
         return replace(self, estimators={e: self.estimators[e] for e in estimators})
 
+    def degrees_of_freedom(self, e: int) -> int:
+        estimator = self.estimators.get(e)
+        return (
+            estimator.degrees_of_freedom(self.layout)
+            if estimator
+            else self.layout.degrees_of_freedom
+        )
+
     def rounding(self, magnitude: Any) -> Floats:
         """How far rounding can move an estimate made of terms whose sizes add to `magnitude`."""
         return magnitude * (6e-16 if self.point.is_plain else 2e-14)

@@ -41,7 +41,7 @@ class Outcomes:
         found, rehearsal = self.estimates, self.rehearsals.get(i)
         evidence = Evidence(
             level,
-            analysis.layout.degrees_of_freedom,
+            analysis.degrees_of_freedom(e),
             found.totals,
             found.variances[e],
             found.statistics.get(i),

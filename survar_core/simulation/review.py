@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
 
+from ..common import limits
 from ..common.errors import NotApplicable
 from ..common.parameters import distinct
+from ..common.work import stage
 from ..designs.layout import Layout
 from ..estimators import PointEstimator
 from ..intervals import Interval
@@ -25,7 +27,8 @@ class Verdict:
     @classmethod
     def on(cls, method: Any, *setting: Any) -> "Verdict":
         try:
-            return cls(method, True, method.review(*setting))
+            with stage():  # it may simulate weights or joint probabilities
+                return cls(method, True, method.review(*setting))
         except NotApplicable as reason:
             return cls(method, False, [str(reason)])
 
@@ -59,6 +62,9 @@ class Review:
         estimators: Sequence[Estimator],
         intervals: Sequence[Interval],
     ) -> None:
+        kept = {key: n for it in estimators for key, n in it.numbers_kept(layout).items()}
+        cure = "Give the simulated estimators the same number of draws."
+        limits.require_at_most(sum(kept.values()), limits.NUMBERS_KEPT, "joint probabilities", cure)
         self.point = Verdict.on(point, layout)
         self.estimators = [Verdict.on(estimator, layout) for estimator in estimators]
         self.intervals = [Verdict.on(interval, layout, point) for interval in intervals]

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from ..common import limits
 from ..common.arrays import Floats, Indices, cached, slices
 from ..common.randomness import Purpose, stream
-from ..common.work import each, in_parallel
+from ..common.work import each, in_parallel, stage
 from ..designs.joint.counting import batch_size, batches
 from .analysis import Analysis, Estimates, clear_dust
 from .outcomes import Outcomes
@@ -38,10 +39,14 @@ class Simulation:
     purpose: Purpose = Purpose.SAMPLES
 
     def run(self, executor: Executor | None = None) -> Outcomes:
+        with stage():
+            _ = self.analysis.layout.pi  # which may have to be simulated
+        with stage():
+            exact_variance = self.exact_variance()
         rehearsals = self.rehearsals()
         outcomes, *rehearsed = each(lambda it: it.outcomes(executor), [self, *rehearsals.values()])
         outcomes.rehearsals = dict(zip(rehearsals, rehearsed, strict=True))
-        outcomes.exact_variance = self.exact_variance()
+        outcomes.exact_variance = exact_variance
         return outcomes
 
     def rehearsals(self) -> dict[int, "Simulation"]:
@@ -74,6 +79,9 @@ class Simulation:
             probabilities = reduce(np.multiply.outer, chances, np.ones(1)).ravel()
             count = len(probabilities)
             task, pieces = self.listed, slices(count, self.samples_at_once)
+        values = count * len(self.ys) * (1 + len(self.analysis.estimators))
+        cure = "Ask for fewer samples or variance estimators."
+        limits.require_at_most(values, limits.NUMBERS_KEPT, "estimates at once", cure)
         # An executor is sent the layout with every task, so it gets few large ones.
         tasks = [pieces[s] for s in slices(len(pieces), -(-len(pieces) // 16) if executor else 1)]
         parts = chain.from_iterable(in_parallel(partial(_all, task), tasks, executor))
@@ -96,7 +104,8 @@ class Simulation:
             rng = stream(self.settings.seed, self.purpose, batch[0], self.kept)
             return self.analysis.layout.pick(rng, batch[1])
 
-        picks = [np.vstack(parts) for parts in zip(*each(pick, group), strict=True)]
+        with stage():
+            picks = [np.vstack(parts) for parts in zip(*each(pick, group), strict=True)]
         return self.evaluate(picks, sum(size for _, size in group))
 
     def listed(self, part: slice) -> Estimates:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Array, Floats
+from ..common.work import report
 from ..intervals import Limits
 from .analysis import Analysis
 from .averages import Averager, ratio
@@ -198,12 +199,10 @@ class Scores:
         self.of_variances: dict[int, Columns] = {}
         self.of_intervals: dict[tuple[int, int], Columns] = {}
         self.limits: dict[tuple[int, int], Limits] = {}
-        self.ideal_widths: dict[int, Floats] = {}
+        self.analysis, self.level = analysis, level
         shared: dict[Any, Any] = {}
-        for i, interval in analysis.intervals.items():
-            q = interval.multiplier(level, analysis.layout.degrees_of_freedom)
-            self.ideal_widths[i] = 2 * q * np.sqrt(scorer.V)
         for e in analysis.estimators:
+            report()
             self.of_variances[e], given = scorer.of_a_variance(e)
             for i in analysis.intervals:
                 limits = self.limits[e, i] = outcomes.limits(analysis, e, i, level, shared)
@@ -211,7 +210,10 @@ class Scores:
 
     def of(self, e: int, i: int) -> Columns:
         """As many as the row has: none of its interval's, if only that does not apply."""
-        ideal = {"ideal_width": self.ideal_widths[i]} if i in self.ideal_widths else {}
+        ideal = {}
+        if interval := self.analysis.intervals.get(i):
+            q = interval.multiplier(self.level, self.analysis.degrees_of_freedom(e))
+            ideal["ideal_width"] = 2 * q * np.sqrt(self.scorer.V)
         of_variance, of_interval = self.of_variances.get(e, {}), self.of_intervals.get((e, i), {})
         columns = ideal | of_variance | of_interval
         if "share_undefined" in of_interval:  # those without a variance, and those without limits

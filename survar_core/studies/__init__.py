@@ -3,7 +3,16 @@
 from .cost import is_quick_surface, rough_surface
 from .exports import STUDY_FILE, needs_study_file, to_csv, to_script, to_xlsx
 from .fieldwork import Fieldwork, match_observed
-from .file import from_json, from_link, to_json, to_link
+from .file import (
+    frame_json,
+    frames_of,
+    from_json,
+    from_link,
+    to_json,
+    to_link,
+    with_frames,
+    without_frames,
+)
 from .sources import SIZE_CURES, Example, Generated, Source, Uploaded
 from .study import OPENING, PAPER_ESTIMATORS, Axis, Study, Sweep
 
@@ -20,6 +29,10 @@ __all__ = [
     "Study",
     "Sweep",
     "Uploaded",
+    "frame_json",
+    "frames_of",
+    "with_frames",
+    "without_frames",
     "from_json",
     "from_link",
     "is_quick_surface",

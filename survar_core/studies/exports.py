@@ -22,13 +22,16 @@ def to_csv(table: pd.DataFrame) -> bytes:
     def guarded(value: Any) -> Any:
         return f"'{value}" if isinstance(value, str) and re.match(FORMULA, value) else value
 
-    text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-    table = table.assign(**{name: table[name].map(guarded) for name in text})
+    table = table.copy()
+    for place, (_, column) in enumerate(table.items()):
+        if not pd.api.types.is_numeric_dtype(column):
+            table.isetitem(place, column.map(guarded))
     return table.rename(columns=guarded).to_csv(index=False).encode("utf-8-sig")
 
 
 def to_xlsx(table: pd.DataFrame) -> bytes:
-    file, options = io.BytesIO(), {"strings_to_formulas": False, "strings_to_urls": False}
+    file = io.BytesIO()
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
     with pd.ExcelWriter(file, engine="xlsxwriter", engine_kwargs={"options": options}) as writer:
         table.to_excel(writer, index=False, freeze_panes=(1, 0))
         sheet = writer.sheets["Sheet1"]
@@ -73,6 +76,8 @@ def to_script(study: Study) -> str:
     options = {name: list(v) if isinstance(v, tuple) else v for name, v in options.items()}
     return "\n".join(
         [
+            "import sys",
+            "",
             "import survar_core as sv",
             "from survar_core import designs, variance",
             "",
@@ -83,6 +88,8 @@ def to_script(study: Study) -> str:
             *_listing("variance", study.estimators),
             *(f"    {name}={value!r}," for name, value in options.items()),
             ")",
+            'if hasattr(sys.stdout, "reconfigure"):  # the table has letters such as π',
+            '    sys.stdout.reconfigure(encoding="utf-8")',
             "print(table.to_csv(index=False))",
             "",
         ]

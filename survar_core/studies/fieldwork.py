@@ -1,5 +1,6 @@
 """One real sample: the draw, its refusals and substitutes, and the values observed on it."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -8,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..analyses.estimate import estimate
+from ..analyses.diagnose import doubts_about
+from ..analyses.estimate import estimate_each
 from ..analyses.requests import in_order
 from ..common import limits
 from ..common.arrays import Indices
@@ -150,15 +152,14 @@ class Fieldwork(Parameterised):
             )
         observed, rows, design = dict(self.observed), self.rows, self.final_design
         y = [observed[unit] for unit in self.frame.id_index[rows]]
-        options = vars(settings.replace(target="total"))
-        total = estimate(self.frame, design, rows, estimators, y=y, **options)
-        N = len(self.frame) - len(
-            self.frame.members(self.frame.first_rows[self.frame.units.positions(self.refusers)])
-        )
-        mean = total.assign(**{c: total[c] / N for c in ("estimate", "se", "lower", "upper")})
-        mean["variance"] /= N**2
-        both = [total.assign(target="total"), mean.assign(target="mean")]
+        targets = ["total", "mean"]
+        tables = estimate_each(self.frame, design, rows, estimators, y, targets, vars(settings))
+        both = (table.assign(target=target) for table, target in zip(tables, targets, strict=True))
         return in_order(pd.concat(both, ignore_index=True))
+
+    def doubts(self, estimator: Estimator) -> tuple[list[str], Estimator]:
+        """Why an estimator is unsound for this sample, if it is, and a sound one."""
+        return doubts_about(estimator, self.design.layout(self.frame))
 
 
 class Matched(NamedTuple):
@@ -170,20 +171,25 @@ class Matched(NamedTuple):
     conflicting: list[str]
 
 
+def _as_whole_number(text: str) -> str:
+    """Such as 007, 7.0 and 7e+00 as 7. Other text stays as it is."""
+    if not re.fullmatch(r"[0-9]{1,15}(?:[.,]0+)?|[1-9](?:\.[0-9]+)?e\+0[0-9]", text):
+        return text
+    return f"{float(text.replace(',', '.')):.0f}"
+
+
 def match_observed(wanted: Sequence[str], ids: Iterable[str], y: Iterable[float]) -> Matched:
-    """Match values to the sample by identifier. Zeros that a spreadsheet stripped are put back."""
+    """Match values to the sample by identifier. What a spreadsheet did to numbers is undone."""
     known = {unit: unit for unit in wanted}
-    stripped = Counter(unit.lstrip("0") for unit in wanted)
-    known = {
-        u.lstrip("0"): u for u in wanted if u.isdigit() and stripped[u.lstrip("0")] == 1
-    } | known
+    numbers = Counter(map(_as_whole_number, wanted))
+    known = {_as_whole_number(u): u for u in wanted if numbers[_as_whole_number(u)] == 1} | known
     found: dict[str, list[float]] = {}
     unknown = []
     for unit, value in zip(ids, y, strict=True):
-        if unit not in known:
+        if (match := known.get(unit) or known.get(_as_whole_number(unit))) is None:
             unknown.append(unit)
         elif np.isfinite(value):
-            found.setdefault(known[unit], []).append(float(value))
+            found.setdefault(match, []).append(float(value))
     conflicting = [unit for unit, values in found.items() if len(set(values)) > 1]
     return Matched(
         {unit: values[0] for unit, values in found.items() if unit not in conflicting},

@@ -5,7 +5,9 @@ import dataclasses
 import json
 import math
 import os
+import re
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -32,13 +34,50 @@ _MALFORMED = (TypeError, ValueError, LookupError, AttributeError, RecursionError
 
 
 def to_json(study: Study) -> str:
-    return json.dumps(_document(study), ensure_ascii=False, separators=(",", ":"), allow_nan=False)
+    """Refuses a study that `from_json` would refuse for its size."""
+    text = _dumps(_document(study))
+    _require_openable(
+        text.encode(), "Remove unused columns or rows from the frame, and upload it again."
+    )
+    return text
+
+
+def _dumps(document: Any) -> str:
+    return json.dumps(document, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
+
+
+def _require_openable(raw: bytes, cure: str = "") -> None:
+    limits.require_at_most(len(raw), limits.FILE_BYTES, "bytes (200 MB)", cure)
+    # Parsing multiplies the memory of small values, so count them first.
+    values = raw.count(b",") + 4 * (raw.count(b"[") + raw.count(b"{"))
+    limits.require_at_most(values, 25_000_000, "values in a study file", cure)
+
+
+def frames_of(study: Study) -> dict[str, Population]:
+    """Its uploaded frames, by digest."""
+    origins = [it.source.origin for it in (study, study.fieldwork) if it is not None]
+    return {it.data.digest: it.data for it in origins if isinstance(it, Uploaded)}
+
+
+def without_frames(study: Study) -> str:
+    """Its JSON with each frame's digest in place of the frame, which is large and seldom changes."""
+    return _dumps(_document(study, lambda frame: frame.digest))
+
+
+def frame_json(frame: Population) -> str:
+    return _dumps(_frame_document(frame))
+
+
+def with_frames(text: str, frames: dict[str, str]) -> Study:
+    """From `without_frames` and `frame_json`."""
+    for digest, frame in frames.items():
+        text = text.replace(f'"data":"{digest}"', f'"data":{frame}', 2)
+    return from_json(text)
 
 
 def to_link(study: Study) -> str | None:
     """The value of the `study` query parameter; None for an upload, which stays out of links."""
-    sources = [study.source, *([study.fieldwork.source] if study.fieldwork else [])]
-    if any(isinstance(source.origin, Uploaded) for source in sources):
+    if frames_of(study):
         return None
     return base64.urlsafe_b64encode(zlib.compress(to_json(study).encode(), 9)).decode().rstrip("=")
 
@@ -65,12 +104,14 @@ def open_study(path: str | os.PathLike[str]) -> Study:
 
 def from_json(data: bytes | str) -> Study:
     limits.require_at_most(len(data), limits.FILE_BYTES, "bytes (200 MB)")
-    raw = data.encode() if isinstance(data, str) else data
-    # Parsing multiplies the memory of small values, so count them first.
-    values = raw.count(b",") + 4 * (raw.count(b"[") + raw.count(b"{"))
-    limits.require_at_most(values, 25_000_000, "values in a study file")
+    raw = data.encode(errors="replace") if isinstance(data, str) else data
+    _require_openable(raw)
     try:
         document = json.loads(raw)
+        if re.search(rb"\\u[dD][89a-fA-F]|\xed[\xa0-\xbf]|\0", raw):  # half a character is no text
+            document = json.loads(
+                re.sub("[\ud800-\udfff]", "\ufffd", json.dumps(document, ensure_ascii=False))
+            )
         if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
             raise InputError("This is not a SurVar study file.")
         version = document.pop("version")
@@ -91,23 +132,31 @@ def from_json(data: bytes | str) -> Study:
         ) from problem
 
 
-def _document(study: Study) -> dict[str, Any]:
-    document = {"format": FORMAT, "version": VERSION} | _plain(study.replace(fieldwork=None))
+def _frame_document(frame: Population) -> dict[str, Any]:
+    roles = {
+        role: _list(getattr(frame, role)) for role in ROLES if getattr(frame, role) is not None
+    }
+    about = {"names": dict(frame.names), "left_out": frame.left_out, "notes": frame.notes}
+    return roles | about | {"columns": {name: _list(a) for name, a in frame.columns.items()}}
+
+
+def _document(
+    study: Study, of_frame: Callable[[Population], Any] = _frame_document
+) -> dict[str, Any]:
+    document = {"format": FORMAT, "version": VERSION} | _plain(
+        study.replace(fieldwork=None), of_frame
+    )
     if work := study.fieldwork:
         own_source = None if work.source == study.source else work.source
-        document["fieldwork"] = _plain(work.replace(source=own_source))
+        document["fieldwork"] = _plain(work.replace(source=own_source), of_frame)
     return document
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, of_frame: Callable[[Population], Any]) -> Any:
     if isinstance(value, Population):
-        roles = {
-            role: _list(getattr(value, role)) for role in ROLES if getattr(value, role) is not None
-        }
-        about = {"names": dict(value.names), "left_out": value.left_out, "notes": value.notes}
-        return roles | about | {"columns": {name: _list(a) for name, a in value.columns.items()}}
+        return of_frame(value)
     if isinstance(value, tuple):
-        return [_plain(item) for item in value]
+        return [_plain(item, of_frame) for item in value]
     if callable(value) or (isinstance(value, Method) and not is_built_in(type(value))):
         raise InputError("A study with your own classes or functions in it cannot be saved.")
     if not dataclasses.is_dataclass(value):
@@ -115,7 +164,7 @@ def _plain(value: Any) -> Any:
     kind = next(
         (k for k, cls in _ORIGINS.items() if isinstance(value, cls)), getattr(value, "key", None)
     )
-    fields = {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
+    fields = {f.name: _plain(getattr(value, f.name), of_frame) for f in dataclasses.fields(value)}
     return {"kind": kind} | fields if kind else fields
 
 

@@ -15,6 +15,10 @@ WITHOUT_REPLACEMENT = "sampling without replacement"
 FRAME = "the frame"
 
 
+class Unsound(str):
+    """A note of `review` which says that the estimator should not be trusted under the design."""
+
+
 @dataclass(eq=False)
 class Sample:
     """Many samples from one stratum, one a row, in list order, without the certainty units.
@@ -133,6 +137,13 @@ class Estimator(Method):
         cure = "Raise n, or use the collapsed strata or conservative estimator."
         return f"{need}, in each stratum; {named(short)} fewer. {cure}"
 
+    def degrees_of_freedom(self, layout: Layout) -> int:
+        return layout.degrees_of_freedom
+
+    def numbers_kept(self, layout: Layout) -> dict[Any, int]:
+        """The sizes of the large tables that it would keep, by a key that others may share."""
+        return {}
+
     def label_under(self, layout: Layout) -> str:
         """Its label, corrected if the design made it use something else."""
         return self.label
@@ -154,5 +165,7 @@ def list_order_warning(layout: Layout) -> list[str]:
     if not any(stratum.scheme.follows_list for stratum in layout.strata):
         return []
     return [
-        "Ignores the list order: too large on a list with a trend, too small on one with a cycle."
+        Unsound(
+            "Ignores the list order: too large on a list with a trend, too small on one with a cycle."
+        )
     ]

@@ -83,6 +83,11 @@ class CollapsedStrata(Estimator):
             notes + when(merged, f"Merges strata {some(merged, 3)}.") + list_order_warning(layout)
         )
 
+    def degrees_of_freedom(self, layout: Layout) -> int:
+        """One is lost to each group, and to each stratum in none."""
+        merges = sum(len(group) - 1 for group in self.grouping(layout))
+        return max(1, sum(stratum.scheme.n - 1 for stratum in layout.strata) + merges)
+
     def combine(self, whole: WholeSample) -> Floats:
         v, alone = np.zeros(whole.y.shape[:-1]), dict(enumerate(whole.strata))
         for group in self.grouping(whole.layout):

@@ -7,7 +7,7 @@ import numpy as np
 from ..common.arrays import Floats, centred, dot, row_sum
 from ..common.errors import NotApplicable
 from ..designs.layout import Layout
-from .base import WITHOUT_REPLACEMENT, Estimator, Sample, WholeSample, list_order_warning
+from .base import WITHOUT_REPLACEMENT, Estimator, Sample, Unsound, WholeSample, list_order_warning
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,9 @@ class AsIfSRS(Estimator):
         is_simple = len(layout.all_strata) == 1 and np.ptp(layout.pi[layout.reachable]) < 1e-12
         if is_simple and not layout.with_replacement:
             return list_order_warning(layout)
-        return ["Ignores the design's weights and strata, so it estimates another variance."]
+        return [
+            Unsound("Ignores the design's weights and strata, so it estimates another variance.")
+        ]
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,8 @@ from ..populations.population import Population
 from .base import Sample
 from .model import ModelBased, covariate, design_deviations, numbers_of
 
+_MOST_ENTRIES = 10_000_000
+
 
 @dataclass(frozen=True)
 class LinearModel(ModelBased):
@@ -35,6 +37,10 @@ class LinearModel(ModelBased):
 
     def review(self, layout: Layout) -> list[str]:
         notes = super().review(layout)
+        if len(set(self.covariates)) < len(self.covariates):
+            raise NotApplicable("A covariate is constant, or a mix of the others. Remove it.")
+        if len(self.covariates) * layout.N > _MOST_ENTRIES:
+            raise NotApplicable(f"The limit is {_MOST_ENTRIES:,} for N × covariates. Remove some.")
         for stratum in layout.strata:
             self.model(layout.units, stratum)
         uses_place = layout.units.x is None and not self.covariates

@@ -15,7 +15,7 @@ from ..designs.joint.pairs import METHODS, SOURCES, Pairs
 from ..designs.layout import SIMULATED_DRAWS, Layout, Stratum
 from ..designs.zero_pairs import young_bound
 from . import pair_sums
-from .base import FRAME, WITHOUT_REPLACEMENT, Estimator, Sample, named
+from .base import FRAME, WITHOUT_REPLACEMENT, Estimator, Sample, Unsound, named
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,12 @@ class Pairwise(Estimator):
     def fewest_units(self) -> int:
         return 1
 
+    def numbers_kept(self, layout: Layout) -> dict[Any, int]:
+        if self.joint != "simulated" or not layout.has_frame:
+            return {}
+        sizes = (s.scheme.N if s.among is None else len(s.among) for s in layout.strata)
+        return {self.draws: sum(size**2 for size in sizes if size <= limits.JOINT_UNITS)}
+
     def pairs(self, stratum: Stratum) -> Pairs:
         return stratum.pairs(self.joint, self.draws)
 
@@ -80,7 +86,7 @@ class Pairwise(Estimator):
             notes.append(
                 "The simulated probabilities add an error of their own, which is not shown."
             )
-        return notes + self.zero_pair_warnings(layout)
+        return notes + [Unsound(warning) for warning in self.zero_pair_warnings(layout)]
 
     def zero_pair_warnings(self, layout: Layout) -> list[str]:
         notes = []
@@ -110,7 +116,7 @@ class HorvitzThompson(Pairwise):
     def review(self, layout: Layout) -> list[str]:
         notes = super().review(layout)
         is_unequal = any(np.ptp(stratum.scheme.pi) > 1e-9 for stratum in layout.strata)
-        message = "Erratic when y is nearly proportional to the sizes."
+        message = Unsound("Erratic when y is nearly proportional to the sizes.")
         return notes + when(is_unequal and self.joint != "overton", message)
 
 

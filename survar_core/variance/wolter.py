@@ -9,7 +9,7 @@ from ..common.arrays import Floats, dot, row_sum
 from ..common.errors import when
 from ..common.parameters import parameter
 from ..designs.layout import Layout
-from .base import WITHOUT_REPLACEMENT, Estimator, Sample, list_order_warning
+from .base import WITHOUT_REPLACEMENT, Estimator, Sample, Unsound, list_order_warning
 
 NAMES = {
     1: "overall spread",
@@ -71,7 +71,9 @@ class Wolter(Estimator):
         if self.number == 1:
             return notes + list_order_warning(layout)
         if layout.has_frame and not all(stratum.scheme.follows_list for stratum in layout.strata):
-            notes.append("Credits the list order with a gain that this design does not take.")
+            notes.append(
+                Unsound("Credits the list order with a gain that this design does not take.")
+            )
         return notes
 
     def compute(self, sample: Sample) -> Floats:
