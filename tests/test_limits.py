@@ -129,8 +129,8 @@ def one_long_text():
     return sv.read_population(file.getvalue(), y="y")
 
 def long_parquet():
-    table = pd.DataFrame({"y": range(20_000), "text": pd.Categorical(["ab" * 6000] * 20_000)})
-    return sv.read_population(table.to_parquet(row_group_size=1000), y="y")
+    table = pd.DataFrame({"y": range(20_000), "text": pd.Categorical.from_codes([0] * 20_000, ["ab" * 6000])})
+    return sv.read_population(table.to_parquet(), y="y")
 
 def many_matrices():
     estimators = [variance.YatesGrundy("simulated", draws=100 + k) for k in range(60)]

@@ -147,7 +147,8 @@ def enter_and_estimate(study: Study, work: Fieldwork) -> None:
         compute = partial(
             remembered, "the estimates", Fieldwork.estimates, work, command="estimate"
         )
-        if (table := estimates.show(study, compute, work.doubts)) is None:
+        doubts = partial(remembered, "the checks", Fieldwork.doubts, work.replace(observed=()))
+        if (table := estimates.show(study, compute, doubts)) is None:
             return
         row = st.container(horizontal=True)
         display.download("Download the estimates", table, "estimates", place=row)

@@ -21,7 +21,7 @@ Compute = Callable[[tuple[Estimator, ...], Settings], pd.DataFrame | None]
 
 
 #: From an estimator to the reasons why it is unsound here, and a sound one.
-Doubts = Callable[[Estimator], tuple[list[str], Estimator]]
+Doubts = Callable[[Estimator], tuple[list[str], Estimator] | None]
 
 
 def show(study: Study, compute: Compute, doubts: Doubts) -> pd.DataFrame | None:
@@ -30,7 +30,8 @@ def show(study: Study, compute: Compute, doubts: Doubts) -> pd.DataFrame | None:
     if (table := compute(study.estimators, study.settings)) is None:
         return None
     display.finding(*finding(table, study.settings.level))
-    _offer_a_sound_estimator(study, *doubts(study.estimators[0]))
+    if doubted := doubts(study.estimators[0]):
+        _offer_a_sound_estimator(study, *doubted)
     targets = list(table["target"].unique())
     target = st.segmented_control(
         "Show the",

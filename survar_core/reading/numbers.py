@@ -42,10 +42,12 @@ _PATTERNS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
 
 def _bare(text: pd.Series) -> pd.Series:
     """Without footnote marks, currency and per cent signs, and with one kind of minus, space and apostrophe."""
-    odd = ~text.str.fullmatch(r"-?[0-9.,]*") & text.str.contains("[0-9]")
+    odd = ~text.str.fullmatch(r"-?[0-9.,]*") & text.str.contains("[0-9０-９]")
     if not odd.any():
         return text
     cells = text[odd]
+    if cells.str.contains("[０-９]").any():  # East Asian full-width digits
+        cells = cells.str.normalize("NFKC")
     for old, new in (
         (f"[{_SPACES}]", " "),
         (_FOOTNOTED, r"\1"),
