@@ -7,8 +7,10 @@ import json
 import lzma
 import pickle
 import zipfile
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import rdata
 import shapefile
@@ -161,7 +163,7 @@ def test_footnote_marks_are_ignored_aloud():
     population = read(lines("v;y", *(f"u{i};{cell}" for i, cell in enumerate(cells))), y="y")
     assert population.y.tolist() == [43_120, 12, 7, 9, 15, 8, -4]
     assert (
-        "footnote marks, which were ignored (row 2, 3, 4, 5, 6 and 1 more)" in population.notes[0]
+        "footnote marks, which were ignored (row 2, 3, 4, 5, 6 and 1 more)" in population.notes[1]
     )
 
 
@@ -268,13 +270,111 @@ def test_suspects_are_named_with_their_share_and_dropped_on_request():
             "name,year,x,y\na,2019,512345.1,4201234.5\nb,2020,513001.7,4209001.2\n",
             (None, None, "name"),
         ),
+        ("psu,X,Y,STATEFP,pop\n3,10.21,7.42,19,640\n8,10.37,7.55,35,5100\n", ("pop", None, "psu")),
         (
             "k,paid,number of staff\n1,50.5,3\n2,70.1,9\n3,20.2,4\n4,11.9,4\n",
             ("number of staff", "paid", "k"),
         ),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_guesses_use_the_names_and_avoid_codes_and_coordinates(content, expected):
     roles = guess_roles(read_table(content.encode()))
     assert (roles["x"], roles["y"], roles["ids"]) == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "total"),
+    [
+        ("Name of school,number of pupils\nAda,1950\nBay,340\nCox,950\nDee,120\n", 3360),
+        (
+            "Name of district,number of homes,total population\nAda,NA,NA\nBay,3400,30\nCox,9,7\n",
+            3409,
+        ),
+        ("county,pop,hh\nAda,2010,1950\nBay,3400,1200\nCox,950,400\nDee,120,51\n", 6480),
+        ("vendor,book,note\nAcme,2000,\nBolt,340.50,late\nCole,950,\n", 3290.5),
+        ("Ada,10,20,30\nBay,14,25,21\nCox,7,9,8\n", 31),
+        ('"y"\n"1" 10\n"2" 25\n"3" 40\n', 75),
+        ("y,s\n1,10,a\n2,25,b\n3,40,c\n", 75),
+        ("id,y,p\na,10,1e-310\nb,25,2e-305\nc,41,3e-308\n", 76),
+    ],
+    ids=range(8),
+)
+def test_the_first_unit_is_not_taken_for_a_header(content, total):
+    assert read(content, y=1).y.sum() == total
+
+
+def test_withheld_cells_are_no_header_and_a_lone_footnote_is_pointed_out():
+    assert (
+        len(read("c,y,z\nA,(D),(D)\nB,34,1200\nC,95,400\n", y="y", missing=["(D)"]).left_out) == 1
+    )
+    assert "footnote in place of a value" in read("c,y\nA,5\nB,(1)\nC,95\n", y="y").notes[0]
+
+
+def test_points_in_another_column_do_not_settle_thousands():
+    with pytest.raises(sv.InputError, match="number in thousands"):
+        read("Nr;y\n1.1;1.250\n1.2;840\n2.1;12.417\n", y="y")
+
+
+def test_dates_matrices_and_repeated_names_from_r_itself():
+    """Written by R 4: save(f, d) with a function f, and d of Date, addNA and scale() columns."""
+    table = read_table(Path(__file__).with_name("workspace.rda"))
+    assert table.preview().iloc[0].tolist() == ["2020-01-01", "a", "-1", "10", "7"]
+    assert table.names == ["day", "kind", "z", "y", "y (2)"]
+
+
+GROUPS = {
+    "DE": [162310, 538479, 197145],
+    "AK": [5561, 17013, 1826, 9636],
+    "IN": [12766, 77358, 37963],
+}
+
+
+def grouped(extra):
+    """Each state above its counties, with the rows that `extra` puts between."""
+    rows = ["name,y,z"]
+    for state, counts in GROUPS.items():
+        other = [count // 3 + k**2 * 1007 for k, count in enumerate(counts)]
+        rows += [f"{state},{sum(counts)},{sum(other)}", *extra(sum(counts), sum(other))]
+        rows += [f"{state}{k},{a},{b}" for k, (a, b) in enumerate(zip(counts, other, strict=True))]
+    return rows
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        grouped(lambda a, b: [f"capital,{a // 7},{b // 5}"]),
+        grouped(lambda a, b: [f"region,{a},{b}"]),
+        [
+            row.replace("AK1,17013", "AK1,..").replace(",6678", ",..")
+            for row in grouped(lambda a, b: [])
+        ],
+        [
+            *grouped(lambda a, b: [f"urban,{a // 7},{b // 5}", f"rural,{a - a // 7},{b - b // 5}"]),
+            "DC,601723,296719",
+            "urban,500100,250300",
+            "rural,101623,46419",
+            "DC0,601723,296719",
+        ],
+    ],
+    ids=["of which", "one child", "withheld", "one unit, split"],
+)
+def test_every_total_goes_or_is_named_and_no_unit_goes(rows):
+    table = read_table(lines(*rows).encode())
+    is_unit = table.text("name").str.contains("[0-9]").to_numpy(bool)
+    assert is_unit.sum() == sum(row.split(",")[0][-1].isdigit() for row in rows)
+    assert set(table.rows[~is_unit]) <= set(table.suspects)
+
+
+def test_repeating_patterns_and_a_firm_called_total_raise_no_suspects():
+    rng = np.random.default_rng(1)
+    doses = pd.DataFrame(
+        {"dose": [95, 175, 250, 350, 500, 675, 1000] * 12, "y": rng.uniform(9, 45, 84).round(1)}
+    )
+    ledger = pd.DataFrame(
+        {
+            "vendor": rng.choice(["Total Energies", "A", "B"], 500),
+            "y": rng.lognormal(7, 1, 500).round(2),
+        }
+    )
+    assert not any(len(read_table(table).suspects) for table in (doses, ledger))

@@ -65,6 +65,27 @@ def test_a_sample_on_an_example_is_kept_but_not_in_the_address(window, running):
     assert "Your sample" in visitor.reload().finding and "seed 77" in visitor.finding
     another = to_link(OPENING.replace(designs=OPENING.designs[:1]))
     assert "A preview" in visitor.open(f"draw?study={another}").kept().finding
+    visitor.page.go_back()
+    visitor.page.get_by_text("with seed 77").wait_for()
+
+    visitor.kept().click("Draw a different sample").type("Seed of the draw", 78)
+    assert "seed 78" in visitor.click("Replace the sample").kept().reload().finding
+    visitor.click("Save, open or share").page.get_by_role("button", name="Open North").first.click()
+    visitor.page.get_by_text("with seed 77").wait_for()
+
+
+@pytest.mark.slow
+def test_a_browser_that_refuses_to_keep_the_study_says_so_before_and_after(
+    window, running, tmp_path
+):
+    visitor = window(running[0])
+    visitor.page.add_init_script("indexedDB.open = () => { throw new Error('no') }")
+    visitor.open("population").click("Upload").upload(
+        "Your frame", frame_file(tmp_path, "a.csv", 9)
+    )
+    visitor.page.get_by_text("refuses to keep the study").wait_for()
+    visitor.page.reload()
+    visitor.page.get_by_text("could not be brought back").wait_for()
 
 
 @pytest.mark.slow

@@ -279,3 +279,10 @@ def test_a_sample_with_relative_weights_gets_its_mean():
     test.session_state["draw view"] = "A sample with no frame"
     with_file(test, "sample", "y,weight\n3,1\n8,1\n5,1\n9,1\n12,1\n")
     assert "The mean is 7.40 ± 3.07." in words(test) and "taken as relative" in words(test)
+
+
+def test_the_demonstration_button_cannot_overwrite_typed_values():
+    study = filled_in(QUICK.source, designs.SRS(5), variance.Hajek())
+    for observed, is_offered in (((), True), (study.fieldwork.observed[:1], False)):
+        test = at_the_estimates(study.replace(fieldwork=study.fieldwork.replace(observed=observed)))
+        assert any("own y" in button.label for button in test.button) == is_offered

@@ -122,7 +122,7 @@ def enter_and_estimate(study: Study, work: Fieldwork) -> None:
                 st.rerun()  # so that the browser keeps the value before any long work starts
             if (
                 work.frame.y is not None
-                and not work.source.has_stand_in
+                and not (work.source.has_stand_in or work.observed)
                 and st.button("Fill in the population's own y", help="For a demonstration.")
             ):
                 _record(

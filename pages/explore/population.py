@@ -70,6 +70,10 @@ else:
             # Suspects have their own box while the file is at hand.
             is_boxed = st.session_state.get("frame", {}).get("gave") == source.origin
             notes = [note for note in population.notes if not (is_boxed and SUSPECT in note)]
+            if any(SUSPECT in note for note in notes):
+                notes.append(
+                    "Those are the file's row numbers and its first y. Upload it again to drop them."
+                )
             upload.report_reading(notes, population.left_out)
             describe(population)
             row = st.container(horizontal=True, vertical_alignment="center")

@@ -84,7 +84,7 @@ def draw(study: Study) -> None:
             lead,
             more
             + (
-                "This browser keeps it; save the study to have it anywhere else."
+                "Save the study to keep the sample for good."
                 if work
                 else "Keep it to download the field list."
             ),

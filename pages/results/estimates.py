@@ -31,7 +31,8 @@ def show(study: Study, compute: Compute, doubts: Doubts) -> pd.DataFrame | None:
         return None
     display.finding(*finding(table, study.settings.level))
     if doubted := doubts(study.estimators[0]):
-        _offer_a_sound_estimator(study, *doubted)
+        applies = table["variance"][table["estimator"] == table["estimator"].iloc[0]].notna().any()
+        _offer_a_sound_estimator(study, doubted[0], doubted[1], applies)
     targets = list(table["target"].unique())
     target = st.segmented_control(
         "Show the",
@@ -53,14 +54,17 @@ def show(study: Study, compute: Compute, doubts: Doubts) -> pd.DataFrame | None:
     return table
 
 
-def _offer_a_sound_estimator(study: Study, doubts: list[str], sound: Estimator) -> None:
+def _offer_a_sound_estimator(
+    study: Study, doubts: list[str], sound: Estimator, applies: bool
+) -> None:
     chosen = study.estimators[0]
     if not doubts:
         return
-    st.warning(
-        plain(f"{chosen.label} is not sound under this design. {' '.join(doubts)}"),
-        icon=":material/warning:",
-    )
+    if applies:
+        st.warning(
+            plain(f"{chosen.label} is not sound under this design. {' '.join(doubts)}"),
+            icon=":material/warning:",
+        )
     if sound != chosen and st.button(plain(f"Lead with {sound.label} instead"), help=sound.advice):
         state.open_study(study.replace(estimators=tuple(dict.fromkeys([sound, *study.estimators]))))
         st.rerun()
@@ -119,7 +123,7 @@ def _beside(row: pd.Series, rows: pd.DataFrame) -> list[str]:
     widest = (alike["upper"] - alike["lower"]).max()
     if row.interval in ("normal", "t") and widest > 1.25 * (row.upper - row.lower):
         sentences.append(
-            "Where they differ this much, the symmetric one is likely to be too short. Compare shows which holds on your frame."
+            "Where they differ this much, the symmetric one is likely to be too short."
         )
     return [row.note, *sentences]
 

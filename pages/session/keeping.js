@@ -21,17 +21,21 @@ async function database() {
 }
 
 function newTab() {
-  const tab = { queue: Promise.resolve(), id: null, isOwn: false, isNew: true };
+  const tab = { queue: Promise.resolve(), id: null, isOwn: false, isNew: true, trail: [], typedAt: 0 };
   try {
     const before = JSON.parse(sessionStorage.getItem("survar"));
     // A duplicated tab starts with a copy of this, but only a reload follows the record's owner.
     const isReload = performance.getEntriesByType("navigation")[0]?.type === "reload";
-    if (before) Object.assign(tab, { id: before.id, isOwn: before.isOwn && isReload, isNew: false });
+    if (before) Object.assign(tab, before, { isOwn: before.isOwn && isReload, isNew: false });
     remember(tab, tab.id, tab.isOwn);
   } catch {
     // Storage is switched off. The first write says so.
   }
-  addEventListener("beforeunload", (event) => tab.isAtRisk && event.preventDefault());
+  // A value typed in a table is safe only once it has been to the server and back.
+  addEventListener("input", (event) => event.target.closest?.("#portal") && (tab.typedAt = Date.now()), true);
+  addEventListener("beforeunload", (event) => {
+    if (tab.isAtRisk || Date.now() - tab.typedAt < 10000) event.preventDefault();
+  });
   // Streamlit starts the new session only at the next click, which would then be lost.
   const app = document.querySelector("[data-test-connection-state]");
   const wake = () => app.dataset.testConnectionState === "CONNECTED" && tab.answer({});
@@ -40,36 +44,48 @@ function newTab() {
 }
 
 function remember(tab, id, isOwn) {
-  Object.assign(tab, { id, isOwn });
-  sessionStorage.setItem("survar", JSON.stringify({ id, isOwn }));
+  // The trail is the records that this tab has shown, latest first, for the browser's Back.
+  const trail = [...new Set([id, ...tab.trail])].filter(Boolean);
+  Object.assign(tab, { id, isOwn, trail });
+  sessionStorage.setItem("survar", JSON.stringify({ id, isOwn, trail, unkept: tab.unkept }));
 }
 
 const newestFirst = async (records) => (await finished(records.getAll())).sort((a, b) => b.at - a.at);
 
+const besides = (all, id) =>
+  all.filter((it) => it.id !== id && it.study).map(({ id, title, at }) => ({ id, title, at: new Date(at).toLocaleString() }));
+
 async function restore(tab, { records, frames }, data) {
   const all = await newestFirst(records);
-  const own = all.find((it) => it.id === (data.wanted ?? tab.id));
-  // A link that the record did not write is another study.
-  const fits = own && (data.wanted || !data.linked || data.linked === own.link);
-  const record = fits ? own : tab.isNew && !data.linked ? all[0] : undefined;
+  const shown = tab.trail.map((id) => all.find((it) => it.id === id)).filter(Boolean);
+  // An address that no record has had is another study.
+  const record = data.wanted
+    ? all.find((it) => it.id === data.wanted)
+    : (shown.find((it) => it.links.includes(data.linked)) ?? (!data.linked && (tab.isNew ? all[0] : shown.find((it) => it.id === tab.id))));
   remember(tab, record?.id ?? null, tab.isOwn && record?.id === tab.id);
   tab.isNew = false;
   const held = {};
   for (const digest of record?.digests ?? []) held[digest] = await finished(frames.get(digest));
-  const others = all.filter((it) => it !== record && it.study).map(({ id, title, at }) => ({ id, title, at: new Date(at).toLocaleString() }));
-  return record || others.length ? { record, frames: held, others } : null;
+  const others = besides(all, tab.id);
+  return record || others.length ? { record: record || undefined, frames: held, others } : null;
 }
 
 async function write(tab, { records, frames }, data) {
   if (!data.record) {
     // Nothing of its own to keep. Only a study that the visitor has left lets go of its record.
-    if (data.hasLeft) remember(tab, null, false);
-    return null;
+    if (!data.hasLeft || !tab.id) return null;
+    tab.trail = [];
+    remember(tab, null, false);
+    return { others: besides(await newestFirst(records), null) };
   }
   const stored = tab.id && (await finished(records.get(tab.id)));
-  if (["study", "link", "title"].some((key) => stored?.[key] !== data.record[key])) {
-    if (!tab.isOwn) remember(tab, `${Date.now()}-${Math.random()}`, true);
-    records.put({ ...data.record, id: tab.id, at: Date.now() });
+  // Another frame or sample gets a record of its own, so that the earlier one can be had back.
+  const isOtherWork = Boolean(stored) && !data.record.work.startsWith(stored.work);
+  if (stored?.study !== data.record.study || stored.title !== data.record.title) {
+    if (!tab.isOwn || isOtherWork) remember(tab, `${Date.now()}-${Math.random()}`, true);
+    const links = [...new Set([data.record.link, ...(isOtherWork ? [] : (stored?.links ?? []))])].slice(0, 30);
+    records.put({ ...data.record, links, id: tab.id, at: Date.now() });
+    tab.typedAt = 0;
   }
   for (const [digest, frame] of Object.entries(data.frames)) frames.put(frame, digest);
   const all = await newestFirst(records);
@@ -78,7 +94,7 @@ async function write(tab, { records, frames }, data) {
   const present = await finished(frames.getAllKeys());
   for (const digest of present) if (!inUse.includes(digest)) frames.delete(digest);
   const lacking = data.record.digests.filter((digest) => !present.includes(digest));
-  return lacking.length ? { lacking } : null;
+  return { ...(lacking.length && { lacking }), ...(isOtherWork && { others: besides(all, tab.id) }) };
 }
 
 async function step(tab, data) {
@@ -92,6 +108,7 @@ async function step(tab, data) {
   if (data.forgotten > (isFirst ? 0 : tab.forgotten)) {
     stores.records.clear();
     stores.frames.clear();
+    tab.trail = [];
     remember(tab, null, false);
   } else if (isFirst || data.wanted) {
     answer = await restore(tab, stores, data);
@@ -102,6 +119,7 @@ async function step(tab, data) {
   tab.isAtRisk = Boolean(data.record && (!data.record.study || answer.lacking));
   // Lets a test, or a curious visitor, see that the study is safe.
   document.documentElement.dataset.survarKept = !tab.isAtRisk && !answer.record;
+  document.documentElement.dataset.survarRestoring = Boolean(answer.record);
   return Object.keys(answer).length ? answer : null;
 }
 
@@ -113,6 +131,13 @@ export default function ({ data, setTriggerValue }) {
     .then((answer) => answer && tab.answer(answer))
     .catch(() => {
       tab.isAtRisk = Boolean(data.record);
-      if (tab.isAtRisk && !data.hasFailed) tab.answer({ failed: true });
+      const lost = !data.hasLeft && tab.unkept;
+      if (lost || (tab.isAtRisk && !data.hasFailed)) tab.answer({ failed: true, lost });
+      tab.unkept = data.record?.title;
+      try {
+        remember(tab, null, false);
+      } catch {
+        // Then the warning before leaving is all that can be done.
+      }
     });
 }

@@ -13,9 +13,11 @@ import streamlit as st
 
 from pages.wording.formats import plain
 from survar_core import InputError, Population
+from survar_core.common import counted
 from survar_core.studies import (
     OPENING,
     STUDY_FILE,
+    Fieldwork,
     Study,
     frame_json,
     frames_of,
@@ -28,6 +30,13 @@ from . import state
 
 MOST_BYTES = 40 * 2**20
 _SCRIPT = Path(__file__).with_suffix(".js").read_text("utf-8")
+_STYLE = """<style>
+[class*='st-key-keeping-'] { display: none }
+[data-survar-restoring='true'] :is([data-testid='stMain'], [data-testid='stSidebar']) { opacity: 0.08 }
+[data-survar-restoring='true'] [data-testid='stApp']::after {
+  content: 'Bringing your study back…'; position: fixed; inset: 40% 0 auto; text-align: center; font-size: 1.4rem
+}
+</style>"""
 
 
 @dataclass
@@ -44,6 +53,8 @@ class _Keeper:
     forgotten: int = 0
     has_kept: bool = False
     has_failed: bool = False
+    #: What could not be brought back. It is said until the visitor starts other work.
+    loss: str = ""
     tried: tuple[Any, str] = (None, "")
 
     def size(self, study: Study) -> int:
@@ -82,8 +93,15 @@ def _record(study: Study, keeper: _Keeper) -> dict[str, Any] | None:
         "study": without_frames(study) if fits else None,
         "digests": list(frames_of(study)) if fits else [],
         "link": state.address(),
-        "title": study.source.title + (f", with a sample of {len(work.sample):,}" if work else ""),
+        "title": (work or study).source.title + (_progress(work) if work else ""),
+        # A study carries on another's work if this begins the same.
+        "work": f"{(work or study).source.origin.title}\n"
+        + (repr((work.design, work.seed)) if work else ""),
     }
+
+
+def _progress(work: Fieldwork) -> str:
+    return f", with a sample of {len(work.sample):,} and {counted(len(work.observed), 'value')}"
 
 
 def keep(when: str) -> None:
@@ -104,7 +122,7 @@ def keep(when: str) -> None:
         return
     keeper.version, keeper.sent = keeper.version + is_news, data
     key = f"keeping {when}"
-    st.html("<style>[class*='st-key-keeping-'] { display: none }</style>")
+    st.html(_STYLE)
     st.components.v2.component("keeping", js=_SCRIPT)(
         key=key, data=data | {"version": keeper.version}, on_answer_change=lambda: _hear(key)
     )
@@ -115,23 +133,30 @@ def _hear(key: str) -> None:
     keeper.lacking, keeper.wanted = answer.get("lacking", []), None
     keeper.others = answer.get("others", keeper.others)
     keeper.has_failed |= "failed" in answer
-    if answer.get("lacking"):
-        keeper.sent = None
+    keeper.sent = None  # so that the browser hears back
     if record := answer.get("record"):
         _restore(record, answer["frames"])
+    elif answer.get("lost"):
+        _keeper().loss = f"Your study of {answer['lost']} could not be brought back: this browser refuses to keep it. Open your saved study."
+    elif answer.get("others"):
+        kept = answer["others"][0]["title"]
+        st.toast(
+            plain(f"Your study of {kept} is kept under “Save, open or share”."),
+            icon=":material/history:",
+        )
 
 
 def _restore(record: dict[str, Any], frames: dict[str, str]) -> None:
     lost = f"Your study of {record['title']} could not be brought back"
     cure = "Open your saved study, or upload the frame again."
     if not record["study"] or not all(frames.get(digest) for digest in record["digests"]):
-        st.session_state.problem = f"{lost}: it was too large to keep in this browser. {cure}"
+        _keeper().loss = f"{lost}: it was too large to keep in this browser. {cure}"
         _keeper().has_kept = True
         return
     try:
         state.open_study(with_frames(record["study"], frames), remember=_keeper().has_kept)
     except InputError as problem:
-        st.session_state.problem = f"{lost}. {problem}"
+        _keeper().loss = f"{lost}. {problem}"
     else:
         st.toast(plain(f"Your study is back: {record['title']}."), icon=":material/history:")
 
@@ -139,6 +164,10 @@ def _restore(record: dict[str, Any], frames: dict[str, str]) -> None:
 def warn_if_at_risk() -> None:
     keeper, study = _keeper(), state.study()
     record = _record(study, keeper)
+    if record:
+        keeper.loss = ""
+    elif keeper.loss:
+        st.error(plain(keeper.loss), icon=":material/error:")
     if record and (keeper.has_failed or record["study"] is None):
         why = (
             "This browser refuses to keep the study"

@@ -165,7 +165,8 @@ def _ask(place: Any, what: str, key: str, verdict: Any, command: str | None) -> 
             "Run it", key=f"run:{key}", type="primary", on_click=_decide, args=(key, "run")
         )
         return
-    message = f"{what} would take about {duration(verdict)}, and the dashboard's limit is two minutes. Ask for fewer samples"
+    how_long = "a little too long" if verdict < 150 else f"about {duration(verdict)}"
+    message = f"{what} would take {how_long}, and the dashboard's limit is two minutes. Ask for fewer samples"
     place.warning(
         f"{message}, or save the study and run it on the command line."
         if command

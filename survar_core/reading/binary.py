@@ -6,6 +6,7 @@ and a pickled request on standard input, and pickles its answer, or the text of 
 """
 
 import contextlib
+import dataclasses
 import datetime
 import decimal
 import io
@@ -14,7 +15,7 @@ import math
 import pickle
 import sys
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 
@@ -121,21 +122,86 @@ def from_pandas(table: Any) -> dict[str, Any]:
 
 def _r(request: dict[str, Any]) -> dict[str, Any]:
     """rdata parses the file itself. No R runs, and nothing in the file is evaluated."""
-    import pandas as pd
     import rdata
 
-    ending = ".rda" if request["data"].startswith(b"RD") else ".rds"
-    parsed = rdata.parser.parse_data(request["data"], extension=ending)
-    found = rdata.conversion.convert(parsed, default_encoding=request["encoding"] or "utf-8")
-    objects = found if isinstance(found, dict) else {"table": found}
-    tables = {str(name): it for name, it in objects.items() if isinstance(it, pd.DataFrame)}
+    is_workspace = request["data"].startswith(b"RD")
+    parsed = rdata.parser.parse_data(request["data"], extension=".rda" if is_workspace else ".rds")
+    encoding = request["encoding"] or parsed.extra.encoding or "utf-8"
+    r = _RObjects(rdata.conversion.SimpleConverter({}, default_encoding=encoding).convert)
+    objects = r.pairs(parsed.object) if is_workspace else {"table": parsed.object}
+    if not is_workspace and not r.is_table(parsed.object) and parsed.object.info.type.name == "VEC":
+        objects = dict(zip(r.attribute(parsed.object, "names"), parsed.object.value, strict=False))
+    tables = {name: it for name, it in objects.items() if r.is_table(it) and it.value}
     if not tables:
         raise Refusal("This R file holds no data frame. Save one, from as.data.frame(…).")
-    name = _chosen(list(tables), request["sheet"], lambda it: tables[it].size)
-    _check_size(request, *tables[name].shape)
-    return from_pandas(tables[name]) | (
-        {"sheets": list(tables), "sheet": name} if found is objects else {}
+    name = _chosen(
+        list(tables),
+        request["sheet"],
+        lambda it: len(tables[it].value) * len(tables[it].value[0].value),
     )
+    _check_size(request, len(tables[name].value[0].value), len(tables[name].value))
+    names, columns = zip(*r.columns(tables[name]), strict=True)
+    found = {"columns": [_column(values, {}) for values in columns], "names": list(names)}
+    return found | (
+        {"sheets": list(tables), "sheet": name}
+        if is_workspace or tables.keys() != {"table"}
+        else {}
+    )
+
+
+class _RObjects:
+    """Converts column by column, since rdata's own data frames lose dates and refuse much else."""
+
+    def __init__(self, convert: Callable[[Any], Any]) -> None:
+        self.convert = convert
+
+    def pairs(self, node: Any) -> dict[str, Any]:
+        found = {}
+        while node is not None and node.info.type.name == "LIST":
+            found[str(self.convert(node.tag))], node = node.value
+        return found
+
+    def values(self, item: Any) -> list[Any]:
+        bare = dataclasses.replace(item, attributes=None)
+        if item.info.type.name == "VEC":  # a column of lists or shapes
+            return [None] * len(item.value)
+        return self.convert(bare).tolist()
+
+    def attribute(self, item: Any, name: str) -> list[Any]:
+        found = self.pairs(item.attributes).get(name)
+        return [] if found is None else self.values(found.referenced_object or found)
+
+    def is_table(self, item: Any) -> bool:
+        return item.info.type.name == "VEC" and "data.frame" in self.attribute(item, "class")
+
+    def columns(self, table: Any) -> Iterator[tuple[str, list[Any]]]:
+        labels = self.attribute(table, "row.names")
+        if labels and isinstance(labels[0], str):
+            yield "row name", labels
+        for name, item in zip(self.attribute(table, "names"), table.value, strict=True):
+            if self.is_table(item):
+                yield from ((f"{name} {inner}", values) for inner, values in self.columns(item))
+                continue
+            values = self.as_shown(item)
+            rows = (self.attribute(item, "dim") or [len(values)])[0]
+            across = len(values) // max(rows, 1)
+            for k in range(across):
+                yield f"{name} {k + 1}" if across > 1 else name, values[k * rows : (k + 1) * rows]
+
+    def as_shown(self, item: Any) -> list[Any]:
+        values, kinds = self.values(item), self.attribute(item, "class")
+        if "factor" in kinds:
+            levels = self.attribute(item, "levels")
+            return [None if it is None else levels[it - 1] for it in values]
+        if "integer64" in kinds:
+            numbers = array("q", item.value.astype("=f8").tobytes())
+            return [None if it == -(2**63) else it for it in numbers]
+        if seconds := 86_400 if "Date" in kinds else 1 if "POSIXct" in kinds else 0:
+            start, span = datetime.datetime(1970, 1, 1), datetime.timedelta(seconds=seconds)
+            return [
+                start + it * span if it is not None and math.isfinite(it) else None for it in values
+            ]
+        return values
 
 
 def _dbf(request: dict[str, Any]) -> dict[str, Any]:

@@ -21,11 +21,16 @@ _READ = {
     rb"\0{12}\xc2\xea\x81\x60": "sas7bdat",
     rb"(?:RD[XAB][23]\n)?(?:[XB]\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{6})": "r",
     rb"[\x03\x30\x31\x32\x83\x8b\xf5].[\0-\x0c][\0-\x1f].{8}\0\0": "dbf",
-    rb'(?:\xef\xbb\xbf)?\s*\{.*"(?:FeatureCollection|features)"': "geojson",
+    rb'(?:\xef\xbb\xbf)?\s*\{.*"(?:FeatureCollection|Feature|fieldAliases|geometryType)"': "geojson",
 }
 _AS_CSV = "Export the table as CSV."
 #: Formats that are known and not read: what each is, and the way out.
 _REFUSED = {
+    rb"ID;P": ("a SYLK spreadsheet", "Save it as xlsx or CSV."),
+    rb"MIME-Version:": (
+        "a web archive (MHTML)",
+        "Open it in a spreadsheet, and save it as xlsx or CSV.",
+    ),
     rb"%PDF": ("a PDF", "Copy the table into a spreadsheet, or paste its cells here."),
     rb"SQLite format 3": ("an SQLite database or a GeoPackage", _AS_CSV),
     rb".{4}Standard (?:Jet|ACE) DB": ("an Access database", _AS_CSV),

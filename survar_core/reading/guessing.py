@@ -8,7 +8,7 @@ import pandas as pd
 from .numbers import is_code
 from .table import Table
 
-_IDENTIFIER = "id|ids|code|codes|key|nr|no|num|number|unit|psu|ssu|ea|fips|geoid|uid|serial|index|row name|schlussel|invoice"
+_IDENTIFIER = "id|ids|code|codes|key|nr|no|num|number|unit|psu|ssu|ea|fips|geoid|uid|serial|index|row name|schlussel|invoice|voucher|account|hhid|hhno|pid|ags|plz|cd"
 _GROUP = "region|state|division|district|province|county|stratum|strata|cluster|level|sumlev|type|class|group|village|block|tract|ward|zone|zip|postcode|year|month|day|date|row|column|col|phone|weight|weights|wt"
 _PLACE = "lon|lng|long|longitude|lat|latitude|easting|northing|coord|coords|utm"
 _RATE = "percent|pct|rate|share|density|mean|average|median|per|ratio"
@@ -43,14 +43,19 @@ def guess_roles(table: Table) -> dict[str, str | None]:
         is_group |= (
             len(text) > 50 and (text == text.shift()).mean() > 0.8 and (text == "0").mean() < 0.5
         )
-        is_place = _has_word(name, _PLACE) or re.search("(?i)pt(lat|long?)$", name)
+        is_group |= bool(re.search("[A-Z]{4}FP[0-9]*$", name))  # the US Census Bureau's codes
+        is_place = _has_word(name, _PLACE) or re.search(
+            "(?i)pt(lat|long?)$|(point|centroid|gps|pos)_?[xy]$", name
+        )
         is_other = _has_word(name, _GROUP) and not _has_word(name, _SIZE)
         return name in table.numeric_names and not (
             is_identifier(name) or is_group or is_place or is_other
         )
 
     x, y, proxy = named("x", "size"), named("y", "observed y"), named("proxy")
-    if x and y and x.lower() == "x" and all(_looks_like_coordinates(texts[it]) for it in (x, y)):
+    others = [name for name in texts if name not in (x, y) and is_amount(name)]
+    is_a_pair = x and y and x.lower() == "x" and y.lower() == "y"
+    if is_a_pair and all(_looks_like_coordinates(texts[str(it)], bool(others)) for it in (x, y)):
         texts = {name: text for name, text in texts.items() if name not in (x, y)}
         x = y = None
     amounts = [name for name in texts if name not in (x, y, proxy) and is_amount(name)]
@@ -82,7 +87,11 @@ def _looks_counted(text: pd.Series) -> bool:
     )
 
 
-def _looks_like_coordinates(text: pd.Series) -> bool:
-    """Many digits, that vary little for their size."""
+def _looks_like_coordinates(text: pd.Series, has_other_amounts: bool) -> bool:
+    """Many digits that vary little for their size; or degrees, where other columns can serve."""
     values = pd.to_numeric(text, errors="coerce")
-    return bool(text.str.len().median() >= 6 and values.std() < 0.1 * abs(values.mean()))
+    is_narrow = values.std() < 0.1 * abs(values.mean())
+    is_degrees = values.abs().max() <= 180 and (values % 1 != 0).mean() > 0.7 and values.std() < 5
+    return bool(
+        is_narrow and text.str.len().median() >= 6 or has_other_amounts and is_degrees and is_narrow
+    )

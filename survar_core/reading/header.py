@@ -63,6 +63,10 @@ def find_header(text: pd.DataFrame) -> Header:
             return False
         if is_value[row].any() or not is_name[row].any():
             return False
+        above, own = top.iloc[row - 1][filled[row:].any(axis=0)], top.iloc[row][numeric]
+        is_complete = (above != "").all() and above.is_unique and filled[row, ~numeric].any()
+        if is_complete and (is_year[row, numeric] | own.map(_is_a_mark) | ~is_name[row]).all():
+            return False  # a first unit whose values look like years, or are withheld
         has_gaps = (filled[row] != filled[row - 1]).any() and filled[row, 1:].any()
         is_after_title = top.index[row] > top.index[row - 1] + 1
         return bool(is_after_title or (has_gaps and counts[row] > 1) or is_name[row].sum() > 1)
@@ -83,7 +87,7 @@ def _below_the_preamble(top: pd.DataFrame) -> pd.DataFrame:
         is_numbering = len(cells) > 1 and [c.strip("()") for c in cells] == [
             str(k + 1) for k in range(len(cells))
         ]
-        if (is_numbering or _is_prose(cells)) and not _has_numbers(following, 0):
+        if (is_numbering or _is_prose(cells)) and _is_heading(following):
             start = row + 1
         elif _has_numbers(cells, 0) and _has_numbers(following, 0):
             break
@@ -98,6 +102,26 @@ def _has_numbers(cells: list[str], share: float) -> bool:
     return bool(np.mean([bool(re.fullmatch(number, cell)) for cell in cells]) > share)
 
 
+def _is_heading(cells: list[str]) -> bool:
+    """Words, and no numbers but a run of years or ages."""
+    text = pd.Series(cells, dtype="str")
+    numbers = pd.to_numeric(text[looks_numeric(text)], errors="coerce")
+    has_marks = is_missing(text).any() or any(_is_a_mark(it) for it in cells if len(it) > 1)
+    return not has_marks and (numbers.empty or _counts_up(numbers, 2))
+
+
+def _is_a_mark(cell: str) -> bool:
+    """Such as (D) or x, which stand for a value that is withheld."""
+    return bool(re.fullmatch(r"[(\[][A-Za-z][)\]]|[*†xX]", cell))
+
+
+def _counts_up(numbers: pd.Series, fewest: int) -> bool:
+    steps = np.diff(numbers)
+    is_even = len(numbers) >= fewest and (steps == steps[0]).all()
+    is_usual_start = is_even and (numbers.iloc[0] == 0 or 1900 <= numbers.iloc[0] < 2100)
+    return bool(is_even and (steps[0] == 1 or steps[0] in (5, 10) and is_usual_start))
+
+
 def _is_prose(cells: list[str]) -> bool:
     """A sentence, which the delimiter may have cut into cells."""
     words = [len(cell.split()) for cell in cells]
@@ -110,9 +134,7 @@ def _is_prose(cells: list[str]) -> bool:
 def _names_its_numbers(cells: pd.Series, is_word: Array, is_all_numbers: Array) -> bool:
     """A header such as ages: it has a word over a column of numbers, or counts up in even steps."""
     numbers = pd.to_numeric(cells[~is_word], errors="coerce").dropna()
-    steps = np.diff(numbers)
-    counts_up = len(steps) >= 2 and steps[0] in (1, 5, 10) and (steps == steps[0]).all()
-    return bool((is_word & is_all_numbers).any() or is_word.any() and counts_up)
+    return bool((is_word & is_all_numbers).any() or is_word.any() and _counts_up(numbers, 3))
 
 
 def _header_rows(top: pd.DataFrame, filled: Array, is_wide: Array, last: int) -> list[int]:

@@ -177,7 +177,7 @@ def _fill_proxy(proxy: Floats, x: Floats | None, names: dict[str, str]) -> list[
 
 def without_decimals(labels: pd.Series) -> pd.Series:
     """Labels that were all saved as decimals, such as 1.0, as the whole numbers that they are."""
-    is_decimal = labels.str.fullmatch(r"-?[0-9]+[.,]0|")
+    is_decimal = labels.str.fullmatch(r"-?[0-9]+[.,]0|NA|")
     return labels.str.replace("[.,]0$", "", regex=True) if is_decimal.all() else labels
 
 

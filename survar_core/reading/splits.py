@@ -28,7 +28,8 @@ def of_the_whole(amounts: Amounts) -> Floats:
         found[rows] = np.maximum(found[rows], weights if times == 2 else np.minimum(weights - 2, 1))
     for times in (2, 3, 4) if not found.any() else ():
         splits = _in_turn(amounts, (amounts.sums[-1] / times).round(), 0, 1, {count})
-        if sum(split.length for split in splits) == count and len(splits) == times:
+        lengths = sorted(split.length for split in splits)
+        if sum(lengths) == count and len(lengths) == times and lengths[-2] < 0.7 * lengths[-1]:
             return _all_but_the_finest(splits, count, charge=1.5)
     return found
 

@@ -42,7 +42,7 @@ def in_steps(values: Floats) -> Floats:
     seen: list[Floats] = []
     merits = []
     for column in np.nan_to_num(values).T:
-        if not 0 < (largest := np.abs(column).max(initial=0)) < 1e100 or np.ptp(column) == 0:
+        if not 1e-100 < (largest := np.abs(column).max(initial=0)) < 1e100 or np.ptp(column) == 0:
             continue
         finest = 9 - int(np.log10(largest))
         for decimals in range(min(0, finest), finest + 1):
@@ -55,7 +55,7 @@ def in_steps(values: Floats) -> Floats:
         filled = np.flatnonzero(column)[:2000]
         is_twin = any(np.mean(column[filled] == other[filled]) > 0.6 for other in seen)
         seen.append(column)
-        is_counter = len(steps) > 3 and (np.diff(steps) == 1).all()
+        is_counter = (len(steps) > 3 or values.shape[1] > 1) and (np.diff(steps) == 1).all()
         if not (is_counter or is_twin) and not any(
             np.array_equal(steps, other) for other in columns
         ):
@@ -122,7 +122,9 @@ class Amounts:
         length = (stop - start)[:, None]
         gap = np.abs(self.sums[stop] - self.sums[start] - wanted)
         # Rounding excuses a small share only, or 4 would pass for the sum of 1 and 2.
-        agree = (gap <= np.minimum(_slack(length), np.abs(wanted) / 12)) & (wanted != 0)
+        agree = (
+            gap <= np.minimum(_slack(length), np.abs(wanted) / (12 if without is None else 40))
+        ) & (wanted != 0)
         spread = np.minimum(
             np.arange(_ROWS_WEIGHED) * np.maximum(length / _ROWS_WEIGHED, 1), length
         )

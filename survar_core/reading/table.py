@@ -92,10 +92,23 @@ class Table:
         text = self.grid.text
         if self.grid.names is not None or header_row == 0:
             return Header([], 0)
-        found = find_header(text)
+        found, widths = find_header(text), self.grid.widths
+        if (
+            widths is not None
+            and self.grid.quotes_first_cells
+            and widths[0] == 1
+            and set(widths[1:]) == {2}
+        ):
+            found = Header([0], 1)  # one column from R, with its row names
         if header_row is None or header_row == found.start and found.rows:
             if not found.rows:
                 self.notes.append("No header was found, so the columns are numbered.")
+            elif (
+                len(found.rows) == 1 and text.iloc[found.rows[0]].str.fullmatch("[0-9]{1,3}").any()
+            ):
+                self.notes.append(
+                    f"Row {found.start} was read as the header, though it has numbers."
+                )
             elif len(found.rows) > 1:
                 self.notes.append(
                     f"Rows {found.start - 1} and {found.start} were read as the header."
@@ -115,8 +128,10 @@ class Table:
                 body.iloc[:, width:].any(axis=1).to_numpy() & (body.sum(axis=1) > 1).to_numpy()
             )
             # With commas, a decimal comma would look the same; but R quotes its row names.
-            may_have_names = grid.delimiter != "," or grid.quotes_first_cells
-            is_row_names = too_long.any() and may_have_names and len(lines[0]) == width + 1
+            may_have_names = too_long.any() and (
+                grid.delimiter != "," or grid.quotes_first_cells or self._starts_with_row_numbers()
+            )
+            is_row_names = may_have_names and len(lines[0]) == width + 1
             if is_row_names and too_long.sum() == body.any(axis=1).sum():  # as R writes them
                 lines = [["row name", *line[:-1]] for line in lines]
                 self.notes.append(
@@ -133,6 +148,13 @@ class Table:
         self._columns = {names[c]: c for c in used}
         self._parts = {names[c]: parts[c] for c in used}
         self.names = list(self._columns)
+
+    def _starts_with_row_numbers(self) -> bool:
+        """And no two later columns could be one number that a decimal comma has split."""
+        body = self.grid.text.iloc[self.header.start :].head(1000)
+        is_digits = body.apply(lambda it: it.str.fullmatch("[0-9]+").mean() > 0.8).to_numpy()
+        counts = body[0].tolist() == [str(k + 1) for k in range(len(body))]
+        return counts and not (is_digits[1:-1] & is_digits[2:]).any()
 
     def _leave_out(self, mask: Array, reason: str) -> None:
         self.left_out += self.described(self.rows[mask], reason)
@@ -270,7 +292,9 @@ class Table:
         if written.two_way.empty:
             return "."
         has_commas = written.two_way.str.contains(",", regex=False).any()
-        if has_commas or self.grid.delimiter == ";" or self._points_look_like_groups(name):
+        if not has_commas and self._points_look_like_groups(name):
+            return "," if self._file_mark == "," else None  # points elsewhere may be in codes
+        if has_commas or self.grid.delimiter == ";":
             return self._file_mark
         return "." if self.grid.delimiter == "," else self._file_mark or "."
 
@@ -323,7 +347,14 @@ class Table:
         marked = written.is_footnoted[self.rows]
         is_open = not self.decimal and not written.evident_mark and self._file_mark is None
         example = next(iter(written.two_way), "") if is_open and mark == "." else ""
+        text = self.text(name)
+        bracketed = text[text.str.fullmatch(r"\(.*\)")]
+        may_be_footnotes = len(bracketed) and bracketed.str.fullmatch(r"\([1-9]\)").all()
         return [
+            *when(
+                may_be_footnotes,
+                f"“{next(iter(bracketed), '')}” in “{name}” was read as a negative number. If it is a footnote in place of a value, add it to the missing codes.",
+            ),
             *when(written.is_percent.any(), f"“{name}” is in per cent, so 12% was read as 0.12."),
             *when(
                 marked.any(),

@@ -73,7 +73,7 @@ def _guess_code_page(data: bytes) -> str:
     )
     western = words.decode("cp1252", errors="replace")
     # A few accents give a detector too little to go on, so it is asked only if this reads badly.
-    reads_badly = r"[À-ÿ]{4}|[^\W\d][³¹¾¿£¥ðþ][^\W\d]|[\ufffdƒ†‡ˆ‰˜]"
+    reads_badly = r"[À-ÿ]{4}|[^\W\d][³¹¾¿£¥ðþ][^\W\d]|[\ufffdƒ†‡ˆ‰˜Ÿ]|£[^\W\d]"
     is_mostly_accents = sum(byte > 127 for byte in words) > max(
         1, 0.5 * len(words.replace(b" ", b""))
     )
