@@ -197,6 +197,7 @@ def test_a_link_reproduces_the_study(window, running):
     assert "could not be opened" in other.open("compare?study=broken").text and other.finding
 
 
+@pytest.mark.slow
 def test_stopping_or_leaving_long_work_frees_the_processor(window):
     slow = Study(Source(Generated(GamNorm(20_000))))
     with server((sys.executable, "-m", "tests.endless_server")) as (address, process):

@@ -22,6 +22,7 @@ def upload(visitor, path):
     return visitor.open("population").click("Upload").upload("Your frame", path).kept()
 
 
+@pytest.mark.slow
 def test_fieldwork_outlasts_a_reload_a_restart_and_a_closed_tab(window, tmp_path):
     study = fielded()
     study = study.replace(fieldwork=study.fieldwork.replace(observed=study.fieldwork.observed[1:]))
@@ -74,7 +75,6 @@ def test_a_sample_on_an_example_is_kept_but_not_in_the_address(window, running):
     visitor.page.get_by_text("with seed 77").wait_for()
 
 
-@pytest.mark.slow
 def test_a_browser_that_refuses_to_keep_the_study_says_so_before_and_after(
     window, running, tmp_path
 ):
