@@ -7,12 +7,12 @@ import platform
 import numpy as np
 import psutil
 
-from . import classroom, core, latency, release
+from . import classroom, core, latency, planning, release
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-parser.add_argument("--only", choices=["core", "release", "latency", "classroom"])
+parser.add_argument("--only", choices=["core", "planning", "release", "latency", "classroom"])
 parser.add_argument(
-    "--frame", nargs=3, metavar=("FILE", "Y", "X"), help="a real frame for the 3,000-unit surface"
+    "--frame", nargs=3, metavar=("FILE", "Y", "X"), help="a real frame of about 3,000 units"
 )
 options = parser.parse_args()
 
@@ -22,8 +22,9 @@ print(
 )
 parts = {
     "core": lambda: core.measure(options.frame),
+    "planning": lambda: planning.measure(options.frame),
     "release": release.measure,
-    "latency": latency.measure,
+    "latency": lambda: latency.measure(options.frame),
     "classroom": classroom.measure,
 }
 for name, part in parts.items():

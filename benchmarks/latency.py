@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from playwright.sync_api import sync_playwright
@@ -15,7 +16,7 @@ _REMEMBER = f"() => {{ window.before = {_MARKS} }}"
 _CHANGED = f"() => {{ const now = {_MARKS}; return now && now !== window.before }}"
 
 
-def measure() -> Iterator[tuple[str, str]]:
+def measure(frame: list[str] | None) -> Iterator[tuple[str, str]]:
     with server() as (address, _), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
         for path, title in (("compare", "Compare"), ("space", "Population space")):
@@ -34,3 +35,26 @@ def measure() -> Iterator[tuple[str, str]]:
                 f"median {np.median(times):.2f} s, slowest of ten {max(times):.2f} s",
             )
             visitor.page.close()
+        if frame:
+            yield _plans(Visitor(browser.new_page(), address), frame)
+
+
+def _plans(visitor: Visitor, frame: list[str]) -> tuple[str, str]:
+    visitor.open("population").click("Upload").upload("Your frame", frame[0])
+    visitor.choose("Study variable y", frame[1]).choose("Size x", frame[2]).go("Field", "Plan")
+    page, times = visitor.page, []
+    for cv in (5, 3, 2, 1.5, 1):
+        box = page.locator('input[aria-label="At most"]')
+        box.fill(str(cv))
+        start = time.perf_counter()
+        box.press("Enter")
+        page.get_by_text("By formula alone").wait_for()
+        first = time.perf_counter() - start
+        page.get_by_text("By formula alone").wait_for(state="hidden")
+        times.append((first, time.perf_counter() - start))
+        visitor.settle()
+    first, advice = np.max(times, axis=0)
+    return (
+        f"Plan on {Path(frame[0]).name}, slowest of five precisions",
+        f"a first answer in {first:.2f} s, the advice in {advice:.1f} s",
+    )

@@ -5,6 +5,7 @@ from .analyses.anticipate import anticipate
 from .analyses.compare import compare
 from .analyses.estimate import estimate
 from .analyses.estimate_from_weights import estimate_from_weights
+from .analyses.plan import plan
 from .analyses.simulate_inclusion import accuracy_bound, draws_needed, simulate_inclusion
 from .analyses.space import population_space
 from .analyses.sweep import sweep
@@ -31,6 +32,7 @@ __all__ = [
     "generate",
     "intervals",
     "open_study",
+    "plan",
     "population_space",
     "read_population",
     "rescale_residuals",

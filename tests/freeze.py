@@ -15,7 +15,6 @@ from survar_core import (
     designs,
     variance,
 )
-from survar_core.analyses.plan import Precision
 from survar_core.populations.generators import (
     GamNorm,
     LonelyStrata,
@@ -31,6 +30,7 @@ from survar_core.studies.file import (
     to_json,
     to_link,
 )
+from survar_core.studies.goal import Precision
 from survar_core.studies.sources import (
     Example,
     Generated,

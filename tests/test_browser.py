@@ -85,6 +85,7 @@ def test_upload_compare_open_the_surface_and_click_a_cell(window, running, tmp_p
 AWKWARD = ["=SUM(A1)", "<b>x</b>", "a_b_$c$"]
 
 
+@pytest.mark.slow
 def test_the_whole_trip_on_a_semicolon_and_decimal_comma_file(window, running, tmp_path):
     rng = np.random.default_rng(1)
     sizes = np.append([900.5, 800.25, 850.75], rng.gamma(3, 10, 77).round(2) + 1)
@@ -102,10 +103,8 @@ def test_the_whole_trip_on_a_semicolon_and_decimal_comma_file(window, running, t
 
     visitor.go("Field", "Plan").type("At most", 5)
     assert "y is a stand-in" in visitor.text
-    n = int(re.search(r"n = (\d+)", visitor.finding)[1])
-    visitor.click("Use this, and draw the sample").type("Seed of the draw", 1).click(
-        "Keep this sample"
-    )
+    n = int(re.search(r"Draw (\d+) units", visitor.finding)[1])
+    visitor.click("Draw this sample").type("Seed of the draw", 1).click("Keep this sample")
     first = pd.read_excel(visitor.download("Field list as xlsx", tmp_path), engine="openpyxl")
     assert len(first) == n and first.Betrieb[:3].tolist() == AWKWARD
 
@@ -159,6 +158,7 @@ def test_the_whole_trip_on_a_semicolon_and_decimal_comma_file(window, running, t
     assert "x is Fläche <i>ha</i>" in offline.inner_text("body")
 
 
+@pytest.mark.slow
 def test_bad_input_is_named_and_loses_no_choice(window, running, tmp_path):
     (tmp_path / "a.csv").write_text("id,x,y,z\na,0,1,few\nb,2,3,2\nc,3,4,3\nd,5,9,4\n")
     visitor = (
@@ -176,6 +176,7 @@ def test_bad_input_is_named_and_loses_no_choice(window, running, tmp_path):
     assert "covers" in visitor.type("Sample size n", 2).finding
 
 
+@pytest.mark.slow
 def test_a_link_reproduces_the_study(window, running):
     visitor = (
         window(running[0])

@@ -43,6 +43,7 @@ def test_fieldwork_outlasts_a_reload_a_restart_and_a_closed_tab(window, tmp_path
         assert later.open("draw").kept().tab(ESTIMATE).finding == finding
 
 
+@pytest.mark.slow
 def test_two_tabs_keep_their_own_studies_until_they_are_forgotten(window, running, tmp_path):
     first = upload(window(running[0]), frame_file(tmp_path, "a.csv", 100))
     second = first.beside().open("population").kept()
@@ -58,6 +59,7 @@ def test_two_tabs_keep_their_own_studies_until_they_are_forgotten(window, runnin
     )
 
 
+@pytest.mark.slow
 def test_a_sample_on_an_example_is_kept_but_not_in_the_address(window, running):
     study = OPENING.replace(designs=OPENING.designs[1:])
     work = Fieldwork.drawn(study.source, study.designs[0], 77)
@@ -75,6 +77,7 @@ def test_a_sample_on_an_example_is_kept_but_not_in_the_address(window, running):
     visitor.page.get_by_text("with seed 77").wait_for()
 
 
+@pytest.mark.slow
 def test_a_browser_that_refuses_to_keep_the_study_says_so_before_and_after(
     window, running, tmp_path
 ):

@@ -5,8 +5,6 @@ from headless import QUICK, app, words
 
 import survar_core as sv
 from survar_core import designs, variance
-from survar_core.analyses import plan
-from survar_core.analyses.plan import Precision
 from survar_core.common import work
 from survar_core.simulation import Settings
 from survar_core.simulation.analysis import Analysis
@@ -25,7 +23,7 @@ VERBS = {
         "gamnorm", designs.SRS(9), SLOW, 2, 3000, per_frame=2, **BOTH
     ),
     "estimate": lambda: sv.estimate(NC, DESIGN, range(9), SLOW, replicates=30_000, **BOTH),
-    "plan": lambda: plan(NC, [DESIGN], SLOW, Precision("cv", 20), Settings(3000, **BOTH)),
+    "plan": lambda: sv.plan(NC, cv=0.2, designs=DESIGN, estimators=SLOW, replicates=3000),
 }
 
 

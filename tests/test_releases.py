@@ -37,7 +37,11 @@ def assert_as_released(csv, path):
 @frozen("*/*/*.csv.gz")
 def test_a_saved_study_gives_its_old_table(path):
     table = sv.open_study(path.with_name(STUDY)).table(path.name.split(".")[0])
-    assert_as_released(table.to_csv(index=False), path)
+    if path.name == "plan.csv.gz":  # its advice was wrong, so it keeps its columns and not its rows
+        columns = list(pd.read_csv(path).loc[:, :"truth"].columns)
+        assert list(table.columns[: len(columns)]) == columns and table.trusted[0]
+    else:
+        assert_as_released(table.to_csv(index=False), path)
 
 
 @frozen(f"*/*/{STUDY}")

@@ -149,18 +149,19 @@ REASONS = {
     | {REMEDIES: NO_PPS}
     | NO_SAMPLE,
     "nothing applies": NO_SUBSTITUTES,
-    "nothing chosen": dict.fromkeys([*list(VIEWS)[1:-1], "1. Draw"], "Choose at least one design")
+    "nothing chosen": dict.fromkeys(
+        [*list(VIEWS)[1:-2], REMEDIES, "1. Draw"], "Choose at least one design"
+    )
     | NO_SAMPLE,
     "constant y": {"explore/space": CONSTANT} | NO_REFUSALS,
     "proportional": NO_REFUSALS,
     "zero sizes and total": dict.fromkeys(
         ["explore/design", "explore/compare", "1. Draw"], "needs every size above zero"
     )
-    | {"Sample size and method": "The total of y is zero"}
+    | {"Sample size and method": "totals zero"}
     | NO_SAMPLE,
-    "identifiers only": dict.fromkeys(
-        ["explore/compare", "explore/sweep", "Sample size and method"], NO_Y
-    )
+    "identifiers only": dict.fromkeys(["explore/compare", "explore/sweep"], NO_Y)
+    | {"Sample size and method": "A plan needs a y"}
     | {"explore/population": NO_X, "explore/space": NO_X, REMEDIES: NO_PPS}
     | NO_REFUSALS,
     "one unit": {"explore/space": CONSTANT, "explore/sweep": "n = 2 is more than", REMEDIES: NO_PPS}

@@ -89,32 +89,6 @@ def sweep_curves(
     return panels.figure()
 
 
-def precision_curves(
-    curves: pd.DataFrame, sizes: pd.DataFrame, wanted: float, y_title: str
-) -> Figure:
-    panels = Panels(height=320, legend=True)
-    for design, part in curves.groupby("design", sort=False):
-        panels.add(0, line(part["n"], part["precision"], colour(str(design)), name=safe(design)))
-    for rank, row in enumerate(sizes.dropna(subset="n").sort_values("n").itertuples()):
-        panels.add(
-            0, points([row.n], [row.precision], colour(row.design), 12, **hover([safe(row.design)]))
-        )
-        panels.note(
-            0,
-            f"<b>n = {row.n:,.0f}</b>",
-            row.n,
-            row.precision,
-            xanchor="right",
-            yanchor="top",
-            xshift=-4,
-            yshift=-2 - 16 * (rank % 3),
-            font={"size": 13, "color": colour(row.design)},
-        )
-    panels.rule(0, y=wanted)
-    panels.axes("Sample size n", y_title, y={"range": [0, 3 * wanted]})
-    return panels.figure()
-
-
 def remedy_curves(curve: pd.DataFrame, x_title: str, level: float, is_shift: bool) -> Figure:
     panels = Panels(
         ["Variance, against the left end", "Coverage"], height=320, gap=0.08, legend=True

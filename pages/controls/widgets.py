@@ -40,6 +40,10 @@ def widget(described: Parameter, value: Any, key: str, columns: Sequence[str] = 
             return tuple(
                 st.multiselect(label, list(dict.fromkeys([*columns, *value])), value, **shared)
             )
+        case "numbers":
+            written = "; ".join(f"{number:.15g}" for number in value)
+            typed = st.text_input(label, written, **shared)
+            return value if typed == written else _numbers(typed, value)
     is_whole = described.kind == "whole"
     kind = int if is_whole else float
     low, high = (kind(b) if math.isfinite(b) else None for b in (described.low, described.high))
@@ -54,6 +58,14 @@ def widget(described: Parameter, value: Any, key: str, columns: Sequence[str] = 
         return st.number_input(label, value=kind(value), **shared)
     st.session_state.setdefault(key, value)  # only a widget that starts empty can be emptied
     return st.number_input(label, value=None, placeholder="Not set", **shared)
+
+
+def _numbers(typed: str, before: tuple[float, ...]) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, typed.replace(";", " ").split()))
+    except ValueError:
+        st.error("Write plain numbers with semicolons between them, such as 500; 2000.5.")
+        return before
 
 
 def _or_none(name: str | None) -> str:

@@ -51,7 +51,8 @@ def offer_downloads(table: pd.DataFrame) -> None:
 
 def draw(study: Study) -> None:
     work, headline = study.fieldwork, st.container()
-    controls = st.expander("Draw a different sample") if work else st.container()
+    is_outdated = work is not None and bool(study.designs) and work.design != study.designs[0].first
+    controls = st.expander("Draw a different sample", is_outdated) if work else st.container()
     row = controls.columns([3, 1, 2], vertical_alignment="bottom")
     design = study.designs[widgets.pick_design(study.designs, "draw", place=row[0])].first
     with row[1]:

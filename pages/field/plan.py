@@ -1,24 +1,21 @@
-"""From a wanted precision to a design, a sample size and a variance estimator."""
+"""From a frame and a precision to the cheapest survey whose interval can be trusted."""
+
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from pages.charts import curves
-from pages.controls import widgets
-from pages.results import computed, display, findings
+from pages.controls import goal, widgets
+from pages.results import advice as parts
+from pages.results import computed, display
+from pages.results.memo import memo
 from pages.session import state
 from pages.session.running import remembered
 from pages.wording.formats import number, percent, plain
-from pages.wording.methods import in_a_sentence
 from survar_core import analyses
 from survar_core.designs import Design
 from survar_core.studies import Study
-
-
-def planned(study: Study) -> analyses.Plan:
-    return analyses.plan(
-        study.population, study.designs, study.estimators, study.precision, study.settings
-    )
 
 
 def remedy_curve(study: Study, design: Design, remedy: str) -> pd.DataFrame:
@@ -26,60 +23,75 @@ def remedy_curve(study: Study, design: Design, remedy: str) -> pd.DataFrame:
     return analyses.remedy_curve(study.population, design, study.estimators, remedy, settings)
 
 
-def sample_size(study: Study) -> None:
-    headline, row = st.container(), st.columns([2, 1, 2], vertical_alignment="bottom")
-    study = state.update(precision=widgets.edit(study.precision, "precision", places=row))
-    if (
-        plan := remembered("the plan", planned, computed.only(study, "precision"), command="plan")
-    ) is None:
-        return
-    unit, choice = (
-        study.precision.parameters()["kind"].options[study.precision.kind],
-        plan.recommendation,
-    )
-    with headline:
-        if choice is None:
+def advised(study: Study, headline: Any) -> analyses.Advice | None:
+    """A first answer stands in the headline while the search runs."""
+    asked = computed.only(study, "precision")
+    try:
+        if first := remembered("the formulas", Study.first_answer, asked):
             display.finding(
-                "No chosen design and estimator reaches this precision.", "The notes below say why."
+                first, "Simulation is checking its interval, and other designs.", headline
             )
-        else:
-            lead, reasons = findings.plan(plan.comparison, choice, study.settings.level)
-            display.finding(lead, " ".join(reasons))
-    if choice is not None and row[2].button("Use this, and draw the sample", type="primary"):
-        design, estimator, interval = plan.choices[choice.row]
-        position = [d.name for d in study.designs].index(design.name)
-        designs = (design, *study.designs[:position], *study.designs[position + 1 :])
-        estimators = (estimator, *(e for e in study.estimators if e != estimator))
-        settings = study.settings.replace(interval=[interval, *study.settings.interval])
-        chosen = study.replace(designs=designs, estimators=estimators, settings=settings)
-        state.open_on("pages/field/draw.py", chosen)
-    display.chart(
-        curves.precision_curves(plan.curves, plan.sizes, study.precision.value, unit),
-        "Precision against sample size for each design",
-    )
+        return remembered("the search", Study.advice, asked, command="plan")
+    except analyses.ZeroTotal as problem:
+        headline.warning(plain(problem), icon=":material/warning:")
+        if st.button(f"Plan for a margin of {number(problem.margin)}", type="primary"):
+            margin = study.precision.replace(kind="margin", value=problem.margin, others=())
+            state.open_study(study.replace(precision=margin))
+            st.rerun()
+        return None
+
+
+def the_survey(study: Study) -> None:
+    study = state.update(precision=goal.edit(study))
+    headline = st.empty()
+    if (advice := advised(study, headline)) is None:
+        return
+    display.finding(advice.sentence, " ".join(advice.notes), headline)
+    actions = st.container(horizontal=True)
+    label = "Draw this sample" if advice.qualifies else "Draw the nearest sample"
+    if advice.table["trusted"][0] and actions.button(
+        label, type="primary", icon=":material/casino:"
+    ):
+        state.open_on("pages/field/draw.py", study.with_advice(advice))
+    display.chart(parts.chart(study, advice), "Precision against cost for each candidate")
+    display.text_table(parts.candidates(study, advice))
     st.caption(
-        f"Planned for {in_a_sentence('point', study.settings.points[0].option)}. Curves for PPS designs with no quick formula use Hájek's approximation. Add designs, variance estimators and intervals in the sidebar to widen the choice."
-    )
-    sizes = plan.sizes
-    how = sizes["exact"].map({True: "exact", False: "approximate"})
-    display.table(
-        pd.DataFrame(
-            {
-                "Design": sizes["design"],
-                "Smallest n": sizes["n"],
-                unit: sizes["precision"].astype(float).map(number),
-                "Variance": how,
-                "Note": sizes["note"],
-            }
+        plain(
+            f"Lines are by formula, and marks by simulation. {parts.evidence(advice, study.settings.seed)} {parts.reliance(study)}"
         )
     )
-    if len(plan.comparison):
-        display.measures(plan.comparison)
-        st.caption(findings.provenance(plan.comparison))
-        display.download("Download the plan", plan.comparison, "plan")
+    if len(advice.variables) > 1:
+        st.markdown("**Each variable**")
+        display.text_table(parts.variables(advice))
+    if advice.strata is not None:
+        st.markdown("**The strata**")
+        display.table(parts.strata(study, advice.strata))
+    moved = if_the_guess_is_off(study, advice) if study.population.y_is_stand_in else None
+    actions.download_button(
+        "Design memo",
+        lambda: memo(study, advice, moved),
+        "design-memo.html",
+        "text/html",
+        on_click="ignore",
+        icon=":material/description:",
+    )
+    display.download("The candidates", advice.table, "plan", place=actions)
+
+
+def if_the_guess_is_off(study: Study, advice: analyses.Advice) -> pd.DataFrame | None:
+    table = remembered(
+        "other correlations", Study.sensitivity, computed.only(study, "precision"), advice
+    )
+    if table is not None:
+        sentence, rows = parts.sensitivity(advice, table)
+        st.markdown(f"**{plain(sentence)}**")
+        display.text_table(rows)
+        st.caption("By formula. Set the correlation on the Population page to search again.")
+    return table
 
 
 def small_probabilities(study: Study) -> None:
+    computed.require_methods(study)
     usable = [
         position for position, design in enumerate(study.designs) if analyses.takes_remedies(design)
     ]
@@ -152,7 +164,6 @@ def small_probabilities(study: Study) -> None:
 
 display.title("Plan")
 study = state.study()
-computed.require_methods(study)
 display.stand_in_notice(study)
-views = {"Sample size and method": sample_size, "Remedies for small π": small_probabilities}
+views = {"Sample size and method": the_survey, "Remedies for small π": small_probabilities}
 display.open_tab(views, "plan view", study)

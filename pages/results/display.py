@@ -20,10 +20,9 @@ def title(text: str, help: str | None = None) -> None:
     st.title(text, anchor=False, help=help)
 
 
-def finding(lead: str, more: str = "") -> None:
-    st.markdown(f"#### {plain(lead)}", anchors=False)
-    if more:
-        st.markdown(plain(more))
+def finding(lead: str, more: str = "", place: Any = st) -> None:
+    """One element, so that a later finding replaces an earlier one whole."""
+    place.markdown(f"#### {plain(lead)}\n{plain(more)}", anchors=False)
 
 
 def stand_in_notice(study: Study) -> None:
@@ -57,6 +56,11 @@ def open_tab(views: dict[str, Callable[..., None]], key: str, *arguments: Any) -
 
 def table(rows: pd.DataFrame, **options: Any) -> None:
     st.dataframe(rows, hide_index=True, placeholder=ABSENT, **options)
+
+
+def text_table(rows: pd.DataFrame) -> None:
+    """For a few rows with sentences in them, which wrap here and are cut off in `table`."""
+    st.table(rows.map(plain).rename(columns=plain), hide_index=True, border="horizontal")
 
 
 def measures(comparison: pd.DataFrame) -> None:

@@ -5,7 +5,6 @@ import pandas as pd
 from pages.wording.formats import measure, number, percent
 from pages.wording.methods import capitalised, phrase, phrase_among, subject, telling_steps
 from survar_core.analyses import (
-    Recommendation,
     Standing,
     causes,
     extremes,
@@ -135,43 +134,3 @@ def provenance(table: pd.DataFrame) -> str:
     if not exact.empty:
         message += " Figures with no Monte Carlo error are exact, over all possible samples."
     return message
-
-
-def plan(table: pd.DataFrame, choice: Recommendation, level: float) -> tuple[str, list[str]]:
-    """The recommendation, and its reasons."""
-    best, nominal = table.loc[choice.row], f"{100 * level:g}%"
-    covers = percent(best.coverage) + (
-        f" ± {percent(best.coverage_mcse)}" if best.coverage_mcse else " (exact)"
-    )
-    if choice.reaches_nominal:
-        reasons = [
-            f"It covers {covers}, which reaches {nominal} within Monte Carlo error. Of those that do, it has the narrowest interval, within that error, for the sample that it takes."
-        ]
-    else:
-        reasons = [
-            f"Nothing reaches the nominal {nominal}. This covers {covers}: the best, or within Monte Carlo error of it, and the narrowest of those for its sample size.",
-            why_short(best, level),
-            "For better coverage, add the skew-corrected or the calibrated interval in the sidebar, or try a larger sample.",
-        ]
-    useful = table.drop(choice.too_wide).dropna(subset="coverage")
-    if (
-        cheapest := useful.sort_values(["n", "coverage"], ascending=[True, False]).iloc[0]
-    ).n < best.n:
-        reasons.append(
-            f"The cheapest is {cheapest.design}, which covers {percent(cheapest.coverage)} with {phrase(cheapest, telling_steps(table))}."
-        )
-    if choice.ties:
-        ties = [phrase_among(table.loc[place], table) for place in choice.ties[:3]]
-        reasons.append(f"As good within Monte Carlo error: {'; '.join(ties)}.")
-    if choice.too_wide:
-        wide = dict.fromkeys(table.loc[choice.too_wide, "estimator"])
-        reasons.append(
-            f"Set aside where the interval is over 1.5 times as wide as it need be: {'; '.join(wide)}."
-        )
-    planned_width = table.loc[table["design"] == best.design, "ideal_width"].dropna().iloc[0]
-    if best.mean_width > 1.03 * planned_width > 0:
-        reasons.insert(
-            1,
-            f"On average this interval is {percent(best.mean_width / planned_width - 1, 0)} wider than the one that the sample was sized for, so a margin of error needs a larger n.",
-        )
-    return f"Use {best.design} with {best.estimator} and {phrase(best, ['interval'])}.", reasons

@@ -198,7 +198,9 @@ def save_button(place: Any, label: str, key: str | None = None) -> None:
 def controls(place: Any) -> None:
     """The other studies that this browser holds, and the way to forget them all."""
     keeper = _keeper()
-    place.caption("Your frame, sample and typed values are kept in this browser, and nowhere else.")
+    place.caption(
+        "Your frame, sample and typed values are kept in this browser. The server stores none of them."
+    )
     for other in keeper.others:
         place.button(
             plain(f"Open {other['title']}, of {other['at']}"),

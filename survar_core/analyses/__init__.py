@@ -14,8 +14,8 @@ from .inspect_design import (
     refusal_effect,
     unit_table,
 )
-from .plan import Plan, plan
-from .recommend import Recommendation, recommend
+from .planning.advice import Advice
+from .planning.brief import ZeroTotal
 from .remedies import REMEDIES, remedy_curve, takes_remedies, with_remedy
 from .space import left_edge, rmse_ratio
 from .summaries import (
@@ -31,14 +31,14 @@ from .sweep import sweepable
 from .trial import Run
 
 __all__ = [
+    "Advice",
     "Cure",
     "JointView",
     "OneDraw",
-    "Plan",
     "REMEDIES",
-    "Recommendation",
     "Run",
     "Standing",
+    "ZeroTotal",
     "behind_row",
     "causes",
     "doubts_without_a_frame",
@@ -54,8 +54,6 @@ __all__ = [
     "most_telling_points",
     "once_each",
     "one_draw",
-    "plan",
-    "recommend",
     "refusal_effect",
     "remedy_curve",
     "rmse_ratio",

@@ -18,16 +18,28 @@ from ..simulation.settings import Settings
 from ..variance import CollapsedStrata, Estimator, Hajek, WithReplacement, Wolter
 from ..variance.base import Unsound
 from .compare import run_designs, table_of
-from .recommend import is_too_wide
 
 #: The causes that another interval would only hide.
 _OF_THE_VARIANCE = {"negative", "undefined", "small_variance"}
+#: An interval this many times wider than it need be cannot show the precision that was bought.
+_TOO_WIDE = 1.5
+
+
+def allowance(level: float) -> float:
+    """How far coverage may fall short: a point, or a fifth of the promised misses if that is less."""
+    return min(0.01, (1 - level) / 5)
 
 
 def holds(rows: Any, level: float) -> Any:
-    """Within a point, or a fifth of the promised misses if that is less; or two Monte Carlo errors."""
-    allowed = np.maximum(min(0.01, (1 - level) / 5), 2 * rows["coverage_mcse"])
+    """Within the allowance, or two Monte Carlo errors."""
+    allowed = np.maximum(allowance(level), 2 * rows["coverage_mcse"])
     return rows["coverage"] >= level - allowed - 1e-12
+
+
+def is_too_wide(rows: pd.DataFrame) -> pd.Series:
+    """Through a variance estimate that is far too large. Width that allows for skew is needed."""
+    is_wide = rows["mean_width"] > _TOO_WIDE * rows["ideal_width"] * (1 + 1e-9)
+    return is_wide & ~(rows["relative_bias"] <= 1)
 
 
 def causes(row: pd.Series, level: float) -> list[str]:

@@ -144,7 +144,7 @@ def _observed_totals(population: Population, rows: Indices, y: Floats) -> Array:
     by_row[rows] = y
     if (by_row[rows] != y).any():
         raise InputError("A unit that was drawn twice has two different values of y. Give one.")
-    return np.bincount(population.unit_of_row, by_row)
+    return population.by_unit(by_row)
 
 
 def _picks(layout: Layout, drawn: Indices) -> list[Indices]:

@@ -1,191 +1,107 @@
-"""Planning: the smallest sample of each design that gives a wanted precision."""
+"""`plan`: the cheapest survey whose interval is as narrow as asked, and true."""
 
-from bisect import bisect_left
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache
-from itertools import product
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..common.parameters import Parameterised, distinct, parameter
-from ..common.work import report
-from ..designs import SRS, Design
-from ..designs.layout import Layout
-from ..estimators import PointEstimator
+from ..common import limits
+from ..common.errors import InputError, when
+from ..common.parameters import Parameter, listed
+from ..common.work import Progress, reporting
+from ..designs import Design
 from ..populations.population import Population
-from ..simulation.settings import Settings
+from ..populations.reshaping import with_stand_in
 from ..variance import Estimator
-from .compare import run_designs, table_of
-from .recommend import Recommendation, recommend
+from .planning.advice import Plan
+from .planning.brief import Aim, Brief, aims_from
+from .planning.planner import Planner
+from .requests import settings_from
 
-EXACT_UNITS = 500
-_MOST_SCAN_WORK = 5_000_000
-#: From n, and the frame size up to which to be exact, to the precision and whether it is exact.
-Measure = Callable[[int, int], tuple[float, bool]]
-
-
-@dataclass(frozen=True)
-class Precision(Parameterised):
-    kind: str = parameter(
-        "choice",
-        "Precision as",
-        "cv",
-        options={
-            "cv": "CV, %",
-            "relative_margin": "Margin of error, %",
-            "margin": "Margin of error, in units of y",
-        },
-        help="The coefficient of variation (CV) is the standard error over the true value. The margin of error is half the width of the interval.",
-    )
-    value: float = parameter("real", "At most", 10.0, low=1e-12)
-
-    def of(self, variance: float, population: Population, settings: Settings, df: int) -> float:
-        """This measure of precision, for a total with this variance."""
-        q = settings.intervals[0].multiplier(settings.level, df)
-        se = np.sqrt(max(variance, 0)) * (1 if self.kind == "cv" else q)
-        if self.kind == "margin":
-            return se / (len(population) if settings.target == "mean" else 1)
-        if abs(population.y.sum()) <= 1e-9 * np.abs(population.y).sum():
-            raise InputError("The total of y is zero, so state the margin of error in units of y.")
-        return 100 * se / abs(population.y.sum())
-
-
-def quick_variance(layout: Layout, y: Floats, most_units: int) -> tuple[float, bool]:
-    """The variance of the total and whether it is exact: if not, it is Hájek's approximation."""
-    if (exact := layout.variance(y[None], most_units)) is not None:
-        return float(exact[0]), True
-    total = 0.0
-    for stratum in layout.strata:
-        pi, N = stratum.scheme.pi, stratum.scheme.N
-        z, c = y[stratum.rows] / pi, pi * (1 - pi)
-        total += N / (N - 1) * c @ (z - c @ z / c.sum()) ** 2
-    return total, False
-
-
-def planning_variable(population: Population, point: PointEstimator) -> Floats:
-    """y, or its residuals where the point estimator is not the plain expansion."""
-    population.require("y", "Planning")
-    y = population.units.y
-    if point.is_plain:
-        return y
-    census = SRS(len(y)).layout(population)
-    point.review(census)
-    return point.linearise(census, np.arange(len(y))[None], y[None])[1][0]
-
-
-@dataclass
-class Plan:
-    """`sizes` has a row a design; `comparison` a row for each of `choices`, at the planned sizes."""
-
-    sizes: pd.DataFrame
-    curves: pd.DataFrame
-    comparison: pd.DataFrame
-    #: Each a design, a variance estimator and an interval.
-    choices: list[tuple[Design, Estimator, Any]]
-    recommendation: Recommendation | None
+Wanted = float | Mapping[str, float] | None
+RESPONSE_RATE = Parameter("real", "The response rate", low=0.01, high=1.0)
+_SIZE = Parameter("whole", "Sample size n", low=2, high=limits.ROWS)
+_FEWEST_REPLICATES = 1000
 
 
 def plan(
     population: Population,
-    designs: Sequence[Design],
-    estimators: Sequence[Estimator],
-    precision: Precision,
-    settings: Settings,
+    *,
+    cv: Wanted = None,
+    margin: Wanted = None,
+    relative_margin: Wanted = None,
+    n: int | None = None,
+    designs: Design | Iterable[Design] = (),
+    estimators: Estimator | Iterable[Estimator] = (),
+    only: bool = False,
+    response_rate: float = 1.0,
+    cost: str | None = None,
+    rho: float = 0.8,
+    replicates: int = 5000,
+    seed: int | None = 1,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **options: Any,
 ) -> Plan:
-    """For the first of the point estimators. A margin of error is that of the first interval."""
-    settings, point = settings.replace(point=settings.point[0]), settings.points[0]
-    y, N = planning_variable(population, point), len(population.units)
-    precision.of(1.0, population, settings, 1)
+    """For a precision, as a fraction or a mapping from column to fraction; or the best at a size n.
 
-    def measurer(design: Design) -> Measure:
-        @cache
-        def measure(n: int, most_units: int) -> tuple[float, bool]:
-            report()
-            try:
-                layout = design.first.resized(n).layout(population)
-                point.review(layout)
-            except InputError:
-                return np.inf, True  # such as fewer units than strata
-            variance, is_exact = quick_variance(layout, y, most_units)
-            value = precision.of(variance, population, settings, layout.degrees_of_freedom)
-            return value, is_exact and point.is_plain
-
-        return measure
-
-    measures = [measurer(design) for design in designs]
-    rows = [
-        _size(population, *pair, precision.value) for pair in zip(designs, measures, strict=True)
-    ]
-    names, found = distinct([d.name for d in designs]), [row["n"] for row in rows if "n" in row]
-    top = min(N, max(10, 3 * max(found, default=N) // 2))
-    grid = sorted({*np.linspace(2, top, 60).round().astype(int).tolist(), *found})
-    curves = [
-        (name, n, measure(n, 0)[0])
-        for name, measure, design in zip(names, measures, designs, strict=True)
-        for n in grid * bool(design.size)
-    ]
-    planned = [d.resized(row["n"]) for d, row in zip(designs, rows, strict=True) if "n" in row]
-    comparison = table_of(
-        run_designs(population, planned, estimators, settings, samples_kept=0) if planned else []
+    Your `designs` and `estimators` join the candidates, or with `only` replace them. `options` are
+    as in `compare`; `point` and `interval` limit what is tried. A frame without y gets a stand-in
+    whose correlation with x is `rho`.
+    """
+    wanted = {"cv": cv, "margin": margin, "relative_margin": relative_margin}
+    brief = brief_from(
+        population, wanted, n, response_rate, cost, rho, seed, replicates=replicates, **options
     )
-    return Plan(
-        pd.DataFrame(rows, columns=["n", "precision", "exact", "note"]).assign(design=names),
-        pd.DataFrame(curves, columns=["design", "n", "precision"]).replace(np.inf, np.nan),
-        comparison,
-        list(product(planned, estimators, settings.interval)),
-        recommend(comparison, settings.level),
+    own = _some(designs, Design, "design"), _some(estimators, Estimator, "variance estimator")
+    with reporting(progress):
+        return Plan(**vars(Planner(*own, only, executor).advise(brief)), brief=brief)
+
+
+def _some(methods: Any, kind: type, what: str) -> list[Any]:
+    found = list(methods) if isinstance(methods, Iterable) else [methods]
+    return listed(found, kind, what) if found else []
+
+
+def brief_from(
+    population: Population,
+    wanted: Mapping[str, Any],
+    n: int | None,
+    response_rate: float,
+    cost: str | None,
+    rho: float = 0.8,
+    seed: int | None = 1,
+    **options: Any,
+) -> Brief:
+    aims = aims_from({kind: value for kind, value in wanted.items() if value is not None})
+    if bool(aims) == (n is not None):
+        raise InputError("Give either a precision (cv, margin or relative_margin) or a size n.")
+    aims = aims or [Aim(None, "cv", None)]
+    if population.y is None and any(aim.column is None for aim in aims):
+        population = _with_a_stand_in(population, rho, aims[0])
+    size = None if n is None else _SIZE.checked(n)
+    settings = settings_from(seed, **options)
+    brief = Brief(population, aims, settings, size, RESPONSE_RATE.checked(response_rate), cost)
+    _ = brief.allowed, brief.costs  # refuse now what cannot be planned for
+    has_sizes = population.x is not None and np.ptp(population.units.x) > 0
+    points = ["horvitz_thompson", *when(population.cluster is not None, "hajek")]
+    brief.settings = settings.replace(
+        point=options.get("point", [*points, "ratio", "regression"] if has_sizes else points),
+        interval=options.get("interval", ["t", "skew", *when(brief.has_proxy, "calibrated")]),
+        replicates=max(settings.replicates, _FEWEST_REPLICATES),
     )
+    return brief
 
 
-def _size(
-    population: Population, design: Design, measure: Measure, wanted: float
-) -> dict[str, Any]:
-    N, first = len(population.units), design.first
-    workable = (
-        n for n in (min(N, design.size or 1), N // 2 + 1, N) if np.isfinite(measure(n, 0)[0])
+def _with_a_stand_in(population: Population, rho: float, aim: Aim) -> Population:
+    if population.x is not None and np.ptp(population.x) > 0 and len(population) > 2:
+        return with_stand_in(population, rho)
+    nearest = ""
+    if aim.kind == "cv" and aim.value:
+        n = np.ceil(1 / (aim.value**2 + 1 / len(population.units)) - 1e-9)
+        nearest = f" Unverified, the textbook size of a simple random sample is {n:,.0f} if y's standard deviation equals its mean, as for a yes or no that is half yes."
+    raise InputError(
+        "A plan needs a y, such as last time's values, or a size x that varies. "
+        f"This frame has neither.{nearest}"
     )
-    try:
-        strata = first.resized(next(workable, min(2, N))).layout(population).strata
-        is_jagged = any(stratum.scheme.follows_list for stratum in strata)
-        n, note = _smallest(measure, wanted, N, is_jagged, design.size is None)
-        if n is None:
-            return {"note": "It cannot reach this precision."}
-        size = design.resized(n).layout(population).n
-    except InputError as problem:
-        return {"note": str(problem)}
-    value, is_exact = measure(n, EXACT_UNITS)
-    if first is not design:
-        is_exact, note = False, f"{note} Planned as if nobody refused.".strip()
-    return {"n": size, "precision": value, "exact": is_exact, "note": note}
-
-
-def _smallest(
-    measure: Measure, wanted: float, N: int, is_jagged: bool, is_fixed: bool
-) -> tuple[int | None, str]:
-    def meets(n: int, most_units: int = 0) -> bool:
-        return measure(n, most_units)[0] <= wanted
-
-    fewest, top = min(2, N), min(2, N)
-    while not meets(top):
-        if top == N or is_fixed:
-            return None, ""
-        top = min(2 * top, N)
-    if is_fixed:
-        return top, "Its size is fixed by the strata."
-    n = fewest + bisect_left(range(fewest, top + 1), True, key=meets)
-    if is_jagged:
-        if n * N > _MOST_SCAN_WORK:
-            return n, "Precision does not rise steadily with n, so a smaller n may also do."
-        n = next(size for size in range(fewest, n + 1) if meets(size))
-        misses = [size for size in range(n + 1, min(N, n + 10) + 1) if not meets(size)]
-        return n, f"A lucky size on this list: n = {misses[0]} misses the target." if misses else ""
-    while n > fewest and meets(n - 1, EXACT_UNITS):
-        n -= 1
-    while n < N and not meets(n, EXACT_UNITS):
-        n += 1
-    return n, ""

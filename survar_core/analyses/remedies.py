@@ -13,7 +13,7 @@ from ..populations.population import Population
 from ..simulation.settings import Settings
 from ..variance import Estimator
 from .compare import run_designs, table_of
-from .plan import EXACT_UNITS, planning_variable, quick_variance
+from .planning.formulas import EXACT_UNITS, linearised, quick_variance
 
 REMEDIES = {"shift": "Add a constant to x", "min_pi": "Raise the smallest π"}
 
@@ -37,7 +37,8 @@ def remedy_curve(
 ) -> pd.DataFrame:
     """Variance and coverage against the `amount` of a remedy. `is_best` marks the least variance."""
     settings, point = settings.replace(point=settings.point[0]), settings.points[0]
-    first, y = design.first, planning_variable(population, point)
+    population.require("y", "A remedy for small π")
+    first, ys = design.first, linearised(population, point, population.units.y[None])
     x = population.units.require("x", "A remedy for small π")
     if not x.any():
         raise InputError("Every size is zero. Choose another column as x.")
@@ -52,7 +53,9 @@ def remedy_curve(
 
     def variance(amount: float, most_units: int) -> tuple[float, bool]:
         report()
-        return quick_variance(with_remedy(first, remedy, amount).layout(population), y, most_units)
+        layout = with_remedy(first, remedy, amount).layout(population)
+        found, is_exact = quick_variance(layout, ys, most_units)
+        return float(found[0]), is_exact
 
     best = amounts[np.argmin([variance(amount, 0)[0] for amount in amounts])]
 

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..simulation.measures import GLOSSARY, STEPS
-from .diagnose import holds
-from .recommend import is_too_wide
+from .diagnose import holds, is_too_wide
 
 
 def once_each(table: pd.DataFrame, name: str, axes: Sequence[str] = ()) -> pd.DataFrame:

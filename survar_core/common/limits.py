@@ -13,6 +13,7 @@ REPLICATES = 1_000_000
 INCLUSION_DRAWS = 100_000_000
 DRAWN_POSITIONS = 200_000_000
 METHODS = 60
+STUDY_VARIABLES = 12
 #: Of eight bytes each: simulated joint probabilities, or the results of all the samples.
 NUMBERS_KEPT = 70_000_000
 TABLE_ROWS = 1_000_000

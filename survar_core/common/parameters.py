@@ -15,7 +15,7 @@ from .errors import InputError, some
 
 @dataclass(frozen=True)
 class Parameter:
-    kind: Literal["whole", "real", "choice", "choices", "flag", "column", "columns"]
+    kind: Literal["whole", "real", "choice", "choices", "flag", "column", "columns", "numbers"]
     label: str
     help: str = ""
     low: float = -math.inf
@@ -46,6 +46,8 @@ class Parameter:
                 return (value,)
             case "columns" if isinstance(value, list | tuple):
                 return tuple(str(name) for name in value)
+            case "numbers" if is_list(value):
+                return tuple(map(self._number, value))
         wanted = f" Choose from {some(list(self.options), 12)}." if self.options else ""
         raise InputError(f"{self.label} cannot be {value!r:.60}.{wanted}")
 

@@ -21,6 +21,7 @@ class Purpose(IntEnum):
     STAND_IN = 3
     SUBSTITUTES = 4
     REHEARSAL = 5
+    SEARCH = 6
 
 
 class Stream(np.random.Generator):

@@ -64,6 +64,18 @@ def stage() -> Iterator[None]:
         _tracker.span = end - _tracker.start
 
 
+@contextmanager
+def portion(first: float, last: float) -> Iterator[None]:
+    """Work that takes the current step from one share to another."""
+    start, span = _tracker.start, _tracker.span
+    _tracker.start, _tracker.span = start + first * span, (last - first) * span
+    try:
+        report()
+        yield
+    finally:
+        _tracker.start, _tracker.span = start, span
+
+
 def each(function: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T]:
     """`map`, with each item an equal share of the current step."""
     start, span = _tracker.start, _tracker.span

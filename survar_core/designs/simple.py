@@ -1,6 +1,7 @@
 """Simple random sampling."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -60,5 +61,7 @@ class SRS(Design):
 
     def stratify(self, units: Population) -> list[Stratum]:
         require_room(self.n, units)
-        N = len(units)
-        return [stratum_of(None, np.arange(N), np.full(N, self.n / N), SimpleScheme)]
+        return [self.among(np.arange(len(units)))]
+
+    def among(self, rows: Indices, label: Any = None) -> Stratum:
+        return stratum_of(label, rows, np.full(len(rows), self.n / len(rows)), SimpleScheme)

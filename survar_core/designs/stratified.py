@@ -3,58 +3,38 @@
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from ..common import limits
-from ..common.arrays import Floats, Indices, group_rows
+from ..common.arrays import Floats, Indices
 from ..common.errors import InputError, counted, some, when
 from ..common.parameters import Parameter, parameter
 from ..populations.population import Population
 from .base import Design, require_room, sample_size, sort_column
 from .conditioned import Sampford
 from .layout import Stratum
-from .scheme import proportional
 from .simple import SRS
+from .strata import MOST_STRATA, TAKE_ALL, strata_of, whole_shares
 from .systematic import RandomSystematicPPS, Systematic, SystematicPPS
 
-MOST_STRATA = 5_000
 WITHIN = {d.key: d for d in (SRS, Systematic, SystematicPPS, RandomSystematicPPS, Sampford)}
-ALLOCATIONS = {"proportional": "proportional", "equal": "equal", "neyman": "Neyman on x"}
+ALLOCATIONS = {
+    "proportional": "proportional",
+    "equal": "equal",
+    "neyman": "Neyman on x",
+    "size": "by total x",
+    "cost": "by cost",
+}
 _STRATUM_SIZE = Parameter("whole", "The sample size of a stratum", low=1)
 
 
-def strata_of(units: Population, cut: int | None) -> dict[Any, Indices]:
-    """Rows by stratum, in order of first appearance, or in `cut` equal counts by x or the list."""
-    if cut is None:
-        if units.stratum is None:
-            raise InputError(
-                "This population has no strata. Choose a stratum column, or cut strata from x."
-            )
-        codes, labels = pd.factorize(units.stratum)
-        limits.require_at_most(len(labels), MOST_STRATA, "strata")
-        return dict(zip(labels.tolist(), group_rows(codes), strict=True))
-    if cut > len(units):
-        raise InputError(f"{len(units):,} units cannot be cut into {cut:,} strata. Choose fewer.")
-    limits.require_at_most(cut, MOST_STRATA, "strata")
-    order = np.arange(len(units)) if units.x is None else np.argsort(units.x, kind="stable")
-    return {h + 1: np.sort(rows) for h, rows in enumerate(np.array_split(order, cut))}
-
-
-def whole_shares(weights: Floats, n: int, low: Any, high: Any) -> list[int]:
-    """n split in proportion to the weights, rounded by largest remainder."""
-    shares = proportional(weights, n, low, high).round(9)
-    sizes = np.floor(shares).astype(int)
-    sizes[np.argsort((sizes - shares).round(9), kind="stable")[: n - sizes.sum()]] += 1
-    return sizes.tolist()
-
-
 def _draw_within(design: Design, units: Population, label: Any, rows: Indices) -> Stratum:
-    # SRS needs no columns, and copying them is slow for thousands of strata.
-    part = Population(stratum=rows) if isinstance(design, SRS) else units.subset(rows)
-    (inner,) = design.stratify(part)
+    if isinstance(design, SRS):  # it needs no columns, and copying them is slow for many strata
+        return design.among(rows, label)
+    (inner,) = design.stratify(units.subset(rows))
     return dataclasses.replace(
         inner, label=label, rows=rows[inner.rows], certain=rows[inner.certain]
     )
@@ -64,7 +44,7 @@ def _draw_within(design: Design, units: Population, label: Any, rows: Indices) -
 class Stratified(Design):
     key = "stratified"
     title = "Stratified"
-    formula = r"\text{proportional: } n_h \propto N_h,\quad \text{Neyman: } n_h \propto N_h S_{xh}"
+    formula = r"\text{proportional: } n_h \propto N_h,\quad \text{Neyman: } n_h \propto N_h S_{xh},\quad \text{by total: } n_h \propto X_h,\quad \text{by cost: } n_h \propto N_h S_{xh} / \sqrt{c_h}"
     citation = "Cochran (1977), chapter 5; Neyman (1934)"
     advice = "A separate sample in each group. Gains when the groups differ, and needs two units in each for an unbiased variance."
     needs = ("strata, from a column or cut from x",)
@@ -92,6 +72,23 @@ class Stratified(Design):
         keyword=True,
     )
     sort_by: str | None = sort_column()
+    boundaries: tuple[float, ...] = parameter(
+        "numbers",
+        "Or boundaries on x",
+        (),
+        help="The largest x of each stratum but the last, such as 500; 2000.",
+        keyword=True,
+    )
+    take_all: int = parameter(
+        "whole",
+        "Largest units to take with certainty",
+        0,
+        low=0,
+        high=limits.ROWS,
+        help="They form a stratum of their own, and count towards n.",
+        keyword=True,
+    )
+    cost: str | None = parameter("column", "Cost of a unit", None, keyword=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -101,6 +98,10 @@ class Stratified(Design):
             object.__setattr__(self, "n", sizes)
         if self.sort_by and "sort_by" not in WITHIN[self.within].parameters():
             raise InputError("Sorting matters only to a systematic sample within the strata.")
+        if list(self.boundaries) != sorted(set(self.boundaries)):
+            raise InputError("The boundaries must rise.")
+        if self.boundaries and self.cut:
+            raise InputError("Give either the number of strata to cut or their boundaries.")
 
     @property
     def size(self) -> int:
@@ -110,48 +111,77 @@ class Stratified(Design):
         """Given sizes keep their proportions."""
         if isinstance(self.n, int):
             return self.replace(n=n)
-        if n < len(self.n):
+        given = dict(self.n)
+        top = {TAKE_ALL: given.pop(TAKE_ALL)} if self.take_all and TAKE_ALL in given else {}
+        rest = n - sum(top.values())
+        if rest < len(given):
             raise InputError(f"n = {n:,} is too few for {len(self.n):,} strata. Raise it.")
-        labels, sizes = zip(*self.n, strict=True)
-        return self.replace(
-            n=dict(zip(labels, whole_shares(np.array(sizes, float), n, 1, n), strict=True))
-        )
+        sizes = whole_shares(np.array(list(given.values()), float), rest, 1, rest)
+        return self.replace(n=dict(zip(given, sizes, strict=True)) | top)
 
     def uses(self, name: str) -> bool:
         if name in ("allocation", "minimum"):
             return isinstance(self.n, int)
+        if name == "cost":
+            return isinstance(self.n, int) and self.allocation == "cost"
         return name != "sort_by" or name in WITHIN[self.within].parameters()
 
     def details(self) -> list[str]:
         allocation = ALLOCATIONS[self.allocation] if isinstance(self.n, int) else "given sizes"
         more = when(allocation != "proportional", allocation) + when(self.cut, f"{self.cut} cut")
+        more += when(self.boundaries, f"{len(self.boundaries) + 1} strata by x")
+        more += when(self.take_all, f"top {self.take_all:,} taken")
         more += when(self.minimum > 1, f"at least {self.minimum}")
         return super().details() + more + when(self.within != "srs", WITHIN[self.within].title)
 
+    def strata(self, units: Population) -> dict[Any, Indices]:
+        return strata_of(units, self.cut, self.boundaries, self.take_all)
+
     def labels(self, population: Population) -> list[str]:
-        return [str(label) for label in strata_of(population.units, self.cut)]
+        return [str(label) for label in self.strata(population.units)]
 
     def allocate(self, population: Population) -> dict[Any, int]:
         """The sample size of each stratum."""
-        units = population.units
-        strata = strata_of(units, self.cut)
+        return self._allocate(population.units, self.strata(population.units))
+
+    def _allocate(self, units: Population, strata: dict[Any, Indices]) -> dict[Any, int]:
         N_h = np.array([len(rows) for rows in strata.values()])
         if not isinstance(self.n, int):
             return self._given(dict(zip(strata, N_h.tolist(), strict=True)))
         require_room(self.n, units)
-        fewest = np.minimum(self.minimum, N_h)
+        fewest = self.fewest(N_h)
         if self.n < fewest.sum():
             raise InputError(
                 f"n = {self.n:,} is too few for {counted(len(N_h), 'stratum', 'strata')} with at "
-                f"least {self.minimum} each. Raise n to {fewest.sum():,}, or use fewer strata."
+                f"least {self.minimum} each{' and all of the top one' if self.take_all else ''}. "
+                f"Raise n to {fewest.sum():,}, or use fewer strata."
             )
-        weights = np.ones(len(N_h)) if self.allocation == "equal" else N_h.astype(float)
-        if self.allocation == "neyman":
-            x = units.require("x", "Neyman allocation")
-            spread = np.array([x[rows].std(ddof=len(rows) > 1) for rows in strata.values()])
-            # A stratum with no spread is filled only when the others are full.
-            weights *= np.maximum(spread, 1e-12 * spread.max()) if spread.any() else 1
+        weights = self._weights(units, list(strata.values()))
         return dict(zip(strata, whole_shares(weights, self.n, fewest, N_h), strict=True))
+
+    def fewest(self, N_h: Indices) -> Indices:
+        """The least sample of each stratum."""
+        fewest = np.minimum(self.minimum, N_h)
+        fewest[-1] = self.take_all or fewest[-1]
+        return fewest
+
+    def _weights(self, units: Population, strata: list[Indices]) -> Floats:
+        N_h = np.array([len(rows) for rows in strata], dtype=float)
+        if self.allocation in ("equal", "proportional"):
+            return N_h if self.allocation == "proportional" else np.ones(len(N_h))
+        if self.allocation == "size":
+            x = units.require("x", "Allocation by total x")
+            if x.min() < 0:
+                raise InputError("Allocation by total x needs sizes that are not negative.")
+            return np.array([x[rows].sum() for rows in strata])
+        if self.allocation == "neyman" or units.x is not None:
+            x = units.require("x", "Neyman allocation")
+            spread = np.array([x[rows].std(ddof=len(rows) > 1) for rows in strata])
+            N_h *= spread if spread.any() else 1
+        if self.allocation == "neyman":
+            return N_h
+        costs = units.costs(self.cost)
+        return N_h / np.sqrt([costs[rows].mean() for rows in strata])
 
     def _given(self, N_h: dict[Any, int]) -> dict[Any, int]:
         given, known = dict(self.n), [str(label) for label in N_h]
@@ -161,6 +191,8 @@ class Stratified(Design):
             raise InputError(f"No sample size is given for stratum {some(absent)}. Each needs one.")
         if over := [f"{h} has {N:,}" for h, N in N_h.items() if given[str(h)] > N]:
             raise InputError(f"A stratum's sample cannot exceed its units: {some(over)}. Lower it.")
+        if self.take_all and given[TAKE_ALL] < self.take_all:
+            raise InputError(f"The sample of the {TAKE_ALL} stratum must be all {self.take_all:,}.")
         return {label: given[str(label)] for label in N_h}
 
     def selection_sizes(self, units: Population) -> Floats:
@@ -169,10 +201,12 @@ class Stratified(Design):
     def stratify(self, units: Population) -> list[Stratum]:
         self.selection_sizes(units)  # report bad sizes for the whole frame at once
         inner = WITHIN[self.within].make(n=1, **({"sort_by": self.sort_by} if self.sort_by else {}))
-        sizes = self.allocate(units)
+        strata = self.strata(units)
+        sizes = self._allocate(units, strata)
+        resized = cache(inner.resized)
         return [
-            _draw_within(inner.resized(sizes[label]), units, label, rows)
-            for label, rows in strata_of(units, self.cut).items()
+            _draw_within(resized(sizes[label]), units, label, rows)
+            for label, rows in strata.items()
         ]
 
 

@@ -120,6 +120,22 @@ class Population:
             raise InputError(f"There is no column “{name}”. Choose from {known}.")
         return self.columns[name]
 
+    def costs(self, name: str | None) -> Floats:
+        """The column that holds what each unit costs to survey."""
+        if name is None:
+            raise InputError("Allocation by cost needs a column with the cost of each unit.")
+        costs = finite_numbers(self.column(name), name)
+        if (free := costs <= 0).any():
+            raise InputError(
+                f"Every cost must be above zero, but “{name}” is not for {some(self.ids[free])}."
+            )
+        return costs
+
+    @cached
+    def by_size(self) -> Indices:
+        """The rows in order of x, or of the list if there is no x."""
+        return np.arange(len(self)) if self.x is None else np.argsort(self.x, kind="stable")
+
     @property
     def column_names(self) -> list[str]:
         """What can be sorted by, or used as a covariate."""
@@ -189,6 +205,10 @@ class Population:
     @cached
     def first_rows(self) -> Indices:
         return np.unique(self.unit_of_row, return_index=True)[1]
+
+    def by_unit(self, values: Floats) -> Floats:
+        """Values by row, totalled for each sampling unit."""
+        return np.bincount(self.unit_of_row, values).astype(float)
 
     def members(self, rows: Any) -> Indices:
         """All the rows of the clusters that hold `rows`."""

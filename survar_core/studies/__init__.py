@@ -13,6 +13,7 @@ from .file import (
     with_frames,
     without_frames,
 )
+from .goal import Precision
 from .sources import SIZE_CURES, Example, Generated, Source, Uploaded
 from .study import OPENING, PAPER_ESTIMATORS, Axis, Study, Sweep
 
@@ -23,6 +24,7 @@ __all__ = [
     "Generated",
     "OPENING",
     "PAPER_ESTIMATORS",
+    "Precision",
     "SIZE_CURES",
     "STUDY_FILE",
     "Source",

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from ..analyses.plan import Precision
 from ..common import limits
 from ..common.arrays import Array
 from ..common.errors import InputError
@@ -24,6 +23,7 @@ from ..populations.population import ROLES, Population
 from ..simulation.settings import Settings
 from ..variance import Estimator
 from .fieldwork import Fieldwork
+from .goal import Precision
 from .sources import Example, Generated, Source, Uploaded
 from .study import Axis, Study, Surface, Sweep
 

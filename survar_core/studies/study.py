@@ -8,7 +8,9 @@ import pandas as pd
 
 from ..analyses.compare import compare
 from ..analyses.diagnose import Cure
-from ..analyses.plan import Precision, plan
+from ..analyses.planning.advice import Advice
+from ..analyses.planning.planner import Planner
+from ..analyses.planning.sensitivity import sensitivity
 from ..analyses.space import left_edge, population_space
 from ..analyses.sweep import MOST_STEPS, steps, sweep, sweepable
 from ..common import limits
@@ -23,6 +25,7 @@ from ..reading.examples import EXAMPLES
 from ..simulation.settings import Settings
 from ..variance import Estimator, Hajek, HorvitzThompson, YatesGrundy
 from .fieldwork import Fieldwork
+from .goal import Precision
 from .sources import Example, Generated, Source
 
 PAPER_ESTIMATORS = tuple(
@@ -157,6 +160,31 @@ class Study(Parameterised):
             settings=self.settings.replace(interval=[*self.settings.interval, cure.interval]),
         )
 
+    def advice(self, executor: Executor | None = None) -> Advice:
+        planner = Planner(self.designs, self.estimators, self.precision.only, executor)
+        return planner.advise(self.precision.brief(self.population, self.settings))
+
+    def first_answer(self) -> str:
+        planner = Planner(self.designs, self.estimators, self.precision.only)
+        return planner.first_answer(self.precision.brief(self.population, self.settings))
+
+    def sensitivity(self, advice: Advice) -> pd.DataFrame:
+        brief = self.precision.brief(self.population, self.settings)
+        return sensitivity(brief, advice.candidate, advice.n)
+
+    def with_advice(self, advice: Advice) -> "Study":
+        """The advised design and analysis in front, where they lead the draw and the estimate."""
+        settings, options = self.settings, advice.options
+        others = [design for design in self.designs if design.first.name != advice.design.name]
+        return self.replace(
+            designs=(advice.design, *others),
+            estimators=tuple(dict.fromkeys([advice.estimator, *self.estimators])),
+            settings=settings.replace(
+                point=[options["point"], *settings.point],
+                interval=[options["interval"], *settings.interval],
+            ),
+        )
+
     def table(self, which: str = "compare", executor: Executor | None = None) -> pd.DataFrame:
         """One of "compare", "space", "sweep", "plan" and "estimate"."""
         population, options = self.population, vars(self.settings)
@@ -174,9 +202,7 @@ class Study(Parameterised):
             case "sweep":
                 return self._swept(executor)
             case "plan":
-                return plan(
-                    population, self.designs, self.estimators, self.precision, self.settings
-                ).comparison
+                return self.advice(executor).table
             case "estimate" if self.fieldwork is not None:
                 return self.fieldwork.estimates(self.estimators, self.settings)
             case "estimate":

@@ -1,0 +1,32 @@
+"""The time and memory of a plan."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import survar_core as sv
+
+from .core import timed
+
+
+def businesses(N: int) -> sv.Population:
+    """Lognormal sizes, a y that follows them loosely, and twelve strata."""
+    rng = np.random.default_rng(1)
+    x = rng.lognormal(3, 1.3, N).round() + 1
+    return sv.Population(y=x * rng.lognormal(0, 0.6, N), x=x, stratum=rng.integers(12, size=N))
+
+
+def measure(frame: list[str] | None) -> Iterator[tuple[str, str]]:
+    frames = {"Lognormal": businesses(3000)}
+    if frame:
+        frames[Path(frame[0]).name] = sv.read_population(frame[0], y=frame[1], x=frame[2])
+    cases = [(name, it, cv) for name, it in frames.items() for cv in (0.1, 0.02, 0.01)]
+    cases += [("Lognormal", businesses(100_000), cv) for cv in (0.1, 0.01)]
+    for name, population, cv in cases:
+        seconds, megabytes = timed(partial(sv.plan, population, cv=cv), 1)
+        yield (
+            f"{name}, N = {len(population):,}, CV {cv:.0%}",
+            f"{seconds:.2g} s, {megabytes:,.0f} MB",
+        )

@@ -1,0 +1,137 @@
+"""A plan's chart and tables, for the page and for the memo."""
+
+import pandas as pd
+from plotly.graph_objects import Figure
+
+from pages.charts.plans import cost_against_precision
+from pages.wording.formats import ABSENT, in_words, measure, number, percent
+from pages.wording.methods import JOIN, step_name
+from survar_core.analyses import Advice
+from survar_core.designs import SystematicPPS
+from survar_core.studies import Study
+
+_KINDS = {"cv": "CV", "relative_margin": "Margin of error", "margin": "Margin of error"}
+
+
+def precision(kind: str, value: float) -> str:
+    return in_words(value) if kind == "margin" else percent(value, 1 if value >= 0.01 else 2)
+
+
+def _names(table: pd.DataFrame) -> pd.Series:
+    """Short enough for a legend."""
+    designs = table["family"].where(
+        table["family"] != "Your own",
+        table["design"].str.replace(r" \(n = \d+\)|n = \d+, ", "", regex=True),
+    )
+    designs = designs.mask(table["design"].str.startswith(SystematicPPS.title), "Systematic PPS")
+    points = table["point"].map(lambda it: JOIN + step_name("point", it).removesuffix(" estimate"))
+    return designs + points.where(table["point"] != "horvitz_thompson", "")
+
+
+def chart(study: Study, advice: Advice) -> Figure:
+    binding = advice.variables[advice.variables["binds"]].iloc[0]
+    scale, unit = (1, "") if binding["kind"] == "margin" else (100, ", %")
+    noun = "Units" if study.population.cluster is None else "Clusters"
+    cost = study.precision.cost
+    return cost_against_precision(
+        advice.curves.assign(precision=scale * advice.curves["precision"]),
+        advice.table.assign(name=_names(advice.table)),
+        scale * binding["wanted"],
+        f"Expected cost ({cost})" if cost else f"{noun} to survey",
+        _KINDS[binding["kind"]] + unit,
+    )
+
+
+def candidates(study: Study, advice: Advice) -> pd.DataFrame:
+    table = advice.table
+    intervals = table["interval"].map(lambda it: step_name("interval", it), na_action="ignore")
+    pairs = zip(table["coverage"], table["coverage_mcse"], strict=True)
+    of = f" of {advice.variables['variable'][0]}" if len(advice.variables) > 1 else ""
+    shown = {
+        "Candidate": _names(table),
+        "Interval": intervals.str.removesuffix(" interval"),
+        "n": table["n"].map(number),
+        "Cost": table["cost"].map(in_words),
+        f"CV{of}": table["cv"].map(lambda it: precision("cv", it)),
+        "Margin": table["margin"].map(in_words),
+        "Coverage": [measure("coverage", *pair) for pair in pairs],
+        "Verdict": table["verdict"],
+    }
+    return pd.DataFrame(shown).drop(columns=[] if study.precision.cost else "Cost").fillna(ABSENT)
+
+
+def strata(study: Study, table: pd.DataFrame) -> pd.DataFrame:
+    shown = {"Stratum": table["stratum"]}
+    if "least_x" in table:
+        ends = [table[it].map(lambda value: number(value, 5)) for it in ("least_x", "most_x")]
+        shown[f"Range of {study.population.units.name('x')}"] = ends[0] + " to " + ends[1]
+    return pd.DataFrame(shown | {"In the frame": table["N"], "To draw": table["n"]})
+
+
+def variables(advice: Advice) -> pd.DataFrame:
+    rows = [
+        {
+            "Variable": it.variable,
+            "Precision as": _KINDS[it.kind],
+            "Wanted": precision(it.kind, it.wanted),
+            "Expected": precision(it.kind, it.expected),
+            "Coverage": measure("coverage", it.coverage, it.coverage_mcse),
+            "Binds": "Yes" if it.binds else "No",
+        }
+        for it in advice.variables.itertuples()
+    ]
+    return pd.DataFrame(rows)
+
+
+def sensitivity(advice: Advice, table: pd.DataFrame) -> tuple[str, pd.DataFrame]:
+    """A sentence on the next correlation below the guess, and a row for each."""
+    binding = advice.variables[advice.variables["binds"]].iloc[0]
+    kind, rows = binding["kind"], []
+    for it in table.itertuples():
+        better = ABSENT
+        if isinstance(it.best, str):
+            better = it.best + JOIN + step_name("point", it.best_point)
+        rows.append(
+            {
+                "Correlation": number(it.rho, 2) + (" (your guess)" if it.is_guess else ""),
+                f"{_KINDS[kind]} of this sample": precision(
+                    kind, it.precision * binding["expected"]
+                ),
+                "n to restore it": "Out of reach" if pd.isna(it.n) else number(it.n),
+                "A design that would then do better": better,
+            }
+        )
+    guess = table["rho"][table["is_guess"]].iloc[0]
+    weaker = table[table["rho"].abs() < abs(guess)]
+    near = (
+        (weaker if len(weaker) else table[~table["is_guess"]]).sort_values("rho", key=abs).iloc[-1]
+    )
+    cure = (
+        "no sample of this design would restore it"
+        if pd.isna(near.n)
+        else f"restoring it would take n = {near.n:,.0f}"
+    )
+    moved = precision(kind, near.precision * binding["expected"])
+    what = "CV" if kind == "cv" else "margin"
+    return (
+        f"If the correlation is {near.rho:g} and not {guess:g}, the {what} becomes {moved}, and {cure}.",
+        pd.DataFrame(rows),
+    )
+
+
+def evidence(advice: Advice, seed: int) -> str:
+    row = advice.table.iloc[0]
+    if row["evaluation"] == "exact":
+        return f"The first row is exact, over all {row['samples']:,.0f} possible samples."
+    return (
+        f"The first row was confirmed on {row['samples']:,.0f} samples from seed {seed}, which the "
+        "search did not use; the others are from the search. ± is one Monte Carlo error."
+    )
+
+
+def reliance(study: Study) -> str:
+    """What every figure rests on."""
+    population = study.population
+    if population.y_is_stand_in:
+        return "The figures hold on several stand-ins for y, and for the real y only as far as it is like them."
+    return f"The figures are for the frame's “{population.name('y')}”, and hold for a new survey as far as its values are like those."

@@ -1,0 +1,77 @@
+"""A plan as a memo to attach to a protocol."""
+
+import pandas as pd
+
+import survar_core as sv
+from pages.wording.formats import measure, percent
+from pages.wording.methods import method_name
+from survar_core.analyses import Advice
+from survar_core.simulation import Settings
+from survar_core.studies import Study, to_script
+
+from . import advice as parts
+from . import document
+from .document import tag
+
+_ASSUMED = [
+    "The frame lists every unit of the population once.",
+    "Only sampling error is allowed for: not errors of measurement, nor any bias from refusals.",
+]
+
+
+def memo(study: Study, advice: Advice, sensitivity: pd.DataFrame | None) -> str:
+    settings, row = Settings.make(**advice.options), advice.table.iloc[0]
+    roles = ("y", "x", "stratum", "cluster", "proxy")
+    methods = [advice.design, *settings.points, advice.estimator, *settings.intervals]
+    terms = {method_name(it): f"{it.advice} {it.citation}." for it in methods}
+    alone = study.replace(
+        designs=(advice.design,), estimators=(advice.estimator,), settings=settings
+    )
+    found = (
+        f"The interval covers the true {settings.target} in {measure('coverage', row.coverage, row.coverage_mcse)} of samples; "
+        f"{percent(row.share_too_low)} are too low and {percent(row.share_too_high)} too high. "
+        f"The standard error has {row.degrees_of_freedom:,.0f} degrees of freedom. {parts.evidence(advice, settings.seed)}"
+    )
+    body = [
+        tag("h1", f"Design memo: {study.source.title}"),
+        f"<p>{tag('strong', advice.sentence)}</p>",
+        tag("h2", "The frame"),
+        document.frame(study.source, roles),
+        tag("h2", "The target"),
+        tag("p", _target(study)),
+        document.table(parts.variables(advice)),
+        tag("h2", "The choice"),
+        tag(
+            "p",
+            f"{advice.design.label}. {row.note}"
+            + (f" Expect to contact {advice.contacts:,}." if advice.contacts > advice.n else ""),
+        ),
+        "" if advice.strata is None else document.table(parts.strata(study, advice.strata)),
+        document.definitions(terms),
+        tag("h2", "The evidence"),
+        tag("p", found),
+        document.chart(parts.chart(study, advice)),
+        document.table(parts.candidates(study, advice)),
+        tag("h2", "The assumptions"),
+        document.bullets([parts.reliance(study), *advice.notes, *_ASSUMED]),
+    ]
+    if sensitivity is not None:
+        sentence, rows = parts.sensitivity(advice, sensitivity)
+        body += [tag("p", f"{sentence} These are by formula."), document.table(rows)]
+    body += [
+        tag("h2", "To check it"),
+        tag("p", f"With SurVar {sv.__version__}:"),
+        tag("pre", to_script(alone)),
+    ]
+    return document.page("Design memo", body)
+
+
+def _target(study: Study) -> str:
+    goal, settings = study.precision, study.settings
+    what = (
+        f"the {settings.target}, with a {100 * settings.level:g}% interval that keeps its promise"
+    )
+    if goal.kind == "n":
+        return f"The most precise survey of {goal.value:,.0f} for {what}."
+    by = f"the column “{goal.cost}”" if goal.cost else "the number surveyed"
+    return f"The cheapest survey, by {by}, for {what} and the precision below."

@@ -1,0 +1,1 @@
+"""The search behind `plan`: formulas narrow the candidates, and simulation confirms them."""

@@ -1,0 +1,190 @@
+"""What `plan` returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...common.errors import counted, when
+from ...designs import SRS, Design, Stratified
+from ...estimators import Expansion
+from ...populations.population import Population
+from ...variance import Estimator
+from . import phrases
+from .brief import Brief, totals_zero
+from .confirming import Confirmer
+from .formulas import Candidate, Formulas
+from .judging import Finding
+from .sensitivity import sensitivity
+
+
+@dataclass(eq=False, repr=False)
+class Advice:
+    """Where nothing qualifies, `qualifies` is false and the rest describes what comes nearest."""
+
+    sentence: str
+    qualifies: bool
+    design: Design
+    estimator: Estimator
+    #: For `compare` and `estimate`.
+    options: dict[str, Any]
+    n: int
+    #: The units to approach, so that n respond.
+    contacts: int
+    #: The candidates, best first.
+    table: pd.DataFrame
+    #: A row for each precision asked for.
+    variables: pd.DataFrame
+    notes: list[str]
+    #: Each stratum's units, sample and range of x, if the design has strata.
+    strata: pd.DataFrame | None
+    #: Precision against cost for the candidates of the table.
+    curves: pd.DataFrame
+    candidate: Candidate
+
+    def __repr__(self) -> str:
+        return " ".join([self.sentence, *self.notes])
+
+
+@dataclass(eq=False, repr=False)
+class Plan(Advice):
+    """Advice with its frame, which the dashboard's caches do without."""
+
+    brief: Brief
+
+    @property
+    def population(self) -> Population:
+        """As the table's figures are for: with its stand-in, or with the first variable as y."""
+        return self.brief.population
+
+    def sensitivity(self) -> pd.DataFrame:
+        """By formula, how the advice moves if a stand-in's correlation with x is off."""
+        return sensitivity(self.brief, self.candidate, self.n)
+
+
+def strata_table(design: Design, population: Population) -> pd.DataFrame | None:
+    if not isinstance(design, Stratified):
+        return None
+    x, sizes = population.units.x, design.allocate(population)
+    rows = [
+        {"stratum": str(label), "N": len(at), "n": sizes[label]}
+        | ({} if x is None else {"least_x": x[at].min(), "most_x": x[at].max()})
+        for label, at in design.strata(population.units).items()
+    ]
+    return pd.DataFrame(rows)
+
+
+def variables_of(brief: Brief, finding: Finding, rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """`expected` is in the terms of `kind`; for a stand-in, it is the worst of several."""
+    reading, table = finding.readings[0], []
+    for place, (aim, row) in enumerate(zip(brief.aims, rows, strict=True)):
+        own = [k for k, (which, _) in enumerate(brief.versions) if which == place]
+        load, y = reading.loads[own].max(), brief.ys[own[0]]
+        kind, expected = aim.kind, load * (aim.value or 0)
+        if aim.value is None and totals_zero(y):
+            kind, expected = "margin", row["mean_width"] / 2
+        elif aim.value is None:
+            expected = load * brief.allowed[own[0]] / abs(y.sum())
+        table.append(
+            {"variable": brief.populations[place].name("y"), "kind": kind}
+            | {"wanted": aim.value or np.nan, "expected": expected, "load": load}
+            | {name: row[name] for name in ("coverage", "coverage_mcse")}
+        )
+    found = pd.DataFrame(table)
+    return found.assign(binds=found.index == found.pop("load").argmax())
+
+
+def simple_size(formulas: Formulas, load: float) -> tuple[int, float]:
+    """The size and cost at which the expansion of a simple random sample is as precise."""
+    brief = formulas.brief
+    spread = float(formulas.variable(Expansion()).var(axis=1, ddof=brief.N > 1).max())
+    n = np.ceil(brief.N**2 * spread / (load**2 + brief.N * spread or 1) - 1e-9)
+    n = int(np.clip(n, 1, brief.N))
+    return n, n * (1.0 if brief.costs is None else float(brief.costs.mean()))
+
+
+def sentence_of(formulas: Formulas, finding: Finding, variables: pd.DataFrame) -> str:
+    """What to draw, how to estimate, what to expect, and what it saves."""
+    brief, reading = formulas.brief, finding.readings[0]
+    population, binding = brief.population, variables[variables["binds"]].iloc[0]
+    size = phrases.units_of(finding.n, population)
+    if finding.n == brief.N:
+        why = (
+            "no sample is both as precise and to be trusted"
+            if brief.n is None
+            else "a census has no sampling error"
+        )
+        return f"Survey the whole frame of {size}: {why}."
+    expect = phrases.precision(binding["kind"], binding["expected"])
+    if len(variables) > 1:
+        expect += f" for {binding['variable']}"
+    least = "at least " if len(variables) > 1 else ""
+    expect += f" and {least}{variables['coverage'].min():.1%} coverage"
+    how = phrases.how_to_estimate(finding.candidate.point, reading.interval)
+    sentence = f"Draw {size} {phrases.how_to_draw(finding.design, population)} and use {how}: expect {expect}"
+    if isinstance(finding.design, SRS) and finding.candidate.point.is_plain:
+        return f"{sentence}."
+    n, cost = simple_size(formulas, 1.0 if brief.n is None else finding.load)
+    return f"{sentence}; {phrases.saving(finding.cost, cost, n, brief.costs is not None)}."
+
+
+def notes_on(formulas: Formulas, finding: Finding, variables: pd.DataFrame) -> list[str]:
+    """What the sentence leaves out, and a protocol should not."""
+    brief, reading = formulas.brief, finding.readings[0]
+    population, units = brief.population, brief.population.units
+    layout, noun = finding.design.layout(population), phrases.unit_noun(population)
+    contacts, certain = brief.contacts(finding.n), len(layout.certain)
+    notes = when(
+        brief.response_rate < 1,
+        f"At {brief.response_rate:.0%} response, expect to contact {counted(contacts, noun)} to get "
+        f"{finding.n:,}: replace each refuser by a further draw. That assumes refusers are like the rest.",
+    )
+    notes += when(
+        brief.response_rate < 1 and certain,
+        f"The {counted(certain, noun)} taken with certainty cannot be replaced, so the precision needs all of them to respond.",
+    )
+    binding = variables["variable"][variables["binds"]].iloc[0]
+    notes += when(len(variables) > 1, f"“{binding}” binds: its precision is the hardest to meet.")
+    start = formulas.smallest(finding.candidate) if brief.n is None else None
+    if start and layout.strata and not brief.is_margin.any():
+        notes += when(
+            start < 0.9 * finding.n and finding.load < 0.97,
+            f"About {start:,} would give the precision, but not an interval that can be trusted.",
+        )
+        notes += when(
+            start == finding.n and finding.load < 0.8,
+            "Fewer would give the precision, but leave too few degrees of freedom for a steady standard error.",
+        )
+    notes += when(
+        layout.strata and layout.degrees_of_freedom < 10,
+        f"The standard error rests on only {counted(layout.degrees_of_freedom, 'degree')} of freedom, so the interval's width will vary widely from sample to sample.",
+    )
+    notes += when(
+        layout.strata and (reading.rmse <= 1e-11 * np.abs(brief.ys).sum(axis=1)).all(),
+        "Every sample gives the true value, because y is constant or follows the frame exactly. A real y will not, so plan on one with its scatter.",
+    )
+    notes += when(
+        reading.is_bought and layout.strata,
+        f"The variance estimator ({reading.estimator.name}) is not unbiased under this design; the size allows for what it will report.",
+    )
+    notes += when(
+        units.x is None,
+        "The frame has no size variable x, so sampling by size and the ratio and regression estimates are ruled out. An x that follows y usually saves the most.",
+    )
+    if units.x is not None and (zeros := int((units.x <= 0).sum())):
+        notes.append(
+            f"{counted(zeros, f'{noun} has', f'{noun}s have')} no size above zero, so PPS needs a constant added to every size. None is left out."
+        )
+    rows = float(layout.inclusion @ layout.unit_sizes)
+    notes += when(
+        population.cluster is not None and brief.costs is None,
+        f"Each cluster is surveyed whole, about {phrases.figure(rows)} rows in all, and counts as the same cost whatever its size.",
+    )
+    return notes
+
+
+def options_of(confirmer: Confirmer) -> dict[str, Any]:
+    """The point estimator and interval, and whatever else is not `compare`'s default."""
+    settings = confirmer.settings
+    return settings.changed() | {"point": settings.point[0], "interval": settings.interval[0]}

@@ -1,0 +1,220 @@
+"""Simulating a candidate at one size, for as long as it takes to tell whether it holds."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...common.arrays import Floats, Indices, slices
+from ...common.randomness import Purpose, stream
+from ...designs.layout import Layout
+from ...designs.systematic import RandomOrderScheme
+from ...intervals import Interval, StudentT
+from ...simulation.averages import ratio
+from ...simulation.measures import for_the_mean
+from ...simulation.review import Combination, Review
+from ...simulation.running import Simulation
+from ...simulation.scoring import Columns, Scores, srs_variance
+from ...variance import Estimator
+from ...variance.base import Unsound
+from ..diagnose import allowance, sound_estimator
+from .formulas import Candidate, Formulas
+
+#: A variance estimator that is larger than the truth by more than this buys its coverage.
+SMALL_BIAS = 0.1
+_ENTRIES, _MOST_LISTED_ENTRIES = 3_000_000, 2_000_000
+
+
+class SharedOrders(RandomOrderScheme):
+    """Several starts on each shuffle. Each is a true sample, at a cost that does not grow with N."""
+
+    @property
+    def starts(self) -> int:
+        return max(1, self.N // (8 * self.n))
+
+    @property
+    def work(self) -> int:
+        return 8 * self.n
+
+    def draw(self, rng: np.random.Generator, count: int) -> Indices:
+        widths, step = self.widths
+        picks = np.empty((count, self.n), dtype=np.intp)
+        for part in slices(count, self.starts):
+            order = rng.permutation(self.N)
+            points = rng.integers(step, size=(part.stop - part.start, 1)) + step * np.arange(self.n)
+            picks[part] = order[np.searchsorted(np.cumsum(widths[order]), points, side="right")]
+        return np.sort(picks, axis=1)
+
+
+@dataclass(eq=False)
+class QuickLayout(Layout):
+    """The same design, at the least work for each sample."""
+
+    @classmethod
+    def of(cls, layout: Layout) -> "QuickLayout":
+        strata = [
+            replace(it, scheme=SharedOrders(it.scheme.pi, it.scheme.n))
+            if type(it.scheme) is RandomOrderScheme and max(1000, 32 * it.scheme.n) < it.scheme.N
+            else it
+            for it in layout.all_strata
+        ]
+        quick = cls(layout.units, strata, layout.unit_sizes, layout.notes)
+        if quick.sample_count * quick.n > _MOST_LISTED_ENTRIES:
+            vars(quick)["listings"] = None
+        return quick
+
+
+class Reading(NamedTuple):
+    """Of one variance estimator and interval, for the version of y on which each is worst."""
+
+    estimator: Estimator
+    interval: Interval
+    coverage: float
+    error: float
+    #: The version that covers least.
+    worst: int
+    width: float
+    #: For each version of y.
+    loads: Floats
+    rmse: Floats
+    #: The Monte Carlo error of `load`.
+    noise: float
+    is_bought: bool
+    #: As `compare` would give it for the first version, from all the samples so far.
+    row: dict[str, Any]
+
+    @property
+    def load(self) -> float:
+        return float(self.loads.max())
+
+
+class Evidence:
+    """The samples so far of one candidate at one size. None is on the seed that confirms a plan."""
+
+    def __init__(
+        self,
+        formulas: Formulas,
+        candidate: Candidate,
+        n: int,
+        only: bool,
+        executor: Executor | None,
+    ) -> None:
+        self.brief, self.executor = formulas.brief, executor
+        self.layout = layout = QuickLayout.of(candidate.at(n).layout(self.brief.population))
+        own, sound = candidate.estimators, sound_estimator(layout)
+        is_blind = layout.lonely or any(stratum.scheme.follows_list for stratum in layout.strata)
+        #: Known to be nearly unbiased, whatever a few heavy-tailed samples may suggest.
+        self.unbiased = None if is_blind else sound
+        estimators = own if only and own else tuple(dict.fromkeys([sound, *own]))
+        self.review = Review(layout, candidate.point, estimators, self.brief.settings.intervals)
+        #: The expansion's own variance is known, and a simulation can miss its rare large errors.
+        self.known_rmse = None
+        if candidate.point.is_plain:
+            self.known_rmse = formulas.figures(candidate, n, True).loads * self.brief.allowed_se
+        self.sums: dict[tuple[int, int], Columns] = {}
+        self.samples, self.looks, self.is_exact = 0, 0, False
+
+    @property
+    def work(self) -> int:
+        """Of one sample, in numbers handled."""
+        rehearsals = sum(
+            bool(it.rehearses_on(self.layout)) for it in self.review.analysis.intervals.values()
+        )
+        return self.layout.work // 4 + self.layout.n * (len(self.brief.ys) + rehearsals)
+
+    def most_samples(self, effort: float) -> int:
+        replicates = self.brief.settings.replicates
+        return int(
+            effort * np.clip(_ENTRIES // max(self.work, 1), 0.4 * replicates, 6.4 * replicates)
+        )
+
+    def is_complete(self, effort: float) -> bool:
+        return self.is_exact or self.samples >= self.most_samples(effort)
+
+    def look(self, effort: float) -> int:
+        """Draws more samples, and returns the work done."""
+        settings, analysis = self.brief.settings, self.review.analysis
+        most = self.most_samples(effort)
+        count = min(
+            3 * self.samples or min(settings.replicates // 5, most // 2), most - self.samples
+        )
+        seed = int(stream(settings.seed, Purpose.SEARCH, self.looks).integers(2**53))
+        settings = settings.replace(replicates=max(count, 2), seed=seed, truth="simulated")
+        outcomes = Simulation(analysis, self.brief.ys, settings).run(self.executor)
+        scores = Scores(analysis, outcomes, settings.level)
+        self.is_exact = outcomes.probabilities is not None
+        rows_drawn = float(self.layout.pi @ self.layout.unit_sizes)
+        srs = srs_variance(self.brief.population.y, rows_drawn)
+        shared = scores.scorer.of_the_estimate(outcomes.targets, srs)
+        for row in scores.of_intervals:
+            sums = self.sums.setdefault(row, {})
+            for name, values in (shared | scores.of(*row)).items():
+                sums[name] = sums.get(name, 0) + (count * values) ** (1 + name.endswith("_mcse"))
+        self.samples, self.looks = self.samples + count, self.looks + 1
+        return outcomes.errors.shape[1] * self.work
+
+    def readings(self, with_bought: bool = False) -> list[Reading]:
+        """Without the estimators that buy their coverage, unless there are no others."""
+        usable = [row for row in self.review.rows if (row.e, row.i) in self.sums]
+        found = [it for it in map(self._reading, usable) if np.isfinite(it.coverage + it.width)]
+        return [it for it in found if with_bought or not it.is_bought] or found
+
+    def _reading(self, row: Combination) -> Reading:
+        e, i, names = row
+        pooled: Columns = {
+            name: (np.sqrt(sums) if name.endswith("_mcse") else sums) / self.samples
+            for name, sums in self.sums[e, i].items()
+        }
+        coverage, width, variance = (
+            pooled[it] for it in ("coverage", "mean_width", "mean_variance")
+        )
+        rmse = np.sqrt(pooled["point_mse"])
+        rmse_error = np.nan_to_num(ratio(pooled["true_variance_mcse"], 2 * rmse))
+        if self.known_rmse is not None:
+            rmse, rmse_error = self.known_rmse, 0 * rmse_error
+        verdict, is_margin = self.review.estimators[e], self.brief.is_margin
+        is_large = (variance > (1 + SMALL_BIAS) * rmse**2) & (verdict.method != self.unbiased)
+        # What the survey will report is then the larger figure, so that must meet the aim.
+        reported = np.where(is_large, np.sqrt(np.abs(variance)), rmse)
+        loads = np.where(is_margin, width / 2, reported) / self.brief.allowed
+        noise = np.where(is_margin, pooled["mean_width_mcse"] / 2, rmse_error) / self.brief.allowed
+        return Reading(
+            verdict.method,
+            self.review.analysis.intervals[i],
+            float(coverage.min()),
+            float(pooled["coverage_mcse"][coverage.argmin()]),
+            int(coverage.argmin()),
+            float((width / self.brief.allowed).max()),
+            loads,
+            rmse,
+            float(noise[loads.argmax()]),
+            bool(is_large.any()) or any(isinstance(note, Unsound) for note in verdict.notes),
+            names | self._first(pooled) | self._about(row),
+        )
+
+    def _first(self, pooled: Columns) -> dict[str, float]:
+        return {name: float(a[0]) for name, a in for_the_mean(pooled, self.brief.divisor).items()}
+
+    def _about(self, row: Combination) -> dict[str, Any]:
+        how = "exact" if self.is_exact else "simulated"
+        return {
+            "note": self.review.note(row, self.layout.remarks()),
+            "n": self.layout.n,
+            "degrees_of_freedom": self.review.analysis.degrees_of_freedom(row.e),
+            "samples": self.layout.sample_count if self.is_exact else self.samples,
+            "evaluation": how,
+            "truth": how,
+        }
+
+
+def in_order_of_choice(readings: list[Reading], level: float) -> list[Reading]:
+    """The narrowest first; but a symmetric interval only leads if no other covers clearly more."""
+    best = min(max(it.coverage for it in readings), level)
+
+    def rank(reading: Reading) -> tuple[bool, bool, float]:
+        is_outdone = reading.coverage < best - allowance(level) / 3
+        is_first = reading.estimator == readings[0].estimator
+        return not is_first, is_outdone and isinstance(reading.interval, StudentT), reading.width
+
+    return sorted(readings, key=rank)

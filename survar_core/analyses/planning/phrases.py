@@ -1,0 +1,77 @@
+"""A design, an analysis and a precision, as the advice words them."""
+
+import numpy as np
+
+from ...common.errors import counted, when
+from ...designs import SRS, Design, RandomSystematicPPS, Stratified, Systematic, SystematicPPS
+from ...estimators import PointEstimator
+from ...intervals import Interval, StudentT
+from ...populations.population import Population
+
+_WAYS = {
+    SRS: "by simple random sampling",
+    RandomSystematicPPS: "with probability proportional to {x} (PPS)",
+    Systematic: "systematically down the list{order}",
+    SystematicPPS: "systematically, in proportion to {x}, down the list{order}",
+}
+
+
+def figure(value: float) -> str:
+    """To three digits, in full."""
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,.0f}" if 100 <= abs(rounded) < 1e15 else f"{rounded:g}"
+
+
+def share(value: float) -> str:
+    return f"{100 * value:.1f}%" if value >= 0.01 else f"{100 * value:.2g}%"
+
+
+def precision(kind: str, value: float) -> str:
+    if kind == "cv":
+        return f"a CV of {share(value)}"
+    return f"a margin of ± {figure(value) if kind == 'margin' else share(value)}"
+
+
+def unit_noun(population: Population) -> str:
+    return "unit" if population.cluster is None else "cluster"
+
+
+def how_to_draw(design: Design, population: Population) -> str:
+    units = population.units
+    x = units.name("x")
+    if isinstance(design, Stratified) and design.within == "srs":
+        count = len(design.strata(units)) - bool(design.take_all)
+        source = f"of {units.name('stratum')}"
+        if design.cut or design.boundaries:
+            source = "cut from the list" if units.x is None else f"cut from {x}"
+        way = "at random" if count == 1 else f"at random within {count:,} strata {source}"
+        top = f"the {design.take_all:,} largest" if design.take_all > 1 else "the largest"
+        return f"({top} by {x}, and the rest {way})" if design.take_all else way
+    if type(design) not in _WAYS:
+        return f"by the design “{design.labelled(*design.details()[bool(design.size) :])}”"
+    if shift := getattr(design, "shift", 0):
+        x = f"{x} {'+' if shift > 0 else '−'} {abs(shift):,.15g}"
+    sort_by = getattr(design, "sort_by", None)
+    order = f" sorted by {units.name(sort_by) if sort_by == 'x' else sort_by}" if sort_by else ""
+    least = getattr(design, "min_pi", 0)
+    floor = when(least, f"with no chance below {share(least)}")
+    return " ".join([_WAYS[type(design)].format(x=x, order=order), *floor])
+
+
+def how_to_estimate(point: PointEstimator, interval: Interval) -> str:
+    name = point.name if point.key == "hajek" else point.name.lower()
+    which = "Student's" if isinstance(interval, StudentT) else f"the {interval.name.lower()}"
+    return f"the {name} estimate with {which} interval"
+
+
+def saving(cost: float, simple_cost: float, simple_n: int, has_costs: bool) -> str:
+    """Against simple random sampling with the expansion estimate, at the same precision."""
+    saved = 1 - cost / simple_cost
+    if not np.isfinite(saved) or saved < 0.02:
+        return f"simple random sampling would need {simple_n:,} for that precision alone"
+    less = f"{min(saved, 0.99):.0%} {'cheaper' if has_costs else 'fewer'}"
+    return f"that is {'over ' if saved > 0.995 else ''}{less} than the {simple_n:,} that simple random sampling would need"
+
+
+def units_of(n: int, population: Population) -> str:
+    return counted(n, unit_noun(population))

@@ -1,0 +1,57 @@
+"""How a plan moves if the guessed correlation of a stand-in y with x is off."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...common.errors import InputError
+from ...common.work import each
+from ...populations.reshaping import correlation, with_stand_in
+from .brief import Brief
+from .candidates import LISTED, propose
+from .formulas import Candidate, Formulas
+from .search import TIE
+
+
+def sensitivity(brief: Brief, advised: Candidate, n: int) -> pd.DataFrame:
+    """A row for each `rho`: the advised sample's `precision` as a multiple of that planned, the
+    `n` at which its design would restore that, and the `best` design and `best_n` if another would save a tenth."""
+    if not brief.population.y_is_stand_in:
+        raise InputError("Only a stand-in y has a guessed correlation.")
+    guess = round(correlation(brief.population), 6)
+    # The aim becomes what the advised sample gives at the guess, so that the rows compare.
+    allowed = brief.allowed * max(Formulas(brief).load(advised, n), 1e-9)
+
+    def at(rho: float) -> dict[str, Any]:
+        if rho == guess:
+            return {"rho": rho, "is_guess": True, "precision": 1.0, "n": n}
+        moved = replace(brief, frame=with_stand_in(brief.population, rho), n=None)
+        vars(moved)["allowed"] = allowed
+        formulas = Formulas(moved)
+        needed = formulas.smallest(advised)
+        row = {"rho": rho, "is_guess": False, "precision": formulas.load(advised, n), "n": needed}
+        # A systematic sample is left out, since no formula tells whether its interval holds.
+        others = (it for it in propose(formulas, (), (), False) if it.family != LISTED)
+        sized = [(size, it) for it in others if (size := formulas.smallest(it))]
+        size, best = min(sized, key=lambda it: it[0], default=(0, advised))
+        if not size or (needed and needed <= TIE * size):
+            return row
+        return row | {"best": best.at(size).label, "best_point": best.point.option, "best_n": size}
+
+    columns = ["rho", "is_guess", "precision", "n", "best", "best_point", "best_n"]
+    return pd.DataFrame(each(at, _around(guess)), columns=columns)
+
+
+def _around(guess: float) -> list[float]:
+    """Correlations that leave four times, twice and half as much of y's variance unexplained."""
+    unexplained, found = max(1 - guess**2, 0.004), {guess}
+    for times in (4, 2, 0.5):
+        rho = (
+            np.sqrt(1 - times * unexplained)
+            if times * unexplained < 0.9 or times < 1
+            else abs(guess) / times
+        )
+        found.add(float(np.copysign(round(min(rho, 1), 2 if rho < 0.985 else 3), guess)))
+    return sorted(found)
