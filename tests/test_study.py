@@ -18,8 +18,9 @@ from survar_core.populations.generators import GamNorm
 from survar_core.simulation.settings import Settings
 from survar_core.studies import OPENING
 from survar_core.studies.exports import STUDY_FILE, to_script
-from survar_core.studies.fieldwork import Fieldwork, match_observed
+from survar_core.studies.fieldwork import Fieldwork
 from survar_core.studies.file import from_json, from_link, to_json, to_link
+from survar_core.studies.matching import match_observed
 from survar_core.studies.sources import Example, Generated, Source, Uploaded
 from survar_core.studies.study import Axis, Study, Surface, Sweep
 

@@ -16,8 +16,10 @@ from .inspect_design import (
 )
 from .planning.advice import Advice
 from .planning.brief import ZeroTotal
+from .planning.textbook import TextbookSize
 from .remedies import REMEDIES, remedy_curve, takes_remedies, with_remedy
-from .space import left_edge, rmse_ratio
+from .reporting import ALL, in_each_view, views_of
+from .space import WITHOUT_THE_TAKE, left_edge, rmse_ratio, why_no_map
 from .summaries import (
     Standing,
     extremes,
@@ -31,6 +33,12 @@ from .sweep import sweepable
 from .trial import Run
 
 __all__ = [
+    "ALL",
+    "TextbookSize",
+    "WITHOUT_THE_TAKE",
+    "in_each_view",
+    "views_of",
+    "why_no_map",
     "Advice",
     "Cure",
     "JointView",

@@ -9,18 +9,17 @@ import numpy as np
 import pandas as pd
 
 from ..common import limits
-from ..common.arrays import Floats
+from ..common.arrays import Floats, ratio
 from ..common.errors import InputError
 from ..common.parameters import Parameter, distinct, listed
 from ..common.randomness import Purpose, stream
 from ..common.work import Progress, in_parallel, reporting
 from ..designs import Design
 from ..populations.generators import Generator, Realisation, make_generator
-from ..simulation.averages import ratio
 from ..simulation.measures import for_the_mean
 from ..simulation.review import Review, combinations
 from ..simulation.running import Simulation
-from ..simulation.scoring import Columns, Scores, srs_variance
+from ..simulation.scoring import Columns, Scores
 from ..simulation.settings import Settings
 from ..variance import Estimator
 from .requests import in_order, require_point, settings_from
@@ -77,6 +76,8 @@ def anticipate(
         settings_from(seed, replicates=replicates, **options),
         per_frame,
     )
+    if job.settings.domain is not None:
+        raise InputError("Domains differ from one generated population to the next. Use just one.")
     first = job.realise(0, 1).frame
     require_point(options, (design.layout(first) for design in job.designs))
     values = per_frame * max(len(first), replicates)
@@ -119,10 +120,12 @@ class _Job:
         made = self.realise(number, self.per_frame)
         seed = int(stream(self.settings.seed, Purpose.SAMPLES, number).integers(2**53))
         settings, found = self.settings.replace(seed=seed), []
+        population = made.frame.replace(y=made.ys[0])
+        (target,) = settings.targets(population)
         for design in self.designs:
-            layout = design.layout(made.frame.replace(y=made.ys[0]))
+            layout = design.layout(population)
             for point in settings.points:
-                review = Review(layout, point, self.estimators, settings.intervals)
+                review = Review(layout, point, self.estimators, settings.intervals, target)
                 found += _run(made, review, settings)
         return found
 
@@ -131,20 +134,21 @@ def _run(made: Realisation, review: Review, settings: Settings) -> list[Found]:
     if not review.point.applies:
         return [({}, review.notes(row)) for row in review.rows]
     analysis, layout = review.analysis, review.analysis.layout
-    outcomes = Simulation(analysis, made.ys, settings, _QUICK_EXACT_UNITS).run()
+    simulation = Simulation(analysis, made.ys, settings, _QUICK_EXACT_UNITS)
+    outcomes = simulation.run()
     review.add_notes(outcomes.estimates.notes)
     scores = Scores(analysis, outcomes, settings.level)
     V = anticipated = scores.scorer.V
     is_plain = analysis.point.is_plain and layout.pi_is_exact and not layout.with_replacement
-    if made.mean is not None and is_plain:
+    if made.mean is not None and is_plain and analysis.target.is_plain:
         # The model gives the expectation outright, free of the noise in y.
         of_mean = layout.variance(made.mean[None], _QUICK_EXACT_UNITS)
         if of_mean is not None:
             noise = made.noise_variance * np.sum(1 / layout.pi[layout.reachable] - 1)
             anticipated = np.full(len(made.ys), of_mean[0] + noise)
-    srs = np.array([srs_variance(y[layout.reachable], layout.n) for y in made.ys])
+    srs = simulation.srs_variances()
     shared = {"anticipated_variance": anticipated, "true_variance": V, "srs_variance": srs}
-    divisor, found = layout.frame_size if settings.target == "mean" else 1, []
+    divisor, found = analysis.target.divisor(layout.unit_sizes[layout.reachable].sum()), []
     for row in review.rows:
         values: Columns = {}
         if review.applies(row):

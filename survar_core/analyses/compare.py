@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,7 @@ from ..common.work import Progress, each, report, reporting
 from ..designs import Design
 from ..designs.layout import Layout
 from ..estimators import PointEstimator
+from ..estimators.targets import Target
 from ..populations.population import Population
 from ..simulation.settings import Settings
 from ..variance import Estimator
@@ -52,9 +54,10 @@ def compare(
     progress: Progress | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """A row for each design, point estimator, variance estimator and interval.
+    """A row for each design, domain, point estimator, variance estimator and interval.
 
-    `options` are `level`, `target`, `truth`, and one value or a list for `point` and `interval`.
+    `options` are `level`, `target`, `denominator`, `domain`, `truth`, and one value or a list for
+    `point` and `interval`.
     A combination that does not apply keeps its row, with the reason in `note`.
     """
     settings = settings_from(seed, replicates=replicates, **options)
@@ -82,11 +85,13 @@ def run_designs(
     settings: Settings,
     executor: Executor | None = None,
     samples_kept: int = 20_000,
+    targets: list[Target] | None = None,
 ) -> list[Run]:
-    """A run for each design and point estimator, with enough of its samples for a chart."""
+    """A run for each design, domain and point estimator, with enough of its samples for a chart."""
     population.require("y", "A comparison")
     designs = listed(designs, Design, "design")
     estimators = listed(estimators, Estimator, "variance estimator")
+    targets = targets or settings.targets(population)
     labels = distinct([design.label for design in designs])
 
     def laid_out(design: Design) -> list[tuple[Design, Layout]]:
@@ -102,16 +107,15 @@ def run_designs(
     def runs_of(place: int) -> list[Run]:
         versions = ahead.pop(place, None) or laid_out(designs[place])
 
-        def run(point: PointEstimator) -> Run:
+        def run(asked: tuple[Target, PointEstimator]) -> Run:
+            target, point = asked
             trial, *companions = each(
-                lambda it: Trial(
-                    population, it[0], it[1], point, estimators, settings, executor, kept
-                ),
+                lambda it: Trial(it[0], it[1], point, target, estimators, settings, executor, kept),
                 versions,
             )
             special_cases.add_to(trial, companions)
             return trial.run(labels[place]).first(samples_kept)
 
-        return list(each(run, settings.points))
+        return list(each(run, list(product(targets, settings.points))))
 
     return [run for runs in each(runs_of, range(len(designs))) for run in runs]

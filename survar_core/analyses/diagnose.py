@@ -15,7 +15,7 @@ from ..designs.pps import PPS
 from ..populations.population import Population
 from ..simulation.review import Verdict
 from ..simulation.settings import Settings
-from ..variance import CollapsedStrata, Estimator, Hajek, WithReplacement, Wolter
+from ..variance import Brewer, CollapsedStrata, Estimator, Hajek, WithReplacement, Wolter
 from ..variance.base import Unsound
 from .compare import run_designs, table_of
 
@@ -73,12 +73,14 @@ def causes(row: pd.Series, level: float) -> list[str]:
 
 def sound_estimator(layout: Layout) -> Estimator:
     """The usual choice under the design: never negative, and nearly unbiased where any can be."""
-    if layout.with_replacement:
+    take = layout.take
+    is_blind = take is not None and not (take.is_known and (take.m > 1)[take.fractions < 1].all())
+    if layout.with_replacement or (is_blind and not layout.lonely):
         return WithReplacement()
     if layout.lonely and len(layout.all_strata) > 1:
         return CollapsedStrata()
     follows_list = layout.strata and all(stratum.scheme.follows_list for stratum in layout.strata)
-    return Wolter(2) if follows_list else Hajek()
+    return Wolter(2) if follows_list else Brewer() if layout.is_two_stage else Hajek()
 
 
 def doubts_about(estimator: Estimator, layout: Layout) -> tuple[list[str], Estimator]:
@@ -98,22 +100,31 @@ class Cure(NamedTuple):
 
 
 def find_cure(
-    population: Population, design: Design, estimator: Estimator, settings: Settings, cause: str
+    population: Population,
+    design: Design,
+    estimator: Estimator,
+    settings: Settings,
+    cause: str,
+    domain: Any = None,
 ) -> Cure | None:
     """A change that is seen to reach the level, for the one point estimator and interval of
     `settings`: another interval or variance estimator if that will do, or else another design."""
+    others = (
+        ["wilson", "korn_graubard"] if settings.target == "proportion" else ["skew", "calibrated"]
+    )
     settings = settings.replace(
-        interval=[*settings.interval, "t", "skew", "calibrated"],
+        interval=[*settings.interval, "t", *others],
         replicates=int(np.clip(settings.replicates, 1000, 5000)),
         truth="simulated",
     )
+    targets = [it for it in settings.targets(population) if it.domain == domain]
 
     def under(candidate: Design) -> Cure | None:
         try:
             sound = sound_estimator(candidate.layout(population))
             is_at_fault = cause in _OF_THE_VARIANCE and candidate == design
             estimators = [sound] if is_at_fault else list(dict.fromkeys([estimator, sound]))
-            (run,) = run_designs(population, candidate, estimators, settings)
+            (run,) = run_designs(population, candidate, estimators, settings, targets=targets)
         except InputError:
             return None
         rows = table_of([run])
@@ -137,14 +148,13 @@ def _designs_to_try(population: Population, design: Design) -> Iterator[Design]:
         return
     layout, x = design.layout(population), population.units.x
     follows_list = any(stratum.scheme.follows_list for stratum in layout.strata)
-    if not isinstance(design, PPS) and follows_list:
-        yield SRS(layout.n)
-    if (
-        x is not None
-        and x.min() > 0
-        and np.ptp(x)
-        and (follows_list or not isinstance(design, PPS))
-    ):
-        yield RandomSystematicPPS(layout.n)
+    is_pps, has_sizes = (
+        isinstance(design.first_stage, PPS),
+        x is not None and x.min() > 0 and np.ptp(x),
+    )
+    if not is_pps and follows_list:
+        yield design.with_first_stage(SRS(layout.n))
+    if has_sizes and (follows_list or not is_pps):
+        yield design.with_first_stage(RandomSystematicPPS(layout.n))
     if design.size:
         yield from (design.resized(n) for n in (2 * layout.n, 4 * layout.n) if n < layout.N)

@@ -1,26 +1,26 @@
 """`estimate`: intervals from one sample."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..common.arrays import Array, Floats, Indices
-from ..common.errors import InputError, counted, some
+from ..common.arrays import Floats, Indices
+from ..common.errors import InputError, counted
 from ..common.parameters import listed
 from ..common.work import Progress, reporting, stage
 from ..designs import Design
-from ..designs.base import checked_rows
-from ..designs.joint.pairs import code_of
 from ..designs.layout import Layout
+from ..estimators.targets import Target, require_suitable, targets_in
 from ..populations.population import Population, finite_numbers
 from ..simulation.settings import Settings
 from ..variance import Estimator
 from .drawn_sample import DrawnSample
-from .estimate_notes import Observed
-from .requests import require_point
+from .placing import draws_of
+from .requests import require_point, settings_from
 
 
 def estimate(
@@ -39,65 +39,66 @@ def estimate(
     frame's own y where `y` is given, or else x. After refusals, the columns `whole_…` are for the
     whole population.
     """
-    targets = [Settings.make(**options).target]
+    settings, design = settings_from(**{"seed": 1} | options), listed(design, Design, "design")[0]
     with reporting(progress):
-        return estimate_each(population, design, sample, estimators, y, targets, options)[0]
+        drawn = on_the_frame(population, design, sample, y)
+        require_suitable(settings.target, drawn.y, population.name("y") if y is None else "y")
+        targets = targets_in(population, settings.target, settings.denominator, settings.domain)
+        require_point(options, [drawn.layout])
+        is_strict = isinstance(options.get("point"), str)
+        return with_the_whole(drawn, design, targets, estimators, settings, is_strict)
 
 
-def estimate_each(
-    population: Population,
-    design: Design,
-    sample: Any,
-    estimators: Any,
-    y: Any,
-    targets: list[str],
-    options: dict[str, Any],
-) -> list[pd.DataFrame]:
-    """The table of `estimate` for each target, with the slow work done once."""
-    settings, rows = Settings.make(**options), checked_rows(sample, population)
+def on_the_frame(population: Population, design: Design, sample: Any, y: Any) -> DrawnSample:
+    """The sample, checked against its design."""
+    rows = design.rows_of(sample, population)
+    if y is not None and np.ndim(y) == 1 and len(rows) < len(y) == np.size(sample):
+        y = np.asarray(y)[np.ravel(sample) >= 0]  # it has places for the fillers too
     y = None if y is None else finite_numbers(y, "observed y")
-    design, frame = listed(design, Design, "design")[0], _frame(population, rows, y)
+    frame = _frame(population, rows, y)
     layout = design.layout(frame)
-    require_point(options, [layout])
-    picks = _picks(layout, _sampled_units(population, rows))
+    draws = draws_of(layout, design, rows)
+    seen = rows if layout.is_two_stage else population.members(rows)
     if y is None:
-        values = population.units.require("y", "Without observed values, an estimate")
-        y = population.y[population.members(rows)]
+        by_row: Floats = np.zeros(len(population))
+        by_row[seen] = population.require("y", "Without observed values, an estimate")[seen]
     else:
-        values = _observed_totals(population, rows, y)
-    whole_layout = cache(partial(design.layout, frame))
-    rehearsed: dict[Any, Any] = {}
-
-    def table(target: str, values: Floats, N: float) -> pd.DataFrame:
-        divisor = N if target == "mean" else 1
-        observed = Observed(y, N / divisor, not layout.strata)
-        drawn = DrawnSample(
-            layout, picks, values, divisor, observed, whole_layout, rehearsed=rehearsed
-        )
-        with stage():
-            return drawn.table(estimators, settings.replace(target=target), options)
-
-    tables = [table(it, values, layout.unit_sizes[layout.reachable].sum()) for it in targets]
-    if layout.reachable.all():
-        return tables
-    factors, assumption = _to_the_whole(design, frame, layout)
-    for target, found in zip(targets, tables, strict=True):
-        whole = table(target, values * factors, len(population))
-        for name in ("estimate", "se", "lower", "upper"):
-            found[f"whole_{name}"] = whole[name]
-        found["note"] = (found["note"] + f" {assumption}").str.strip()
-    return tables
+        by_row = _by_row(len(population), rows, seen, y)
+    N = layout.unit_sizes[layout.reachable].sum()
+    return DrawnSample(layout, draws, by_row, cache(partial(design.layout, frame)), N=N)
 
 
-def _to_the_whole(design: Design, frame: Population, layout: Layout) -> tuple[Floats, str]:
+def with_the_whole(
+    drawn: DrawnSample,
+    design: Design,
+    targets: list[Target],
+    estimators: Any,
+    settings: Settings,
+    is_strict: bool = False,
+) -> pd.DataFrame:
+    """Its table; after refusals, with the whole population's figures too."""
+    with stage():
+        table = drawn.table(targets, estimators, settings, is_strict)
+    if drawn.layout.reachable.all():
+        return table
+    factors, assumption = _to_the_whole(design.first_stage, drawn.layout)
+    factors = factors[drawn.unit_of_row]
+    targets = [it if it.r is None else replace(it, r=it.r * factors) for it in targets]
+    raised = replace(drawn, y=drawn.y * factors, N=drawn.layout.unit_sizes.sum())
+    whole = raised.table(targets, estimators, settings)
+    columns = {f"whole_{name}": whole[name] for name in ("estimate", "se", "lower", "upper")}
+    return table.assign(**columns, note=(table["note"] + f" {assumption}").str.strip())
+
+
+def _to_the_whole(design: Design, layout: Layout) -> tuple[Floats, str]:
     """For each unit, its stratum's size over that of the units that do not refuse."""
-    sizes = design.first.selection_sizes(frame.units)
+    sizes = design.first.selection_sizes(layout.units)
     is_by_size = np.ptp(sizes) > 0
     if not is_by_size:
         sizes = layout.unit_sizes
-    elif frame.units.x is not None and frame.units.x.min() > 0:
-        sizes = frame.units.x  # and not what a remedy for small π made of it
-    factors, strata = np.ones(layout.N), design.first.layout(frame).all_strata
+    elif layout.units.x is not None and layout.units.x.min() > 0:
+        sizes = layout.units.x  # and not what a remedy for small π made of it
+    factors, strata = np.ones(layout.N), design.first.layout(layout.units).all_strata
     for stratum in strata:
         rows = np.append(stratum.rows, stratum.certain)
         factors[rows] = sizes[rows].sum() / (sizes[rows] @ layout.reachable[rows])
@@ -106,16 +107,6 @@ def _to_the_whole(design: Design, frame: Population, layout: Layout) -> tuple[Fl
         f"The whole population's figures take the refusers to be like {like}"
         f"{', for their size' if is_by_size else ''}; the error does not allow for any difference."
     )
-
-
-def _sampled_units(population: Population, rows: Indices) -> Indices:
-    is_first = population.first_rows[population.unit_of_row[rows]] == rows
-    drawn = population.unit_of_row[rows[is_first]]
-    if not np.isin(population.unit_of_row[rows], drawn).all():
-        raise InputError(
-            "The sample holds part of a cluster. Give whole ones, or their first rows."
-        )
-    return drawn
 
 
 def _frame(population: Population, rows: Indices, y: Any) -> Population:
@@ -133,43 +124,15 @@ def _frame(population: Population, rows: Indices, y: Any) -> Population:
     return population.replace(y=None, proxy=proxy, names=names, y_is_stand_in=False)
 
 
-def _observed_totals(population: Population, rows: Indices, y: Floats) -> Array:
+def _by_row(N: int, rows: Indices, seen: Indices, y: Floats) -> Floats:
     if len(y) != len(rows):
         raise InputError(
             f"The sample has {len(rows):,} rows, but y has {counted(len(y), 'value')}."
         )
-    if len(np.unique(rows)) < len(population.members(rows)):
+    if not np.isin(seen, rows).all():
         raise InputError("Observed values are needed for every row of each sampled cluster.")
-    by_row = np.zeros(len(population))
+    by_row = np.zeros(N)
     by_row[rows] = y
     if (by_row[rows] != y).any():
         raise InputError("A unit that was drawn twice has two different values of y. Give one.")
-    return population.by_unit(by_row)
-
-
-def _picks(layout: Layout, drawn: Indices) -> list[Indices]:
-    """The sample by stratum, once it is known to be one that the design can draw."""
-    ids = layout.units.ids
-    if len(drawn) != layout.n:
-        raise InputError(f"The design draws {layout.n:,} units, but the sample has {len(drawn):,}.")
-    units, times = np.unique(drawn, return_counts=True)
-    if times.max() > 1 and not layout.with_replacement:
-        raise InputError(f"The sample repeats unit {some(ids[units[times > 1]])}.")
-    if len(absent := np.setdiff1d(layout.certain, drawn)):
-        raise InputError(f"The sample lacks certainty unit {some(ids[absent])}.")
-    if (never := ~layout.reachable[drawn]).any():
-        raise InputError(f"The design cannot select unit {some(ids[drawn[never]])}.")
-    picks = []
-    for stratum in layout.strata:
-        own = code_of(stratum.rows, layout.N)[drawn]
-        own = np.sort(own[own < layout.N])
-        if len(own) != stratum.scheme.n:
-            raise InputError(
-                f"The design draws {len(stratum.certain) + stratum.scheme.n:,} from stratum "
-                f"{stratum.label}, but the sample has {len(stratum.certain) + len(own):,}."
-            )
-        if not stratum.scheme.can_draw(own):
-            raise InputError("This design never draws these units together. Check the list order.")
-        stratum.among = np.unique(own)
-        picks.append(own[None])
-    return picks
+    return by_row

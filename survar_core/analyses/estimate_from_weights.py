@@ -8,20 +8,24 @@ import pandas as pd
 
 from ..common.arrays import Floats, group_rows
 from ..common.errors import InputError, counted, some, when
-from ..designs.layout import Layout, Stratum
+from ..designs.layout import Draws, Layout, Stratum
+from ..designs.pps import ReplacementScheme
 from ..designs.scheme import Scheme
-from ..populations.population import Population
-from ..simulation.settings import Settings
+from ..designs.take import Take, Taken
+from ..designs.two_stage import TwoStageLayout
+from ..estimators.targets import require_suitable, targets_of
+from ..populations.population import Population, finite_numbers
 from ..variance import Estimator
 from .diagnose import doubts_about
 from .drawn_sample import DrawnSample
-from .estimate_notes import Observed
-from .requests import require_point
+from .requests import require_point, settings_from
+
+_ONE = 1 + 1e-9
 
 
 def looks_relative(weights: Floats) -> bool:
     """Design weights are 1/π: none is below 1, and all are 1 only in a census."""
-    return bool((weights < 1 - 1e-9).any() or (weights < 1 + 1e-9).all())
+    return bool((weights < 1 / _ONE).any() or (weights < _ONE).all())
 
 
 def estimate_from_weights(
@@ -30,76 +34,127 @@ def estimate_from_weights(
     estimators: Estimator | Iterable[Estimator],
     *,
     stratum: Any = None,
+    cluster: Any = None,
+    domain: Any = None,
+    denominator: Any = None,
     relative: bool | None = None,
+    cluster_pi: Any = None,
+    times_drawn: Any = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Like `estimate`, for a sample in list order with weights 1/π and no frame.
 
     N is not known, so the mean is Hájek's: the total over the sum of the weights. `relative`
-    weights serve a mean only; that is assumed of a mean's if all are 1 or some are less.
+    weights serve all but a total; that is assumed if all are 1 or some are less. `cluster_pi` is
+    the first stage's π, and `times_drawn` marks a sample drawn with replacement.
     """
-    settings = Settings.make(**options)
-    sample = Population(y=y, x=weights, stratum=stratum, names={"x": "weights"})
-    y, weights = sample.require("y", "An estimate"), sample.require("x", "An estimate")
-    is_mean = settings.target == "mean"
-    relative = is_mean and looks_relative(weights) if relative is None else relative
-    _check(weights, relative, is_mean)
-    weights = _unlimited(weights) if relative else weights
-    layout = _layout(sample, weights)
-    require_point(options, [layout])
-    picks = [np.arange(stratum.scheme.n)[None] for stratum in layout.strata]
-    N, mean = float(weights.sum()), y @ weights / weights.sum() if is_mean else 0.0
-    remarks = [
-        *when(
-            relative,
-            "The weights are taken as relative, so there is no finite population correction.",
-        ),
-        *when(
-            len(layout.certain),
-            f"{counted(len(layout.certain), 'unit has', 'units have')} a weight of 1, which means taken with certainty.",
-        ),
-    ]
-    divisor = N if is_mean else 1
-    observed = Observed(y, N / divisor, not layout.strata)
-    drawn = DrawnSample(
-        layout, picks, y - mean, divisor, observed, lambda: layout, mean * N, remarks
+    usual: dict[str, Any] = {"seed": 1, "target": "total" if denominator is None else "ratio"}
+    settings, given = (
+        settings_from(**usual | options),
+        {"cluster_pi": cluster_pi, "times": times_drawn},
     )
-    return drawn.table(estimators, settings, options)
+    columns = {name: finite_numbers(it, name) for name, it in given.items() if it is not None}
+    sample = Population(y, weights, stratum, cluster, columns=columns, names={"x": "weights"})
+    require_suitable(settings.target, sample.require("y", "An estimate"), "y")
+    targets = targets_of(settings.target, len(sample), denominator, domain, knows_N=False)
+    if relative and settings.target == "total":
+        raise InputError("Relative weights give a mean, but no total. Ask for the mean.")
+    rows, drawn = _placed(sample, False if settings.target == "total" else relative)
+    require_point(options, [drawn.layout])
+    is_strict = isinstance(options.get("point"), str)
+    return drawn.table([it.on(rows) for it in targets], estimators, settings, is_strict)
 
 
 def doubts_without_a_frame(sample: Population, estimator: Estimator) -> tuple[list[str], Estimator]:
-    """As `doubts_about`, for a sample whose x is its weights."""
-    return doubts_about(
-        estimator, _layout(sample, _unlimited(sample.x) if looks_relative(sample.x) else sample.x)
-    )
+    """As `doubts_about`. The sample's x is its weights; "cluster_pi" and "times" are columns."""
+    return doubts_about(estimator, _placed(sample, None)[1].layout)
 
 
-def _unlimited(weights: Floats) -> Floats:
-    """Relative weights, scaled up until the finite population correction is nothing."""
-    return weights * (1e13 / weights.min())
-
-
-def _check(weights: Floats, relative: bool, is_mean: bool) -> None:
+def _placed(sample: Population, relative: bool | None) -> tuple[Any, DrawnSample]:
+    """With the rows of `sample` behind its own, which repeat for a unit that was drawn twice."""
+    weights, is_replaced = sample.require("x", "An estimate"), "times" in sample.columns
     if (absent := weights <= 0).any():
         raise InputError(
             f"Every weight must be above zero, but {counted(absent.sum(), 'is', 'are')} not. Leave those units out."
         )
-    if relative and not is_mean:
-        raise InputError("Relative weights give a mean, but no total. Ask for the mean.")
-    if not relative and (light := weights < 1 - 1e-9).any():
+    relative = looks_relative(weights) and not sample.columns if relative is None else relative
+    if relative and "cluster_pi" in sample.columns:
+        raise InputError("The clusters' π go with design weights, and not with relative ones.")
+    if not (relative or is_replaced) and (light := weights < 1 / _ONE).any():
         raise InputError(
             f"A weight is 1/π, so at least 1, but {counted(light.sum(), 'is', 'are')} smaller "
             f"({some(weights[light], 3)}). Use design weights, or ask for the mean with relative ones."
         )
+    notes, rows = list(sample.notes), slice(None)
+    if is_replaced:
+        rows, sample = _each_hit(sample)
+    # Relative weights are scaled up until the finite population correction is nothing.
+    weights = sample.x * (1e13 / sample.x.min() if relative else 1)
+    layout, draws = _laid_out(sample, weights, is_replaced, relative)
+    certain, noun = len(layout.certain), "unit" if sample.cluster is None else "cluster"
+    why = "a π" if "cluster_pi" in sample.columns else "a weight"
+    notes += when(
+        relative, "The weights are taken as relative, so there is no finite population correction."
+    )
+    notes += when(
+        certain,
+        f"{counted(certain, f'{noun} has', f'{noun}s have')} {why} of 1, which means taken with certainty.",
+    )
+    return rows, DrawnSample(layout, draws, sample.y, remarks=notes)
 
 
-def _layout(sample: Population, weights: Floats) -> Layout:
-    codes, labels = np.zeros(len(sample), int), [None]
-    if sample.stratum is not None:
-        codes, labels = pd.factorize(sample.stratum)
+def _each_hit(sample: Population) -> tuple[Any, Population]:
+    """A unit that was drawn twice becomes two, which share its weight."""
+    times = _of_each_unit(sample, "times", "The times drawn")[sample.unit_of_row]
+    if (times < 1).any() or (times % 1).any() or times.sum() > 10 * len(sample) + 1000:
+        raise InputError("The times drawn must be small whole numbers, from 1.")
+    rows = np.repeat(np.arange(len(sample)), times.astype(int))
+    hit = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    cluster = None if sample.cluster is None else sample.unit_of_row[rows] + len(rows) * hit
+    stratum = None if sample.stratum is None else sample.stratum[rows]
+    return rows, Population(sample.y[rows], (sample.x / times)[rows], stratum, cluster)
+
+
+def _of_each_unit(sample: Population, column: str, what: str) -> Floats:
+    values = sample.columns[column]
+    first = values[sample.first_rows]
+    if (differs := ~np.isclose(values, first[sample.unit_of_row], 1e-9, 0)).any():
+        clusters = some(pd.unique(sample.cluster[differs]), 3)
+        raise InputError(f"{what} must be the same throughout a cluster, but not so in {clusters}.")
+    return first
+
+
+def _laid_out(
+    sample: Population, weights: Floats, is_replaced: bool, relative: bool
+) -> tuple[Layout, Draws]:
+    units, m, unit = sample.units, sample.unit_sizes, sample.unit_of_row
+    pi: Floats = m / sample.by_unit(weights)
+    M = m
+    if has_pi := "cluster_pi" in sample.columns:
+        if sample.cluster is None:
+            raise InputError("The clusters' π need the clusters too.")
+        pi = _of_each_unit(sample, "cluster_pi", "The first stage's π")
+        M = sample.by_unit(weights) * pi
+        if (wrong := (pi <= 0) | (pi > _ONE) | (0.99 * m > M)).any():
+            raise InputError(
+                f"A cluster's π lies between 1/weight and 1, but not so for {some(units.ids[wrong], 3)}."
+            )
+        M = np.where(m * (1 + 1e-6) > M, m, M)
+    codes, labels = np.zeros(len(units), int), [None]
+    if units.stratum is not None:
+        codes, labels = pd.factorize(units.stratum)
     strata = []
     for label, rows in zip(labels, group_rows(codes), strict=True):
-        certain = weights[rows] < 1 + 1e-9
-        scheme = Scheme(1 / weights[rows[~certain]], int((~certain).sum()))
+        certain = (pi[rows] * _ONE > 1) & (not is_replaced)
+        scheme = (ReplacementScheme if is_replaced else Scheme)(
+            pi[rows[~certain]], int((~certain).sum())
+        )
         strata.append(Stratum(label, rows[~certain], rows[certain], scheme))
-    return Layout(sample, strata, np.ones(len(sample)), has_frame=False)
+    take = None if sample.cluster is None else Take(sample, M, m, is_known=has_pi or relative)
+    layout = Layout(units, strata, m, has_frame=False, take=take)
+    picks = [np.arange(stratum.scheme.n)[None] for stratum in layout.strata]
+    draws, factors = Draws(picks, layout.rows(picks, 1)), weights * pi[unit]
+    if take is None or np.allclose(factors, 1, 1e-9, 0):
+        return layout, draws
+    taken = Taken.of_one_sample(np.arange(len(sample)), np.argsort(draws.units[0])[unit], factors)
+    return TwoStageLayout.of(layout, take), draws._replace(taken=taken)

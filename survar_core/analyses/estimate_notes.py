@@ -6,6 +6,7 @@ import numpy as np
 
 from ..common.arrays import Floats
 from ..common.errors import when
+from ..estimators import is_yes_or_no
 
 
 @dataclass
@@ -13,14 +14,15 @@ class Observed:
     """The values on the sample's rows, and the population's size on the scale of the estimate."""
 
     y: Floats
-    #: N for a total, and 1 for a mean.
+    target: str
+    #: N for a total, and otherwise 1.
     scale: float
     is_census: bool
 
     def notes(self, lower: float, upper: float, level: float) -> list[str]:
-        is_share = bool(np.isin(self.y, (0, 1)).all())
+        is_share = is_yes_or_no(self.y) and self.target != "ratio"
         slack = 1e-9 * self.scale * np.abs(self.y).max()
-        return [
+        found = [
             *when(lower == upper, self.without_width(is_share, level)),
             *when(
                 lower < -slack and self.y.min() >= 0,
@@ -31,6 +33,8 @@ class Observed:
                 "The upper limit is more than if every unit had y = 1, so the sample is too small for this interval.",
             ),
         ]
+        is_mended = found and self.target == "proportion" and not self.is_census
+        return found + when(is_mended, "Wilson's interval is made for this.")
 
     def without_width(self, is_share: bool, level: float) -> str:
         if self.is_census:

@@ -2,58 +2,81 @@
 
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..common import limits
-from ..common.errors import InputError, when
+from ..common.arrays import Floats
+from ..common.errors import InputError, some, when
 from ..common.parameters import Parameter, listed
 from ..common.work import Progress, reporting
 from ..designs import Design
+from ..estimators.targets import Target, require_suitable, targets_in
+from ..populations.clustered import DOMAIN, Guess, with_stand_in_rows
 from ..populations.population import Population
 from ..populations.reshaping import with_stand_in
+from ..simulation.settings import Settings
 from ..variance import Estimator
 from .planning.advice import Plan
-from .planning.brief import Aim, Brief, aims_from
+from .planning.brief import Aim, Brief, Costs, aims_from
+from .planning.phrases import unit_noun
 from .planning.planner import Planner
+from .planning.textbook import TextbookSize, textbook_size
 from .requests import settings_from
 
 Wanted = float | Mapping[str, float] | None
 RESPONSE_RATE = Parameter("real", "The response rate", low=0.01, high=1.0)
 _SIZE = Parameter("whole", "Sample size n", low=2, high=limits.ROWS)
+_BUDGET = Parameter("real", "The budget", low=1e-12)
 _FEWEST_REPLICATES = 1000
 
 
 def plan(
-    population: Population,
+    population: Population | None,
     *,
     cv: Wanted = None,
     margin: Wanted = None,
     relative_margin: Wanted = None,
     n: int | None = None,
+    budget: float | None = None,
     designs: Design | Iterable[Design] = (),
     estimators: Estimator | Iterable[Estimator] = (),
     only: bool = False,
     response_rate: float = 1.0,
     cost: str | None = None,
+    cluster_cost: float | None = None,
+    row_cost: float | None = None,
+    domains: Iterable[Any] = (),
     rho: float = 0.8,
+    guess: Mapping[str, float] | None = None,
     replicates: int = 5000,
     seed: int | None = 1,
     executor: Executor | None = None,
     progress: Progress | None = None,
     **options: Any,
-) -> Plan:
-    """For a precision, as a fraction or a mapping from column to fraction; or the best at a size n.
+) -> Any:
+    """For a precision, as a fraction or a mapping from column to fraction; or the best at a size n
+    or a budget.
 
     Your `designs` and `estimators` join the candidates, or with `only` replace them. `options` are
     as in `compare`; `point` and `interval` limit what is tried. A frame without y gets a stand-in
-    whose correlation with x is `rho`.
+    whose correlation with x is `rho`. With a `cluster_cost` the take is chosen too. With a `guess`
+    the frame is a list of clusters, or None for the textbook's size.
     """
     wanted = {"cv": cv, "margin": margin, "relative_margin": relative_margin}
-    brief = brief_from(
-        population, wanted, n, response_rate, cost, rho, seed, replicates=replicates, **options
+    request = Request(
+        wanted, n, budget, response_rate, Costs(cost, cluster_cost, row_cost), domains
     )
+    if population is None:
+        return request.textbook(Guess.make(**guess or {}), settings_from(seed, **options).level)
+    if guess is not None:
+        guessed = Guess.make(**guess)
+        population = with_stand_in_rows(population, guessed)
+        usual = {"target": "mean" if guessed.prevalence is None else "proportion"}
+        options = usual | ({"domain": DOMAIN} if guessed.domain_share else {}) | options
+    brief = request.brief(population, rho, seed, replicates=replicates, **options)
     own = _some(designs, Design, "design"), _some(estimators, Estimator, "variance estimator")
     with reporting(progress):
         return Plan(**vars(Planner(*own, only, executor).advise(brief)), brief=brief)
@@ -64,34 +87,107 @@ def _some(methods: Any, kind: type, what: str) -> list[Any]:
     return listed(found, kind, what) if found else []
 
 
-def brief_from(
-    population: Population,
-    wanted: Mapping[str, Any],
-    n: int | None,
-    response_rate: float,
-    cost: str | None,
-    rho: float = 0.8,
-    seed: int | None = 1,
-    **options: Any,
-) -> Brief:
-    aims = aims_from({kind: value for kind, value in wanted.items() if value is not None})
-    if bool(aims) == (n is not None):
-        raise InputError("Give either a precision (cv, margin or relative_margin) or a size n.")
-    aims = aims or [Aim(None, "cv", None)]
-    if population.y is None and any(aim.column is None for aim in aims):
-        population = _with_a_stand_in(population, rho, aims[0])
-    size = None if n is None else _SIZE.checked(n)
-    settings = settings_from(seed, **options)
-    brief = Brief(population, aims, settings, size, RESPONSE_RATE.checked(response_rate), cost)
-    _ = brief.allowed, brief.costs  # refuse now what cannot be planned for
-    has_sizes = population.x is not None and np.ptp(population.units.x) > 0
+@dataclass
+class Request:
+    """What is asked for, before it meets a frame."""
+
+    wanted: Mapping[str, Any]
+    n: int | None = None
+    budget: float | None = None
+    response_rate: float = 1.0
+    costs: Costs = Costs()
+    #: The values of the domain that need the precision. With none, all do.
+    domains: Iterable[Any] = ()
+
+    def __post_init__(self) -> None:
+        self.aims = aims_from({kind: it for kind, it in self.wanted.items() if it is not None})
+        if bool(self.aims) + (self.n is not None) + (self.budget is not None) != 1:
+            raise InputError(
+                "Give either a precision (cv, margin or relative_margin) or a size n or a budget."
+            )
+        self.aims = self.aims or [Aim(None, "cv", None)]
+        self.n = None if self.n is None else _SIZE.checked(self.n)
+        self.budget = None if self.budget is None else _BUDGET.checked(self.budget)
+        self.response_rate = RESPONSE_RATE.checked(self.response_rate)
+
+    def textbook(self, guess: Guess, level: float) -> TextbookSize:
+        if self.n is not None or self.aims[1:]:
+            raise InputError("Without a frame, a plan is for one precision or a budget.")
+        return textbook_size(
+            self.aims[0], guess, self.costs, level, self.budget, self.response_rate
+        )
+
+    def brief(
+        self, population: Population, rho: float = 0.8, seed: int | None = 1, **options: Any
+    ) -> Brief:
+        if population.y is None and any(aim.column is None for aim in self.aims):
+            population = _with_a_stand_in(population, rho, self.aims[0])
+        if population.cluster is None and self.costs.cluster is not None:
+            raise InputError(
+                "The cost of a cluster needs clusters: a cluster column, or a list of them and a guess."
+            )
+        settings = settings_from(seed, **options)
+        aims = [
+            aim._replace(target=it)
+            for it in self.targets(population, settings)
+            for aim in self.aims
+        ]
+        limits.require_at_most(len(aims), limits.METHODS, "precisions", "Name fewer domains.")
+        brief = Brief(
+            population, aims, settings, self.n, self.response_rate, self.costs, self.budget
+        )
+        for it in brief.populations:
+            require_suitable(settings.target, it.y, it.name("y"))
+        _ = brief.allowed, brief.costs  # refuse now what cannot be planned for
+        if self.budget is not None:
+            brief.n = _most_affordable(brief, self.budget)
+        brief.settings = settings.replace(
+            point=options.get("point", _usual_points(brief)),
+            interval=options.get("interval", _usual_intervals(brief)),
+            replicates=max(settings.replicates, _FEWEST_REPLICATES),
+        )
+        return brief
+
+    def targets(self, population: Population, settings: Settings) -> list[Target]:
+        """The smallest domain first."""
+        targets = targets_in(population, settings.target, settings.denominator, settings.domain)
+        named = [
+            str(it) for it in ([self.domains] if isinstance(self.domains, str) else self.domains)
+        ]
+        if unknown := sorted(set(named) - {str(it.domain) for it in targets if it.names}):
+            raise InputError(f"There is no domain {some(unknown)}.")
+        targets = [it for it in targets if str(it.domain) in named or not named]
+        for target in targets:
+            if problem := target.problem(np.ones(len(population)), "population"):
+                raise InputError(f"{target.domain}: {problem}" if target.names else problem)
+        return sorted(targets, key=lambda it: np.sum(it.d))
+
+
+def _most_affordable(brief: Brief, budget: float) -> int:
+    if brief.costs is None:
+        each: Floats = np.ones(brief.N)
+    elif brief.chooses_take:
+        each = brief.costs - brief.row_costs * (1 - np.minimum(2 / brief.frame.unit_sizes, 1))
+    else:
+        each = brief.costs
+    if (n := int(np.searchsorted(np.cumsum(np.sort(each)), budget * (1 + 1e-9), "right"))) < 2:
+        raise InputError(f"A budget of {budget:,g} does not buy two {unit_noun(brief.frame)}s.")
+    return max(2, min(n, brief.most))
+
+
+def _usual_points(brief: Brief) -> list[str]:
+    population = brief.frame
+    if brief.aims[0].target.r is not None:  # a ratio already divides out what x would
+        return ["horvitz_thompson"]
+    sizes = population.x if brief.chooses_take or population.x is None else population.units.x
     points = ["horvitz_thompson", *when(population.cluster is not None, "hajek")]
-    brief.settings = settings.replace(
-        point=options.get("point", [*points, "ratio", "regression"] if has_sizes else points),
-        interval=options.get("interval", ["t", "skew", *when(brief.has_proxy, "calibrated")]),
-        replicates=max(settings.replicates, _FEWEST_REPLICATES),
-    )
-    return brief
+    return [*points, "ratio", "regression"] if sizes is not None and np.ptp(sizes) > 0 else points
+
+
+def _usual_intervals(brief: Brief) -> list[str]:
+    if brief.is_proportion:
+        return ["wilson", "korn_graubard"]
+    return ["t", "skew", *when(brief.has_proxy, "calibrated")]
 
 
 def _with_a_stand_in(population: Population, rho: float, aim: Aim) -> Population:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..common.errors import InputError
 from ..common.work import each, report
-from ..designs import Design, Substitution
+from ..designs import Design, Substitution, TwoStage
 from ..designs.pps import PPS
 from ..populations.population import Population
 from ..simulation.settings import Settings
@@ -19,13 +19,13 @@ REMEDIES = {"shift": "Add a constant to x", "min_pi": "Raise the smallest π"}
 
 
 def with_remedy(design: Design, remedy: str, amount: float) -> Design:
-    if isinstance(design, Substitution):
+    if isinstance(design, Substitution | TwoStage):
         return design.replace(design=with_remedy(design.design, remedy, amount))
     return design.replace(**(dict.fromkeys(REMEDIES, 0.0) | {remedy: amount}))
 
 
 def takes_remedies(design: Design) -> bool:
-    return isinstance(design.first, PPS)
+    return isinstance(design.first_stage.first, PPS)
 
 
 def remedy_curve(
@@ -36,9 +36,10 @@ def remedy_curve(
     settings: Settings,
 ) -> pd.DataFrame:
     """Variance and coverage against the `amount` of a remedy. `is_best` marks the least variance."""
-    settings, point = settings.replace(point=settings.point[0]), settings.points[0]
+    settings, point = settings.replace(point=settings.point[0], domain=None), settings.points[0]
     population.require("y", "A remedy for small π")
-    first, ys = design.first, linearised(population, point, population.units.y[None])
+    first, target = design.first_stage.first, settings.targets(population)[0]
+    ys = linearised(population, point, population.y[None], target)
     x = population.units.require("x", "A remedy for small π")
     if not x.any():
         raise InputError("Every size is zero. Choose another column as x.")
@@ -53,8 +54,12 @@ def remedy_curve(
 
     def variance(amount: float, most_units: int) -> tuple[float, bool]:
         report()
-        layout = with_remedy(first, remedy, amount).layout(population)
+        layout = design.with_first_stage(with_remedy(first, remedy, amount)).layout(population)
         found, is_exact = quick_variance(layout, ys, most_units)
+        if layout.is_two_stage:
+            found += layout.variance_within(
+                linearised(population, point, population.y[None], target, True)
+            )
         return float(found[0]), is_exact
 
     best = amounts[np.argmin([variance(amount, 0)[0] for amount in amounts])]
@@ -65,7 +70,7 @@ def remedy_curve(
             run_designs(population, changed, estimators, settings.replace(truth="simulated"))
         )
         value, is_exact = variance(amount, EXACT_UNITS)
-        is_exact &= point.is_plain and first is design
+        is_exact &= point.is_plain and target.r is None and first is design.first_stage
         table = table[["estimator", "point", "interval", "coverage", "coverage_mcse", "note"]]
         return table.assign(amount=amount, variance=value, exact=is_exact)
 

@@ -22,10 +22,13 @@ LAST_COLUMNS = [
     "point_rmse_mcse",
     "degrees_of_freedom",
 ]
-_LAST = [*LAST_COLUMNS, "whole_estimate", "whole_se", "whole_lower", "whole_upper"]
+_LAST = [*LAST_COLUMNS, "domain", "whole_estimate", "whole_se", "whole_lower", "whole_upper"]
 
 
 def settings_from(seed: int | None, **options: Any) -> Settings:
+    """A denominator asks for a ratio, unless another target is named."""
+    if options.get("denominator") is not None:
+        options.setdefault("target", "ratio")
     return Settings.make(seed=chosen_seed(seed), **options)
 
 

@@ -14,8 +14,9 @@ from ..common.parameters import Parameter, listed
 from ..common.randomness import Purpose, chosen_seed
 from ..common.work import Progress, reporting
 from ..designs import Design
-from ..designs.base import DRAWS, checked_rows
-from ..designs.joint.counting import count_inclusions
+from ..designs.base import DRAWS
+from ..designs.joint.counting import Drawable, count_inclusions
+from ..designs.two_stage import RowDrawer
 from ..populations.population import Population
 
 _EPSILON = Parameter("real", "The relative error ε", low=1e-12)
@@ -65,16 +66,19 @@ def simulate_inclusion(
 ) -> SimulatedInclusion:
     """How often each row, and each pair, is drawn. `sample` limits the pairs to those rows."""
     replicates, seed = DRAWS.checked(replicates), chosen_seed(seed)
-    layout = listed(design, Design, "design")[0].layout(population)
+    design = listed(design, Design, "design")[0]
+    layout = design.layout(population)
+    drawer: Drawable = RowDrawer(layout) if layout.is_two_stage else layout
+    unit = np.arange(len(population)) if layout.is_two_stage else population.unit_of_row
     among = spread = None
     if joint or sample is not None:
-        rows = np.arange(len(population)) if sample is None else checked_rows(sample, population)
+        rows = np.arange(len(population)) if sample is None else design.rows_of(sample, population)
         limits.require_joint_matrix(len(rows))
-        among, spread = np.unique(population.unit_of_row[rows], return_inverse=True)
+        among, spread = np.unique(unit[rows], return_inverse=True)
     with reporting(progress):
-        first, second = count_inclusions(layout, replicates, seed, Purpose.SAMPLES, among, executor)
+        first, second = count_inclusions(drawer, replicates, seed, Purpose.SAMPLES, among, executor)
     pairs = None if spread is None else second[np.ix_(spread, spread)] / replicates
-    return SimulatedInclusion(first[population.unit_of_row] / replicates, pairs, replicates)
+    return SimulatedInclusion(first[unit] / replicates, pairs, replicates)
 
 
 def _excess(epsilon: float, pi: Any, N: int | None, n: int | None, second_order: bool) -> float:

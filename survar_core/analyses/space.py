@@ -17,6 +17,7 @@ from ..designs import Design
 from ..populations.population import Population, finite_numbers
 from ..populations.reshaping import shifted, standard_scores
 from ..simulation.running import QUICK_EXACT_UNITS
+from ..simulation.settings import Settings
 from ..variance import Estimator
 from .compare import COLUMNS
 from .requests import require_point, require_rows, settings_from
@@ -24,6 +25,17 @@ from .space_columns import SurfaceJob
 
 _SAME_UP_A_COLUMN = ("design", "estimator", "point", "interval", "evaluation", "truth")
 INFEASIBLE = "Outside the feasible space: some x would be zero or negative."
+WITHOUT_THE_TAKE = (
+    "The map is of the first stage alone, as if each sampled cluster were observed whole."
+)
+
+
+def why_no_map(settings: Settings) -> str | None:
+    if settings.target == "proportion":
+        return "The map shifts y, which is then no longer 0 or 1, so it has no proportions."
+    if settings.target == "ratio" or settings.domain is not None:
+        return "The map shifts x and y alone, so it has no domains, and no ratio to a third column."
+    return None
 
 
 def left_edge(population: Population) -> float:
@@ -51,11 +63,14 @@ def population_space(
     """
     settings = settings_from(seed, replicates=replicates, **options)
     x_means, y_means = _checked_axis(x_means, "x_means"), _checked_axis(y_means, "y_means")
+    if reason := why_no_map(settings):
+        raise InputError(f"{reason} Map the total or the mean.")
     units = population.units
     units.require("x", "The population space")
     units.require("y", "The population space")
     base = shifted(units, 0, 0).replace(left_out=())
-    design = listed(design, Design, "design")[0]
+    whole_design = listed(design, Design, "design")[0]
+    design = whole_design.first_stage
     estimators = listed(estimators, Estimator, "variance estimator")
     require_rows(len(x_means) * len(y_means) * len(estimators), settings)
     is_feasible = x_means + base.x.min() > 1e-12
@@ -67,6 +82,7 @@ def population_space(
         units is not population,
         "The units are cluster totals, and the design effect is against a simple random sample of clusters.",
     )
+    notes += when(design is not whole_design, WITHOUT_THE_TAKE)
     work = SurfaceJob(base, design, estimators, y_means, settings, quick_units, notes)
     with reporting(progress):
         # Columns that go to another process together can still share their random orders.

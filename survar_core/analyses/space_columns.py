@@ -16,14 +16,15 @@ from ..common.arrays import Array, Floats, cached, slices
 from ..common.errors import InputError
 from ..common.work import each, report, stage
 from ..designs import Design
+from ..estimators.targets import Target
 from ..intervals import Interval
 from ..populations.population import Population
 from ..simulation.analysis import Analysis, Estimates
 from ..simulation.measures import for_the_mean, gaps
 from ..simulation.outcomes import Outcomes
 from ..simulation.review import Combination, Review, combinations
-from ..simulation.running import Simulation
-from ..simulation.scoring import Columns, Scores, srs_variance
+from ..simulation.running import Simulation, srs_variance
+from ..simulation.scoring import Columns, Scores
 from ..simulation.settings import Settings
 from ..variance import Estimator
 
@@ -54,8 +55,8 @@ class SurfaceJob:
         try:
             layout = self.design.layout(self.base.with_x(self.base.x + x_mean))
             layout.notes += self.notes
-            intervals = self.settings.intervals
-            reviews = [Review(layout, p, self.estimators, intervals) for p in self.settings.points]
+            rest = self.estimators, self.settings.intervals, Target(self.settings.target)
+            reviews = [Review(layout, point, *rest) for point in self.settings.points]
             found = each(lambda review: _Column(self, review).rows(), reviews)
             return [row for rows in found for row in rows]
         except InputError as problem:

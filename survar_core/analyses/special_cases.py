@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..common.arrays import ratio
 from ..designs import Design, Substitution
 from ..designs.zero_pairs import zero_pairs
-from ..simulation.averages import ratio
 from ..simulation.scoring import Scores
 from .trial import Trial
 
@@ -18,16 +18,19 @@ _UNDER_MISTAKEN_WEIGHTS = [
 
 def companions(design: Design) -> list[Design]:
     """Other designs to try beside this one: the same samples, weighted as if nobody had refused."""
-    if not (isinstance(design, Substitution) and design.weights == "simulated"):
+    first = design.first_stage
+    if not (isinstance(first, Substitution) and first.weights == "simulated"):
         return []
-    is_built_in = type(design.design).draw is Design.draw
-    return [design.replace(weights="assume_pps")] if is_built_in else []
+    is_built_in = type(first.design).draw is Design.draw
+    return [design.with_first_stage(first.replace(weights="assume_pps"))] if is_built_in else []
 
 
 def add_to(trial: Trial, companions: list[Trial]) -> None:
     if not trial.review.point.applies:
         return
-    if trial.review.analysis.point.is_plain:
+    if trial.review.analysis.point.is_plain and trial.layout.is_two_stage:
+        _add_stages(trial)
+    elif trial.review.analysis.point.is_plain and trial.target.is_plain:
         _remark_on_noisy_weights(trial)
         _add_zero_pairs(trial)
     _add_whole_population(trial)
@@ -35,6 +38,16 @@ def add_to(trial: Trial, companions: list[Trial]) -> None:
         for columns, other in zip(trial.columns, mistaken.columns, strict=True):
             for name in _UNDER_MISTAKEN_WEIGHTS:
                 columns[f"assuming_pps_{name}"] = other.get(name, np.array([np.nan]))
+
+
+def _add_stages(trial: Trial) -> None:
+    """The true variance in its two parts, where that is exact."""
+    scorer = trial.scores.scorer
+    if not scorer.is_simulated and trial.layout.pi_is_exact and trial.simulation.is_linear:
+        within = trial.layout.variance_within(trial.simulation.u)
+        between = np.maximum(scorer.V - within, 0)
+        for columns in trial.columns:
+            columns |= {"first_stage_variance": between, "second_stage_variance": within}
 
 
 def _remark_on_noisy_weights(trial: Trial) -> None:
@@ -62,8 +75,8 @@ def _add_whole_population(trial: Trial) -> None:
     """Against all the units, where the target is only those that do not refuse."""
     if trial.layout.reachable.all():
         return
-    share = trial.divisor / len(trial.population) if trial.settings.target == "mean" else 1
-    target = np.array([trial.layout.units.y.sum() * share])
+    share = trial.divisor / trial.target.divisor(len(trial.layout.frame))
+    target = trial.target.of(trial.simulation.variables.by_unit.sum(axis=1)) * share
     outcomes = replace(trial.outcomes, targets=target, exact_variance=None)
     whole = Scores(trial.review.analysis, outcomes, trial.settings.level)
     for row, columns in zip(trial.review.rows, trial.columns, strict=True):

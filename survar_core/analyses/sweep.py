@@ -13,7 +13,7 @@ from ..common import limits
 from ..common.errors import InputError, some
 from ..common.parameters import Parameter, distinct, listed
 from ..common.work import Progress, in_parallel, reporting
-from ..designs import Design, Substitution
+from ..designs import Design, Substitution, TwoStage
 from ..populations.generators import Generator, make_generator
 from ..populations.population import Population
 from ..simulation.review import combinations
@@ -24,6 +24,7 @@ from .compare import compare
 from .requests import in_order, require_rows, settings_from
 
 MOST_STEPS = 500
+_WRAPPERS = (Substitution, TwoStage)
 
 
 def sweepable(
@@ -31,7 +32,8 @@ def sweepable(
 ) -> dict[str, Parameter]:
     """The numeric parameters of these, by name. One name moves every method that has it."""
     methods = [
-        *(d.first for d in designs),
+        *(d.first.first_stage for d in designs),
+        *(d.first_stage for d in designs),
         *designs,
         *([generator] if generator else []),
         *estimators,
@@ -46,12 +48,12 @@ def sweepable(
 
 def _has(method: Any, name: str) -> bool:
     if name == "n":
-        return getattr(method, "size", None) is not None and not isinstance(method, Substitution)
+        return getattr(method, "size", None) is not None and not isinstance(method, _WRAPPERS)
     return name in method.parameters() and method.uses(name)
 
 
 def _moved(method: Any, step: dict[str, Any]) -> Any:
-    if isinstance(method, Substitution):
+    if isinstance(method, _WRAPPERS):
         method = method.replace(design=_moved(method.design, step))
     changes = {name: value for name, value in step.items() if _has(method, name)}
     return (method.resized(changes.pop("n")) if "n" in changes else method).replace(**changes)
@@ -102,9 +104,14 @@ def sweep(
     if not grid:
         raise InputError("Each axis needs at least one value.")
     settings = settings_from(seed, replicates=replicates, **options)
-    require_rows(len(grid) * len(designs) * len(estimators), settings)
-    options |= {"replicates": settings.replicates, "seed": settings.seed}
-    job = _Job(population, designs, estimators, options, population_seed, populations)
+    domains = (
+        [it.names for it in settings.targets(population)]
+        if isinstance(population, Population)
+        else [{}]
+    )
+    require_rows(len(grid) * len(designs) * len(domains) * len(estimators), settings)
+    options |= {"replicates": settings.replicates, "seed": settings.seed, "target": settings.target}
+    job = _Job(population, designs, estimators, options, population_seed, populations, domains)
     with reporting(progress):
         table = pd.concat(in_parallel(job.at, grid, executor), ignore_index=True)
     if "coverage" not in table:
@@ -126,11 +133,13 @@ class _Job:
     options: dict[str, Any]
     population_seed: int
     populations: int
+    domains: list[dict[str, Any]]
 
     def at(self, step: dict[str, Any]) -> pd.DataFrame:
         settings, names, tables = Settings(**self.options), _series_names(self.estimators), []
         rows = [
-            row.names
+            row.names | domain
+            for domain in self.domains
             for it in settings.points
             for row in combinations(it, names, settings.intervals)
         ]

@@ -1,7 +1,7 @@
 """One design and point estimator, tried on a population: review, simulate, score."""
 
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,12 @@ from ..common.errors import when
 from ..designs import Design
 from ..designs.layout import Layout
 from ..estimators import PointEstimator
+from ..estimators.targets import Target
 from ..intervals import Limits
-from ..populations.population import Population
 from ..simulation.measures import for_the_mean, gaps
 from ..simulation.review import Combination, Review
 from ..simulation.running import Simulation
-from ..simulation.scoring import Columns, Scores, srs_variance
+from ..simulation.scoring import Columns, Scores
 from ..simulation.settings import Settings
 from ..variance import Estimator
 
@@ -61,7 +61,9 @@ class Run:
             return values if is_shared else copies.setdefault(id(values), values[..., chosen])
 
         variances = {row: cut(v) for row, v in self.variances.items()}
-        limits = {row: Limits(cut(it.low), cut(it.high)) for row, it in self.limits.items()}
+        limits = {
+            row: replace(it, low=cut(it.low), high=cut(it.high)) for row, it in self.limits.items()
+        }
         return Run(
             self.design, self.rows, cut(self.estimates), None, self.estimators, variances, limits
         )
@@ -70,36 +72,40 @@ class Run:
 class Trial:
     def __init__(
         self,
-        population: Population,
         design: Design,
         layout: Layout,
         point: PointEstimator,
+        target: Target,
         estimators: list[Estimator],
         settings: Settings,
         executor: Executor | None = None,
         kept: dict[Any, Any] | None = None,
     ) -> None:
-        self.population, self.design, self.layout = population, design, layout
-        self.settings = settings
-        self.review = review = Review(layout, point, estimators, settings.intervals)
-        #: For each row, its measures of the total.
+        self.design, self.layout, self.target, self.settings = design, layout, target, settings
+        self.review = review = Review(layout, point, estimators, settings.intervals, target)
+        #: For each row, its measures before `divisor`.
         self.columns: list[Columns] = [{} for _ in review.rows]
         self.remarks = layout.remarks()
-        reached = layout.reachable[population.unit_of_row]
-        self.divisor = reached.sum() if settings.target == "mean" else 1
+        reached = layout.reachable[layout.frame.unit_of_row]
+        self.divisor = target.divisor(reached.sum())
+        review.refuse(target.problem(reached, "population"))
         if not review.point.applies:
             return
-        simulation = Simulation(review.analysis, layout.units.y[None], settings, kept=kept)
-        self.outcomes = simulation.run(executor)
+        self.simulation = Simulation(review.analysis, layout.frame.y[None], settings, kept=kept)
+        self.outcomes = self.simulation.run(executor)
         self.scores = Scores(review.analysis, self.outcomes, settings.level)
         review.add_notes(self.outcomes.estimates.notes)
-        rows_drawn = layout.n if population.cluster is None else layout.pi @ layout.unit_sizes
-        srs = srs_variance(population.y[reached], float(rows_drawn))
+        srs = self.simulation.srs_variances()
         shared = self.scores.scorer.of_the_estimate(self.outcomes.targets, srs)
         self.columns = [shared | self.scores.of(row.e, row.i) for row in review.rows]
+        cause = "x is zero or constant" if target.r is None else "its denominator is zero"
         self.remarks += when(
             np.isnan(self.outcomes.errors).any(),
-            "Some samples give no estimate, because x is zero or constant in them.",
+            f"Some samples give no estimate, because {cause} in them.",
+        )
+        self.remarks += when(
+            np.isnan(self.outcomes.gaps).any(),
+            "Some samples hold too little of this domain for an interval, and count as misses.",
         )
         if (probabilities := self.outcomes.probabilities) is not None:
             self.remarks.append(f"Exact: all {len(probabilities):,} possible samples.")
@@ -127,9 +133,9 @@ class Trial:
             missing = gaps(columns, review.analysis.intervals[row.i].without_limits)
             remarks = [gap for gap, at in missing.items() if at[0]] + remarks
         numbers = {name: float(a[0]) for name, a in for_the_mean(columns, self.divisor).items()}
-        sizes = {
-            "n": self.layout.n,
-            "degrees_of_freedom": review.analysis.degrees_of_freedom(row.e),
-        }
+        degrees = review.analysis.degrees_of_freedom(row.e)
+        if review.point.applies and "degrees" in (counts := self.outcomes.estimates.counts):
+            degrees = min(degrees, round(self.scores.scorer.all.mean(counts["degrees"])[0]))
+        sizes = {"n": self.layout.n, "degrees_of_freedom": degrees} | self.target.names
         how = self.scores.scorer.provenance() if review.point.applies else {}
         return row.names | numbers | {"note": review.note(row, remarks)} | sizes | how

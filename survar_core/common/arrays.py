@@ -40,6 +40,11 @@ def row_sum(a: Array) -> Floats:
     return np.einsum("...i->...", a)
 
 
+def ratio(a: Any, b: Any) -> Floats:
+    """a/b, undefined where b is zero."""
+    return a / np.where(b == 0, np.nan, b)
+
+
 def centred(a: Floats) -> Floats:
     a = a - a[..., :1]  # equal values then give exact zeros
     return a - (row_sum(a) / a.shape[-1])[..., None]

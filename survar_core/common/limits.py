@@ -14,6 +14,8 @@ INCLUSION_DRAWS = 100_000_000
 DRAWN_POSITIONS = 200_000_000
 METHODS = 60
 STUDY_VARIABLES = 12
+DOMAINS = 500
+BOOTSTRAP_REPLICATES = 100_000
 #: Of eight bytes each: simulated joint probabilities, or the results of all the samples.
 NUMBERS_KEPT = 70_000_000
 TABLE_ROWS = 1_000_000

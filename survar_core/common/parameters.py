@@ -132,6 +132,7 @@ class Method(Parameterised):
     #: The name in study files, links and `generate`. Never change one.
     key: ClassVar[str] = ""
     title: ClassVar[str] = ""
+    also_called: ClassVar[str] = ""
     formula: ClassVar[str] = ""
     citation: ClassVar[str] = ""
     #: One line on when to use or trust it.

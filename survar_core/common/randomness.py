@@ -22,6 +22,9 @@ class Purpose(IntEnum):
     SUBSTITUTES = 4
     REHEARSAL = 5
     SEARCH = 6
+    BOOTSTRAP = 7
+    TAKE = 8
+    START = 9
 
 
 class Stream(np.random.Generator):

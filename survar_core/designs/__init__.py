@@ -8,6 +8,7 @@ from .simple import SRS
 from .stratified import OnePerStratum, Stratified
 from .substitution import Substitution
 from .systematic import RandomSystematicPPS, Systematic, SystematicPPS
+from .two_stage import TwoStage
 
 __all__ = [
     "Design",
@@ -22,4 +23,5 @@ __all__ = [
     "ConditionalPoisson",
     "Pivotal",
     "Substitution",
+    "TwoStage",
 ]

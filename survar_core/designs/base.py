@@ -17,6 +17,7 @@ from .joint.counting import batches, count_inclusions
 from .joint.pairs import METHODS, SOURCES
 from .layout import SIMULATED_DRAWS, Layout, Stratum
 from .scheme import Scheme
+from .take import Take
 from .zero_pairs import ZeroPairs, zero_pairs
 
 REPLICATES = Parameter("whole", "Replicates", low=1, high=limits.REPLICATES)
@@ -92,6 +93,10 @@ class Design(Method):
 
         return population.first_rows[np.vstack(list(each(draw_batch, batches(layout, replicates))))]
 
+    def rows_of(self, sample: Any, population: Population) -> Indices:
+        """One of `draw`'s samples, checked."""
+        return checked_rows(sample, population)
+
     def zero_pairs(self, population: Population, a: float = 2.0) -> ZeroPairs:
         """The bias terms A and A* (with exponent `a`), and the share of pairs never together."""
         a = Parameter("real", "Young exponent a", low=1.001).checked(a)
@@ -105,11 +110,10 @@ class Design(Method):
         return self._layout(population, stratify(self, population.units))
 
     def _layout(self, population: Population, strata: list[Stratum]) -> Layout:
-        sizes = np.bincount(population.unit_of_row).astype(float)
         notes = self.remarks(all(stratum.scheme.pi_is_exact for stratum in strata))
-        return Layout(
-            population.units, strata, sizes, notes + when(NESTED in population.notes, NESTED)
-        )
+        notes += when(NESTED in population.notes, NESTED)
+        take = None if population.cluster is None else Take.of(population)
+        return Layout(population.units, strata, population.unit_sizes, notes, take=take)
 
     def stratify(self, units: Population) -> list[Stratum]:
         """The independent parts of the design on these units."""
@@ -129,6 +133,14 @@ class Design(Method):
     def first(self) -> "Design":
         """The design of the first sample, before any substitution."""
         return self
+
+    @property
+    def first_stage(self) -> "Design":
+        """The design that draws the units, before any take within them."""
+        return self
+
+    def with_first_stage(self, design: "Design") -> "Design":
+        return design
 
     @property
     def size(self) -> int | None:

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import partial, reduce
 from math import prod
-from typing import Any, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ..populations.population import Population
 from .joint.counting import count_inclusions
 from .joint.pairs import APPROXIMATIONS, Pairs, code_of, from_matrix, never_together
 from .scheme import FEW_ENTRIES, Listing, Scheme
+from .take import Take, Taken
 
 T = TypeVar("T")
 SIMULATED_DRAWS = 100_000
@@ -77,16 +78,51 @@ def stratum_of(
     return Stratum(label, rows[~certain], rows[certain], made)
 
 
+class Draws(NamedTuple):
+    """Many samples, one a row."""
+
+    #: For each stratum left to chance, positions among its rows.
+    picks: list[Indices]
+    #: The same as units, after the certain ones.
+    units: Indices
+    #: Set where only part of each cluster is observed.
+    taken: Taken | None = None
+
+    @classmethod
+    def stacked(cls, parts: list["Draws"]) -> "Draws":
+        if len(parts) == 1:
+            return parts[0]
+        picks = [np.vstack(it) for it in zip(*(part.picks for part in parts), strict=True)]
+        units, takes = np.vstack([it.units for it in parts]), [it.taken for it in parts if it.taken]
+        if not takes:
+            return cls(picks, units)
+        rows, factors = (
+            np.vstack([it.rows for it in takes]),
+            np.vstack([it.factors for it in takes]),
+        )
+        return cls(picks, units, Taken(rows, takes[0].starts, factors))
+
+
 @dataclass(eq=False)
 class Layout:
-    """A sample is held as `picks`: for each stratum left to chance, positions among its rows."""
-
     units: Population
     all_strata: list[Stratum]
     #: The rows of the population in each unit: 1, or the size of the cluster.
     unit_sizes: Floats
     notes: list[str] = field(default_factory=list)
     has_frame: bool = True
+    #: Set where the units are clusters.
+    take: Take | None = None
+    is_two_stage: ClassVar[bool] = False
+
+    @property
+    def frame(self) -> Population:
+        """The rows, of which the units may be clusters."""
+        return self.units if self.take is None else self.take.population
+
+    @property
+    def expected_rows(self) -> float:
+        return self.n if self.take is None else float(self.pi @ self.take.m)
 
     @cached
     def strata(self) -> list[Stratum]:
@@ -124,6 +160,14 @@ class Layout:
     def reachable(self) -> Array:
         """False for the units that can never be in a sample, such as refusers."""
         return self._by_unit(lambda s: s.pi if s.pi_is_exact else np.ones(s.N)) > 0
+
+    @cached
+    def stratum_of(self) -> Indices:
+        """Each unit's place in `all_strata`."""
+        found = np.zeros(self.N, dtype=np.intp)
+        for h, stratum in enumerate(self.all_strata):
+            found[stratum.rows] = found[stratum.certain] = h
+        return found
 
     @property
     def frame_size(self) -> float:
@@ -163,6 +207,10 @@ class Layout:
     def draw(self, rng: np.random.Generator, count: int) -> Indices:
         return np.sort(self.rows(self.pick(rng, count), count), axis=1)
 
+    def sample(self, rng: np.random.Generator, count: int) -> Draws:
+        picks = self.pick(rng, count)
+        return Draws(picks, self.rows(picks, count))
+
     @cached
     def listings(self) -> list[Listing] | None:
         """Each stratum's possible samples, if the design has few enough to evaluate them all."""
@@ -180,8 +228,25 @@ class Layout:
         """Of the possible samples, where they are listed."""
         return prod(len(listing.probabilities) for listing in self.listings or [])
 
+    @cached
+    def probabilities(self) -> Floats | None:
+        """Of every possible sample, where they are listed."""
+        return None if self.listings is None else self.chances_of_the_listed()
+
+    def chances_of_the_listed(self) -> Floats:
+        chances = [listing.probabilities for listing in self.listings or []]
+        return reduce(np.multiply.outer, chances, np.ones(1)).ravel()
+
+    def listed(self, numbers: Indices) -> Draws:
+        """The samples at these places in `probabilities`."""
+        picks: list[Indices] = []
+        for listing in reversed(self.listings or []):
+            numbers, own = np.divmod(numbers, len(listing.probabilities))
+            picks.insert(0, listing.samples(own))
+        return Draws(picks, self.rows(picks, len(numbers)))
+
     def variance(self, ys: Floats, most_units: int) -> Floats | None:
-        """The exact variance of the expansion estimator for each row of `ys`, if within reach."""
+        """The exact variance of expanding each row of `ys`, which are by unit, if within reach."""
         total = np.zeros(len(ys))
         for stratum in self.strata:
             scheme, z = stratum.scheme, ys[:, stratum.rows] / stratum.scheme.pi
@@ -194,6 +259,10 @@ class Layout:
                 return None
             total += part
         return total
+
+    def variance_within(self, ys: Floats) -> Floats:
+        """What a second stage adds to that. These `ys` are by row."""
+        return np.zeros(len(ys))
 
     def joint(self, among: Indices, method: str, draws: int, seed: int) -> tuple[Floats, str]:
         """πij between the units `among`, and the method: the one asked for, or its stand-in."""
@@ -220,8 +289,12 @@ class Layout:
 
     def remarks(self) -> list[str]:
         """What a reader of any result under this design should know."""
-        certain = f"{counted(len(self.certain), 'unit is', 'units are')} taken with certainty."
-        if len(self.certain) == self.N:
+        noun = "cluster" if self.is_two_stage else "unit"
+        certain = (
+            f"{counted(len(self.certain), f'{noun} is', f'{noun}s are')} taken with certainty."
+        )
+        if len(self.certain) == self.N and not self.is_two_stage:
             certain = "Every unit is in the sample, so there is no sampling error."
-        stand_in = when(self.units.y_is_stand_in, "y is a stand-in, generated from x.")
+        source = "a guess" if self.frame.has_stand_in_rows else "x"
+        stand_in = when(self.units.y_is_stand_in, f"y is a stand-in, generated from {source}.")
         return stand_in + when(len(self.certain), certain) + self.notes

@@ -67,7 +67,8 @@ class PPS(Design):
         return [stratum_of(None, rows, pi[rows], self.scheme)]
 
     def details(self) -> list[str]:
-        remedies = when(self.shift, f"x {self.shift:+.4g}")
+        added = f"{self.shift:+,.0f}" if 1e4 <= abs(self.shift) < 1e12 else f"{self.shift:+.4g}"
+        remedies = when(self.shift, f"x {added}")
         return super().details() + remedies + when(self.min_pi, f"π ≥ {self.min_pi:.3g}")
 
 

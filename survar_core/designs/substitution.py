@@ -71,6 +71,8 @@ class Substitution(Design):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if isinstance(self.design, Design) and self.design.first_stage is not self.design:
+            raise InputError("Substitution replaces clusters, so it goes inside the two stages.")
         if not (isinstance(self.design, Design) and self.design.can_substitute):
             raise InputError("Substitution needs a first design of fixed size without replacement.")
         refusers = self.refusers if is_list(self.refusers) else [self.refusers]

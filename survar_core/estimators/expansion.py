@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..common.arrays import Floats, Indices, dot
-from ..designs.layout import Layout
-from .base import PointEstimator
+from ..common.arrays import Floats, dot
+from .base import PointEstimator, Total, Weighted
 
 
 @dataclass(frozen=True)
@@ -16,5 +15,8 @@ class Expansion(PointEstimator):
     advice = "The Horvitz-Thompson estimator: each unit counts for as many as it stands for. Unbiased under any design, but it gains from x only if the design does."
     is_plain = True
 
-    def linearise(self, layout: Layout, rows: Indices, y: Floats) -> tuple[Floats, Floats]:
-        return dot(1 / layout.pi[rows], y), y
+    def linearise(self, sample: Weighted, y: Floats) -> tuple[Floats, Floats]:
+        return dot(sample.w, y), y
+
+    def from_sums(self, sample: Weighted, y: Floats, total: Total) -> Floats:
+        return total(y)

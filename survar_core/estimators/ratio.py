@@ -2,22 +2,17 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from ..common.arrays import Floats, Indices, dot
+from ..common.arrays import Floats, dot, ratio
 from ..common.errors import when
 from ..designs.layout import Layout
-from .base import TOTAL_OF_X, PointEstimator
-from .expansion import Expansion
+from .base import TOTAL_OF_X, PointEstimator, Total, Weighted
 
 
-def ratio_fit(layout: Layout, rows: Indices, y: Floats, u: Floats) -> tuple[Floats, Floats, Floats]:
+def ratio_fit(w: Floats, y: Floats, u: Floats, U: float) -> tuple[Floats, Floats, Floats]:
     """The total R·U with R = Σwy / Σwu, the residuals y − R·u, and their weight g = U / Σwu."""
-    w, U = 1 / layout.pi[rows], u[layout.reachable].sum()
-    estimated_U = dot(w, u[rows])
-    estimated_U[estimated_U == 0] = np.nan
-    R = dot(w, y) / estimated_U
-    return R * U, y - R[..., None] * u[rows], (U / estimated_U)[:, None]
+    estimated_U = dot(w, u)
+    R = ratio(dot(w, y), estimated_U)
+    return R * U, y - R[..., None] * u, ratio(U, estimated_U)[:, None]
 
 
 @dataclass(frozen=True)
@@ -31,11 +26,14 @@ class Hajek(PointEstimator):
     def review(self, layout: Layout) -> list[str]:
         return when(not layout.has_frame, "Without N, Hájek's total is the plain weighted total.")
 
-    def linearise(self, layout: Layout, rows: Indices, y: Floats) -> tuple[Floats, Floats]:
-        if not layout.has_frame:  # the sum of the weights is all that is known of N
-            return Expansion().linearise(layout, rows, y)
-        total, residuals, g = ratio_fit(layout, rows, y, layout.unit_sizes)
+    def linearise(self, sample: Weighted, y: Floats) -> tuple[Floats, Floats]:
+        if not sample.layout.has_frame:  # the sum of the weights is all that is known of N
+            return dot(sample.w, y), y
+        total, residuals, g = ratio_fit(sample.w, y, sample.sizes, sample.N)
         return total, g * residuals
+
+    def from_sums(self, sample: Weighted, y: Floats, total: Total) -> Floats:
+        return total(y) * (ratio(sample.N, total(sample.sizes)) if sample.layout.has_frame else 1)
 
 
 @dataclass(frozen=True)
@@ -47,6 +45,9 @@ class Ratio(PointEstimator):
     advice = "Far more precise than the expansion when y is roughly proportional to x, at the price of a small bias. Under PPS on x it is the expansion."
     needs = (TOTAL_OF_X,)
 
-    def linearise(self, layout: Layout, rows: Indices, y: Floats) -> tuple[Floats, Floats]:
-        total, residuals, g = ratio_fit(layout, rows, y, layout.units.x)
+    def linearise(self, sample: Weighted, y: Floats) -> tuple[Floats, Floats]:
+        total, residuals, g = ratio_fit(sample.w, y, sample.x, sample.X)
         return total, g * residuals
+
+    def from_sums(self, sample: Weighted, y: Floats, total: Total) -> Floats:
+        return total(y) * ratio(sample.X, total(sample.x))

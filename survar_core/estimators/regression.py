@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Floats, Indices, dot
+from ..common.arrays import Floats, dot, ratio
 from ..common.errors import NotApplicable
 from ..designs.layout import Layout
-from .base import TOTAL_OF_X, PointEstimator
+from .base import TOTAL_OF_X, PointEstimator, Total, Weighted
 from .ratio import ratio_fit
 
 
@@ -28,14 +28,22 @@ class Regression(PointEstimator):
             )
         return notes
 
-    def linearise(self, layout: Layout, rows: Indices, y: Floats) -> tuple[Floats, Floats]:
+    def linearise(self, sample: Weighted, y: Floats) -> tuple[Floats, Floats]:
         # Fit y and x to the number of rows u, then what is left of y to what is left of x.
-        x, u = layout.units.x, layout.unit_sizes
-        total, residuals, g = ratio_fit(layout, rows, y, u)
-        x_total, x_residuals, _ = ratio_fit(layout, rows, x[rows], u)
-        w = 1 / layout.pi[rows] / u[rows]  # these weights keep the residuals' total at zero
-        gap, spread = x[layout.reachable].sum() - x_total, dot(w, x_residuals**2)
-        spread[spread <= 1e-24 * dot(w, x[rows] ** 2)] = np.nan
+        x, u = sample.x, sample.sizes
+        total, residuals, g = ratio_fit(sample.w, y, u, sample.N)
+        x_total, x_residuals, _ = ratio_fit(sample.w, x, u, sample.N)
+        w = sample.w / u  # these weights keep the residuals' total at zero
+        gap, spread = sample.X - x_total, dot(w, x_residuals**2)
+        spread[spread <= 1e-24 * dot(w, x**2)] = np.nan
         slope = dot(w * x_residuals, residuals) / spread
-        g = g + (gap / spread)[:, None] * x_residuals / u[rows]
+        g = g + (gap / spread)[:, None] * x_residuals / u
         return total + slope * gap, g * (residuals - slope[..., None] * x_residuals)
+
+    def from_sums(self, sample: Weighted, y: Floats, total: Total) -> Floats:
+        u = sample.sizes
+        x = sample.x - u * sample.X / sample.N  # about the frame's mean, so that its total is 0
+        N, Y, X, squares = total(u), total(y), total(x), total(x * x / u)
+        spread = squares - X * ratio(X, N)
+        slope = ratio(total(x * y / u) - X * ratio(Y, N), spread * (spread > 1e-12 * squares))
+        return sample.N * ratio(Y - slope * X, N)

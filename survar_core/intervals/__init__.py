@@ -2,7 +2,19 @@
 
 from .base import Evidence, Interval, Limits
 from .calibrated import Calibrated
+from .proportions import KornGraubard, Logit, Wilson
 from .skew import SkewCorrected
 from .symmetric import Normal, StudentT
 
-__all__ = ["Interval", "Evidence", "Limits", "Normal", "StudentT", "SkewCorrected", "Calibrated"]
+__all__ = [
+    "Interval",
+    "Evidence",
+    "Limits",
+    "Normal",
+    "StudentT",
+    "SkewCorrected",
+    "Calibrated",
+    "Wilson",
+    "Logit",
+    "KornGraubard",
+]

@@ -10,6 +10,7 @@ from ..common.arrays import Floats, cached
 from ..common.parameters import Method
 from ..designs.layout import Layout
 from ..estimators import PointEstimator
+from ..estimators.targets import Target
 from ..variance.base import WholeSample
 
 
@@ -25,12 +26,15 @@ class Limits:
     #: Where the limits were themselves simulated: from how many samples, and the error of `span`.
     samples: float = np.inf
     span_error: Any = 0.0
+    #: False if the limits are on estimate − truth itself, which lets them outlast an se of zero.
+    is_studentised: bool = True
 
     @cached
     def span(self) -> Floats:
         return np.atleast_2d(self.high - self.low)
 
     def ends(self, estimate: Any, se: Any) -> tuple[Any, Any]:
+        se = se if self.is_studentised else 1 + 0 * se
         return estimate - self.high * se, estimate - self.low * se
 
 
@@ -39,8 +43,9 @@ class Evidence:
     """What is known when an interval is made. Arrays have a column for each sample."""
 
     level: float
-    degrees_of_freedom: int
-    #: Of the total, also when the mean is asked for.
+    #: A number, or for a domain one for each sample.
+    degrees_of_freedom: Any
+    #: For the mean of a whole frame, these are of the total.
     estimate: Floats
     variance: Floats
     #: What the interval's own `statistics` gave.
@@ -48,6 +53,8 @@ class Evidence:
     #: T in each sample of the rehearsal, and their probabilities if they are all that there are.
     rehearsed_t: Floats | None = None
     rehearsed_probabilities: Floats | None = None
+    #: For a proportion or a domain, the rows behind each estimate.
+    rows: Floats | None = None
     #: For work that need not be repeated for each variance estimator.
     shared: dict[Any, Any] = field(default_factory=dict)
 
@@ -69,9 +76,9 @@ class Interval(Method):
     def limits(self, evidence: Evidence) -> Limits:
         raise NotImplementedError
 
-    def multiplier(self, level: float, degrees_of_freedom: int) -> float:
+    def multiplier(self, level: float, degrees_of_freedom: Any) -> Any:
         """Standard errors on each side, if T had no skew. It sets the ideal width."""
-        return float(stdtrit(degrees_of_freedom, (1 + level) / 2))
+        return student(level, degrees_of_freedom)
 
     def statistics(self, whole: WholeSample) -> Floats | None:
         """Anything more that it needs from each sample, stacked along a new first axis."""
@@ -81,6 +88,14 @@ class Interval(Method):
         """A variable of the frame to run the same analysis on first, for the values of its T."""
         return None
 
-    def review(self, layout: Layout, point: PointEstimator) -> list[str]:
+    def review(self, layout: Layout, point: PointEstimator, target: Target) -> list[str]:
         """What to know of it under this design. Raises `NotApplicable` if it cannot be used."""
         return []
+
+
+def student(level: float, degrees_of_freedom: Any) -> Any:
+    """Student's quantile; NaN without a degree of freedom."""
+    if np.ndim(degrees_of_freedom) == 0:
+        return float(stdtrit(degrees_of_freedom, (1 + level) / 2))
+    distinct, which = np.unique(degrees_of_freedom, return_inverse=True)
+    return stdtrit(np.where(distinct > 0, distinct, np.nan), (1 + level) / 2)[which]

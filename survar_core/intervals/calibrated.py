@@ -9,6 +9,7 @@ from ..common.arrays import Floats
 from ..common.errors import NotApplicable, counted
 from ..designs.layout import Layout
 from ..estimators.base import TOTAL_OF_X, PointEstimator
+from ..estimators.targets import Target, is_yes_or_no
 from .base import Evidence, Interval, Limits
 
 _INSTEAD = "Choose a proxy column, or use the skew-corrected interval."
@@ -30,14 +31,14 @@ class Calibrated(Interval):
         # The proxy is like the real y, and says nothing of a stand-in.
         return "x" if layout.units.proxy is None or layout.units.y_is_stand_in else "proxy"
 
-    def review(self, layout: Layout, point: PointEstimator) -> list[str]:
+    def review(self, layout: Layout, point: PointEstimator, target: Target) -> list[str]:
         units, role = layout.units, self.rehearses_on(layout)
         if not layout.has_frame:
             raise NotApplicable("Needs a proxy on the frame. The skew-corrected interval does not.")
         instead = _INSTEAD
         if units.y_is_stand_in:
             instead = "A stand-in y has none. Use the skew-corrected interval."
-        if getattr(units, role) is None:
+        if getattr(layout.frame if layout.is_two_stage else units, role) is None:
             raise NotApplicable(f"Needs a proxy for y. {instead}")
         name, notes = f"“{units.name(role)}”", []
         user = "estimator" if TOTAL_OF_X in point.needs else "design" if _uses_x(layout) else None
@@ -57,9 +58,13 @@ class Calibrated(Interval):
                 )
             if _is_fitted(layout, units.y, [proxy, *in_use], 1e-2):
                 notes.append("It is all but y itself, so a real survey may cover less.")
-        if layout.listings is not None and (count := layout.sample_count) < 39:
+        if layout.probabilities is not None and (count := layout.sample_count) < 39:
             notes.append(
                 f"With only {counted(count, 'possible sample')} the tails cannot be seen, so it is never narrower than Student's."
+            )
+        if target.kind == "proportion" and (role == "x" or not is_yes_or_no(layout.frame.proxy)):
+            raise NotApplicable(
+                f"Needs a proxy of 0 or 1 for a proportion, which {name} is not. Use Wilson's interval."
             )
         alike = "their residuals are" if TOTAL_OF_X in point.needs else "it and y are"
         chosen = " for want of a proxy" if role == "x" else ""

@@ -8,6 +8,7 @@ from ..common.arrays import Floats, dot, row_sum
 from ..common.errors import when
 from ..designs.layout import Layout
 from ..estimators import PointEstimator
+from ..estimators.targets import Target
 from ..variance.base import WholeSample
 from .base import Evidence, Interval, Limits
 
@@ -21,7 +22,7 @@ class SkewCorrected(Interval):
     advice = "Student's interval, stretched towards the side of the large values. It needs only the sample, so it cannot allow for a giant unit that the sample missed."
     cubic = True
 
-    def review(self, layout: Layout, point: PointEstimator) -> list[str]:
+    def review(self, layout: Layout, point: PointEstimator, target: Target) -> list[str]:
         is_blind = layout.strata and all(stratum.scheme.n < 3 for stratum in layout.strata)
         return when(
             is_blind,
@@ -47,7 +48,8 @@ class SkewCorrected(Interval):
 
     def limits(self, evidence: Evidence) -> Limits:
         q = self.multiplier(evidence.level, evidence.degrees_of_freedom)
-        if (self, q) not in evidence.shared:
+        key = self, np.asarray(q).tobytes()
+        if key not in evidence.shared:
             v, K, M = np.asarray(evidence.statistics)
             v = np.where(v > 0, v, np.inf)  # a sample with no spread shows no skew
             scale = v * np.sqrt(v)
@@ -55,8 +57,8 @@ class SkewCorrected(Interval):
             a = M / (2 * scale) - b
             # Never inside t's own limits: that would cost up to two points under PPS.
             low, high = np.fmin(_inverse(-q, a, b), -q), np.fmax(_inverse(q, a, b), q)
-            evidence.shared[self, q] = Limits(low, high)
-        return evidence.shared[self, q]
+            evidence.shared[key] = Limits(low, high)
+        return evidence.shared[key]
 
 
 def _inverse(u: float, a: Floats, b: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The estimate plus and minus a fixed number of standard errors."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from scipy.special import ndtri
 
@@ -22,7 +23,7 @@ class Normal(Symmetric):
     citation = "Cochran (1977), chapter 2"
     advice = "The usual interval. It needs a large sample, and falls short when a few units hold much of the total."
 
-    def multiplier(self, level: float, degrees_of_freedom: int) -> float:
+    def multiplier(self, level: float, degrees_of_freedom: Any) -> float:
         return 1.96 if level == 0.95 else float(ndtri((1 + level) / 2))  # 1.96 as in the papers
 
 

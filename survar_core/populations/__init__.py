@@ -1,9 +1,13 @@
 """Finite populations: the type, generators, and new ones made from old."""
 
-from .generators import GamNorm, Generator, Linear, LonelyStrata, Periodic, Quadratic
+from .clustered import Guess, homogeneity
+from .generators import Clustered, GamNorm, Generator, Linear, LonelyStrata, Periodic, Quadratic
 from .reshaping import centroid, correlation, size_problem
 
 __all__ = [
+    "Clustered",
+    "Guess",
+    "homogeneity",
     "GamNorm",
     "Generator",
     "Linear",

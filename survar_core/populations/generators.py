@@ -1,4 +1,4 @@
-"""Synthetic populations, from the models of the source papers."""
+"""Synthetic populations, most of them from the models of the source papers."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ from ..common.arrays import Floats
 from ..common.errors import InputError, some
 from ..common.parameters import Method, library_methods, parameter
 from ..common.randomness import Purpose, chosen_seed, stream
+from .clustered import Guess, gamma_values
 from .population import Population
 
 
@@ -188,6 +189,46 @@ class Quadratic(Linear):
 
     def trend(self, x: Floats) -> tuple[Floats, float]:
         return 5 + 2 * x - 2 * x**2, 1 / 45
+
+
+@dataclass(frozen=True)
+class Clustered(Generator):
+    key = "clustered"
+    title = "Clustered"
+    formula = (
+        r"M_i \sim \Gamma,\quad y \sim \Gamma \text{ or } 0/1,\quad \mathrm{ICC} = 1 - S_w^2/S^2"
+    )
+    citation = "Särndal, Swensson and Wretman (1992), section 4.2, for the ICC"
+    advice = "Households in villages. With a prevalence y is 0 or 1; without one it is a positive amount."
+
+    clusters: int = parameter("whole", "Clusters", 200, low=2, high=limits.ROWS // 2)
+    size: int = parameter("whole", "Mean size", 50, low=2, high=limits.ROWS // 2)
+    size_cv: float = parameter("real", "CV of the sizes", 0.5, low=0.0, high=3.0)
+    icc: float = parameter("real", "Intra-cluster correlation", 0.1, low=0.0, high=0.999)
+    prevalence: float | None = parameter("real", "Prevalence", None, low=1e-6, high=1 - 1e-6)
+    mean: float = parameter("real", "Mean of y", 100.0, low=1e-9, high=1e20)
+    cv: float = parameter("real", "CV of y", 0.5, low=0.001, high=5.0)
+
+    def uses(self, name: str) -> bool:
+        return name not in ("mean", "cv") or self.prevalence is None
+
+    def details(self) -> list[str]:
+        return [f"{self.clusters:,} of about {self.size:,}", self.guess.phrase]
+
+    @property
+    def guess(self) -> Guess:
+        return Guess(self.icc, self.prevalence, self.mean, self.cv)
+
+    def realise(self, rng: np.random.Generator, copies: int = 1) -> Realisation:
+        limits.require_at_most(self.clusters * self.size, limits.ROWS, "rows")
+        # Each has one row, and the rest are shared out, so that the sizes add up exactly.
+        rest = gamma_values(
+            self.clusters, self.size - 1, self.size_cv * self.size / (self.size - 1)
+        )
+        sizes = rng.permutation(1 + np.diff(np.cumsum(rest).round(), prepend=0).astype(int))
+        cluster = np.repeat(np.arange(self.clusters), sizes)
+        ys = np.array([self.guess.y(cluster, rng) for _ in range(copies)])
+        return Realisation(Population(cluster=cluster + 1), ys)
 
 
 def make_generator(name: str, **parameters: Any) -> Generator:

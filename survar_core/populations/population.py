@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ _LARGEST, _SMALLEST = 1e30, 1e-30  # eighth powers of y/π, for Monte Carlo erro
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Population:
-    """Units with a study variable y, a size x, or both. With `cluster`, whole clusters are drawn.
+    """Units with a study variable y, a size x, or both. With `cluster`, clusters are drawn.
 
     `proxy` is known for every unit and behaves like y, as the last census does.
     `columns` holds other variables, to sort by or to use as covariates. `names` gives the roles'
@@ -86,6 +87,11 @@ class Population:
     def __repr__(self) -> str:
         held = ", ".join(role for role in ROLES[1:] if getattr(self, role) is not None)
         return f"Population(N={len(self)}: {held})"
+
+    @property
+    def has_stand_in_rows(self) -> bool:
+        """True if it was made from a list of clusters and a guess."""
+        return self.y_is_stand_in and self.x is None
 
     def name(self, role: str) -> str:
         return self.names.get(role, "unit" if role == "ids" else role)
@@ -206,9 +212,32 @@ class Population:
     def first_rows(self) -> Indices:
         return np.unique(self.unit_of_row, return_index=True)[1]
 
+    @cached
+    def unit_sizes(self) -> Floats:
+        """The rows in each sampling unit."""
+        return np.bincount(self.unit_of_row).astype(float)
+
+    @cached
+    def x_looks_like_a_cluster_size(self) -> bool:
+        if self.x is None or self.y_is_stand_in or np.ptp(self.x) == 0:
+            return False
+        return bool((self.x == self.x[self.first_rows][self.unit_of_row]).all())
+
+    @cached
+    def by_cluster(self) -> Indices:
+        """The rows, with each cluster's together and in list order."""
+        return np.argsort(self.unit_of_row, kind="stable")
+
+    @cached
+    def place_in_cluster(self) -> Indices:
+        starts = (np.cumsum(self.unit_sizes) - self.unit_sizes).astype(np.intp)
+        return np.argsort(self.by_cluster) - starts[self.unit_of_row]
+
     def by_unit(self, values: Floats) -> Floats:
-        """Values by row, totalled for each sampling unit."""
-        return np.bincount(self.unit_of_row, values).astype(float)
+        """Values by row along the last axis, totalled for each sampling unit."""
+        if self.cluster is None:
+            return values
+        return np.apply_along_axis(partial(np.bincount, self.unit_of_row), -1, values)
 
     def members(self, rows: Any) -> Indices:
         """All the rows of the clusters that hold `rows`."""

@@ -41,6 +41,13 @@ EXAMPLES = {
         "Mercer and Hall (1911), Journal of Agricultural Science 4, by way of the R package spData (CC0).",
         {"y": "yield", "ids": "plot"},
     ),
+    "lucas_homes": Example(
+        "Lucas County homes",
+        "Prices of 9,410 homes in 205 blocks, for two-stage samples. Five bedrooms is a rare outcome, and the kind of wall a domain.",
+        "Sales of 1997–98 from the auditor of Lucas County, Ohio, by way of the R package spData (CC0).",
+        {"y": "price", "cluster": "block", "ids": "home"},
+        "assessed",
+    ),
 }
 
 

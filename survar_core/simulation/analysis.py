@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Floats, Indices
+from ..common.arrays import Floats, cached
 from ..common.errors import InputError
-from ..designs.layout import Layout
+from ..designs.layout import Draws, Layout
 from ..estimators import PointEstimator
+from ..estimators.fit import Fit, Variables
+from ..estimators.targets import Target
 from ..intervals import Interval
 from ..variance.base import Estimator, Sample, WholeSample
 
@@ -22,10 +24,13 @@ class Estimates:
     variances: dict[int, Floats]
     statistics: dict[int, Floats]
     notes: dict[int, list[str]] = field(default_factory=dict)
+    #: What differs from sample to sample for a proportion or a domain: "rows" and "degrees".
+    counts: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def arrays(self) -> list[Floats]:
-        return [self.totals, *self.variances.values(), *self.statistics.values()]
+        parts = (self.variances, self.statistics, self.counts)
+        return [self.totals, *(values for part in parts for values in part.values())]
 
     def mapped(self, function: Callable[[Floats], Floats]) -> "Estimates":
         return Estimates(
@@ -33,6 +38,7 @@ class Estimates:
             {e: function(v) for e, v in self.variances.items()},
             {i: function(values) for i, values in self.statistics.items()},
             self.notes,
+            {name: function(values) for name, values in self.counts.items()},
         )
 
 
@@ -44,6 +50,7 @@ class Analysis:
     point: PointEstimator
     estimators: dict[int, Estimator]
     intervals: dict[int, Interval]
+    target: Target
 
     def only(self, estimators: Sequence[int]) -> "Analysis":
         return replace(self, estimators={e: self.estimators[e] for e in estimators})
@@ -58,34 +65,42 @@ class Analysis:
 
     def rounding(self, magnitude: Any) -> Floats:
         """How far rounding can move an estimate made of terms whose sizes add to `magnitude`."""
-        return magnitude * (6e-16 if self.point.is_plain else 2e-14)
+        return magnitude * (
+            6e-16 if self.point.is_plain and not self.layout.is_two_stage else 2e-14
+        )
 
-    def evaluate(self, picks: list[Indices], y: Floats, rounding: Floats) -> Estimates:
-        """y is (versions, samples, n), with columns as in `layout.rows`."""
-        layout, whole = self.layout, self.split(picks, y)
-        if not layout.pi_is_exact and any((part.pi == 0).any() for part in whole.strata):
+    def evaluate(self, draws: Draws, variables: Variables, rounding: Floats) -> Estimates:
+        layout, fit = self.layout, Fit(self.point, variables, draws)
+        if not layout.pi_is_exact and (layout.pi[draws.units] == 0).any():
             raise InputError(
                 "A sampled unit never came up in the draws that gave the weights, so it has none. "
                 "Simulate more draws."
             )
-        if self.point.is_plain:
-            totals = whole.total
-        else:
-            totals, residuals = self.point.linearise(layout, layout.rows(picks, y.shape[1]), y)
-            whole = self.split(picks, residuals)
-        found = Estimates(totals, {}, {})
+        whole = self.split(fit, fit.unit_totals)
+        found = Estimates(whole.total if fit.is_plain else fit.linearised[0], {}, {})
+        if self.target.codes is not None or self.target.kind == "proportion":
+            found.counts["rows"] = fit.members.sum(axis=1)[None]
+        if self.counts_degrees:
+            found.counts["degrees"] = degrees_in_domain(layout, fit.members)[None]
         for e, estimator in self.estimators.items():
-            v, found.notes[e] = self.variance(estimator, picks, whole)
+            v, found.notes[e] = self.variance(estimator, whole)
             found.variances[e] = clear_dust(v, rounding[:, None], layout.n)
         for i, interval in self.intervals.items():
             if (statistics := interval.statistics(whole)) is not None:
                 found.statistics[i] = statistics
         return found
 
-    def variance(
-        self, estimator: Estimator, picks: list[Indices], whole: WholeSample
-    ) -> tuple[Floats, list[str]]:
-        versions = [whole] if estimator.quadratic else [self.split(picks, y) for y in whole.y]
+    @cached
+    def counts_degrees(self) -> bool:
+        """Not for a domain that the frame shows to be observed whole."""
+        layout = self.layout
+        if self.target.codes is None or layout.is_two_stage or not layout.has_frame:
+            return self.target.codes is not None and (bool(layout.strata) or layout.is_two_stage)
+        members = layout.frame.by_unit(self.target.d)
+        return bool(members[layout.certain].sum() < members[layout.reachable].sum())
+
+    def variance(self, estimator: Estimator, whole: WholeSample) -> tuple[Floats, list[str]]:
+        versions = [whole] if estimator.quadratic else [self.split(whole.fit, y) for y in whole.y]
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             v = np.array([estimator.combine(version) for version in versions], dtype=float)
         if v.size != whole.y[..., 0].size:
@@ -94,14 +109,30 @@ class Analysis:
         for part in (part for version in versions for part in version.strata):
             notes += part.notes
             part.notes.clear()
-        return v.reshape(whole.y.shape[:-1]), list(dict.fromkeys(notes))
+        v = v.reshape(whole.y.shape[:-1])
+        if self.layout.is_two_stage:
+            v += estimator.second_stage(whole)
+        return v, list(dict.fromkeys(notes))
 
-    def split(self, picks: list[Indices], y: Floats) -> WholeSample:
-        layout = self.layout
+    def split(self, fit: Fit, y: Floats) -> WholeSample:
+        layout, picks = self.layout, fit.draws.picks
         ends = np.cumsum([len(layout.certain), *(p.shape[1] for p in picks)])
         parts = zip(layout.strata, picks, ends, ends[1:], strict=False)
         strata = [Sample(layout.units, s, p, y[..., a:b]) for s, p, a, b in parts]
-        return WholeSample(layout, y, strata)
+        return WholeSample(layout, y, strata, fit)
+
+
+def degrees_in_domain(layout: Layout, members: Floats) -> Floats:
+    """Units less strata, of those that hold a member. `members` is (samples, n)."""
+    certain, degrees = len(layout.certain), np.zeros(len(members))
+    if layout.take is not None:
+        is_partial = layout.take.fractions[layout.certain] < 1
+        degrees += np.maximum(members[:, :certain] - 1, 0) @ is_partial
+    if layout.strata:
+        n = np.array([stratum.scheme.n for stratum in layout.strata])
+        held = np.add.reduceat(members[:, certain:] > 0, np.cumsum(n) - n, axis=1, dtype=int)
+        degrees += np.maximum(held - 1, 0).sum(axis=1) + held[:, n == 1].sum(axis=1) // 2
+    return degrees
 
 
 def clear_dust(v: Floats, rounding: Floats, n: int) -> Floats:

@@ -1,15 +1,8 @@
 """Averages over samples and their Monte Carlo errors. Arrays have a column for each sample."""
 
-from typing import Any
-
 import numpy as np
 
-from ..common.arrays import Array, Floats, dot, row_sum
-
-
-def ratio(a: Any, b: Any) -> Floats:
-    """a/b, undefined where b is zero."""
-    return a / np.where(b == 0, np.nan, b)
+from ..common.arrays import Array, Floats, dot, ratio, row_sum
 
 
 class Averager:

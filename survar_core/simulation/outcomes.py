@@ -1,6 +1,6 @@
 """What came of many samples, beside the truth. Arrays have a row for each version of y."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -39,21 +39,33 @@ class Outcomes:
     ) -> Limits:
         """Of interval `i` after variance estimator `e`. The interval never sees the truth."""
         found, rehearsal = self.estimates, self.rehearsals.get(i)
+        degrees: Any = analysis.degrees_of_freedom(e)
+        if "degrees" in found.counts:
+            degrees = np.minimum(degrees, found.counts["degrees"])
         evidence = Evidence(
             level,
-            analysis.degrees_of_freedom(e),
+            degrees,
             found.totals,
             found.variances[e],
             found.statistics.get(i),
             rehearsal.t(e) if rehearsal else None,
             rehearsal.probabilities if rehearsal else None,
+            found.counts.get("rows"),
             shared,
         )
-        return analysis.intervals[i].limits(evidence)
+        limits = analysis.intervals[i].limits(evidence)
+        if np.all(degrees):
+            return limits
+        return replace(limits, low=limits.low + self.gaps, high=limits.high + self.gaps)
+
+    @cached
+    def gaps(self) -> Any:
+        """NaN for a sample that has no degree of freedom for its domain, and otherwise 0."""
+        return np.where(self.estimates.counts.get("degrees", 1) > 0, 0, np.nan)
 
     def t(self, e: int) -> Floats:
         """(estimate − truth)/se under one variance estimator; NaN where there is no interval."""
         with np.errstate(invalid="ignore", divide="ignore"):
-            t = self.errors / np.sqrt(self.estimates.variances[e])
+            t = self.errors / np.sqrt(self.estimates.variances[e]) + self.gaps
         t[self.is_exactly_right] = np.nan
         return t

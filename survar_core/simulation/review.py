@@ -11,6 +11,7 @@ from ..common.parameters import distinct
 from ..common.work import stage
 from ..designs.layout import Layout
 from ..estimators import PointEstimator
+from ..estimators.targets import WHOLE_TOTAL, Target
 from ..intervals import Interval
 from ..variance import Estimator
 from .analysis import Analysis
@@ -61,19 +62,26 @@ class Review:
         point: PointEstimator,
         estimators: Sequence[Estimator],
         intervals: Sequence[Interval],
+        target: Target = WHOLE_TOTAL,
     ) -> None:
         kept = {key: n for it in estimators for key, n in it.numbers_kept(layout).items()}
         cure = "Give the simulated estimators the same number of draws."
         limits.require_at_most(sum(kept.values()), limits.NUMBERS_KEPT, "joint probabilities", cure)
         self.point = Verdict.on(point, layout)
         self.estimators = [Verdict.on(estimator, layout) for estimator in estimators]
-        self.intervals = [Verdict.on(interval, layout, point) for interval in intervals]
+        self.intervals = [Verdict.on(interval, layout, point, target) for interval in intervals]
         labels = [
             it.method.label_under(layout) if it.applies else it.method.label
             for it in self.estimators
         ]
         self.rows = combinations(point, labels, intervals)
-        self.analysis = Analysis(layout, point, _usable(self.estimators), _usable(self.intervals))
+        usable = _usable(self.estimators), _usable(self.intervals)
+        self.analysis = Analysis(layout, point, *usable, target)
+
+    def refuse(self, reason: str | None) -> None:
+        """If there is a reason, no row has an estimate."""
+        if reason and self.point.applies:
+            self.point = Verdict(self.point.method, False, [reason])
 
     def add_notes(self, notes: dict[int, list[str]]) -> None:
         """What the variance estimators had to say once they saw the samples."""

@@ -4,17 +4,19 @@ import math
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
-from functools import partial, reduce
+from functools import partial
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from ..common import limits
-from ..common.arrays import Floats, Indices, cached, slices
+from ..common.arrays import Floats, cached, slices
 from ..common.randomness import Purpose, stream
 from ..common.work import each, in_parallel, stage
 from ..designs.joint.counting import batch_size, batches
+from ..designs.layout import Draws
+from ..estimators.fit import Variables
 from .analysis import Analysis, Estimates, clear_dust
 from .outcomes import Outcomes
 from .settings import Settings
@@ -29,6 +31,7 @@ class Simulation:
     """An analysis, run on several versions of y at once."""
 
     analysis: Analysis
+    #: By row of the frame.
     ys: Floats
     settings: Settings
     quick_units: int = QUICK_EXACT_UNITS
@@ -55,11 +58,14 @@ class Simulation:
         enough = max(settings.replicates, 1000, math.ceil(10 / (1 - settings.level)))
         for i, interval in analysis.intervals.items():
             if role := interval.rehearses_on(analysis.layout):
-                ys = self.proxies if role == "proxy" else None
+                ys, frame = self.proxies if role == "proxy" else None, analysis.layout.frame
+                known = (
+                    np.ones(len(frame)) if getattr(frame, role) is None else getattr(frame, role)
+                )
                 found[i] = replace(
                     self,
                     analysis=replace(analysis, intervals={}),
-                    ys=getattr(analysis.layout.units, role)[None] if ys is None else ys,
+                    ys=known[None] if ys is None else ys,
                     settings=settings.replace(replicates=enough),
                     purpose=Purpose.REHEARSAL,
                 )
@@ -68,15 +74,13 @@ class Simulation:
     def outcomes(self, executor: Executor | None = None) -> Outcomes:
         layout = self.analysis.layout
         _ = layout.pi, self.rounding  # computed here once, and not again by each worker
-        if layout.listings is None:
-            count, probabilities = self.settings.replicates, None
+        if (probabilities := layout.probabilities) is None:
+            count = self.settings.replicates
             numbered = batches(layout, count)
             groups = slices(len(numbered), self.samples_at_once // batch_size(layout))
             task: Any = self.simulated
             pieces: list[Any] = [numbered[group] for group in groups]
         else:
-            chances = [listing.probabilities for listing in layout.listings]
-            probabilities = reduce(np.multiply.outer, chances, np.ones(1)).ravel()
             count = len(probabilities)
             task, pieces = self.listed, slices(count, self.samples_at_once)
         values = count * len(self.ys) * (1 + len(self.analysis.estimators))
@@ -85,50 +89,92 @@ class Simulation:
         # An executor is sent the layout with every task, so it gets few large ones.
         tasks = [pieces[s] for s in slices(len(pieces), -(-len(pieces) // 16) if executor else 1)]
         parts = chain.from_iterable(in_parallel(partial(_all, task), tasks, executor))
-        targets = self.ys[:, layout.reachable].sum(axis=1)
-        return Outcomes(_joined(parts, count), targets, self.rounding, probabilities)
+        return Outcomes(_joined(parts, count), self.targets, self.rounding, probabilities)
 
     @property
     def samples_at_once(self) -> int:
         """Many strata want more, or Python's overhead outweighs the arithmetic."""
         layout = self.analysis.layout
-        wanted = max(1, _ENTRIES_AT_ONCE // layout.n) * max(1, min(len(layout.strata), 16) // 2)
-        return max(1, min(wanted, 2**22 // (len(self.ys) * layout.n)))
+        n = layout.n * (layout.take.width if layout.take and layout.is_two_stage else 1)
+        wanted = max(1, _ENTRIES_AT_ONCE // n) * max(1, min(len(layout.strata), 16) // 2)
+        return max(1, min(wanted, 2**22 // (len(self.ys) * n)))
+
+    @cached
+    def variables(self) -> Variables:
+        return Variables(self.analysis.layout, self.analysis.target, self.ys)
+
+    @cached
+    def totals(self) -> Floats:
+        return self.variables.by_unit[:, self.analysis.layout.reachable].sum(axis=1)
+
+    @property
+    def targets(self) -> Floats:
+        return self.analysis.target.of(self.totals)
+
+    @cached
+    def rounding_of_totals(self) -> Floats:
+        variables, is_by_row = self.variables, self.analysis.layout.is_two_stage
+        values = variables.by_row if is_by_row else variables.by_unit
+        return self.analysis.rounding(np.abs(values).sum(axis=1))
 
     @cached
     def rounding(self) -> Floats:
-        return self.analysis.rounding(np.abs(self.ys).sum(axis=1))
+        return self.analysis.target.rounding(self.rounding_of_totals, self.totals)
 
     def simulated(self, group: list[tuple[int, int]]) -> Estimates:
-        def pick(batch: tuple[int, int]) -> list[Indices]:
+        def draw(batch: tuple[int, int]) -> Draws:
             rng = stream(self.settings.seed, self.purpose, batch[0], self.kept)
-            return self.analysis.layout.pick(rng, batch[1])
+            return self.analysis.layout.sample(rng, batch[1])
 
         with stage():
-            picks = [np.vstack(parts) for parts in zip(*each(pick, group), strict=True)]
-        return self.evaluate(picks, sum(size for _, size in group))
+            draws = Draws.stacked(list(each(draw, group)))
+        return self.analysis.evaluate(draws, self.variables, self.rounding)
 
     def listed(self, part: slice) -> Estimates:
-        numbers = np.arange(part.start, part.stop)
-        picks: list[Indices] = []
-        for listing in reversed(self.analysis.layout.listings or []):
-            numbers, own = np.divmod(numbers, len(listing.probabilities))
-            picks.insert(0, listing.samples(own))
-        return self.evaluate(picks, part.stop - part.start)
-
-    def evaluate(self, picks: list[Indices], count: int) -> Estimates:
-        y = self.ys.take(self.analysis.layout.rows(picks, count), axis=1)
-        return self.analysis.evaluate(picks, y, self.rounding)
+        draws = self.analysis.layout.listed(np.arange(part.start, part.stop))
+        return self.analysis.evaluate(draws, self.variables, self.rounding)
 
     def exact_variance(self) -> Floats | None:
         """For each version of y, where a formula gives it within the effort asked for."""
         layout, truth = self.analysis.layout, self.settings.truth
         if truth == "simulated" or not self.analysis.point.is_plain:
             return None
-        if not layout.pi_is_exact or layout.listings is not None:
+        if not layout.pi_is_exact or layout.probabilities is not None or not self.is_linear:
             return None
-        found = layout.variance(self.ys, SLOW_EXACT_UNITS if truth == "exact" else self.quick_units)
-        return None if found is None else clear_dust(found, self.rounding, layout.n)
+        most_units = SLOW_EXACT_UNITS if truth == "exact" else self.quick_units
+        if (between := layout.variance(layout.frame.by_unit(self.u), most_units)) is None:
+            return None
+        return clear_dust(between + layout.variance_within(self.u), self.rounding, layout.n)
+
+    @cached
+    def u(self) -> Floats:
+        """By row of the frame, the variable whose total errs as the estimate does."""
+        return self.analysis.target.linearise(self.totals, self.variables.by_row)
+
+    @property
+    def is_linear(self) -> bool:
+        """A ratio is, where every sample has the same denominator: under PPS on the row counts."""
+        if self.analysis.target.r is None:
+            return True
+        layout, variables = self.analysis.layout, self.variables
+        spread = layout.variance_within(variables.by_row[-1:])
+        for stratum in layout.strata:
+            spread += stratum.scheme.spread(
+                variables.by_unit[-1:, stratum.rows] / stratum.scheme.pi
+            )
+        return bool(spread[0] <= (1e-12 * self.totals[-1]) ** 2)
+
+    def srs_variances(self) -> Floats:
+        """Under a simple random sample of as many rows."""
+        layout = self.analysis.layout
+        rows = layout.reachable[layout.frame.unit_of_row]
+        return np.array([srs_variance(u[rows], layout.expected_rows) for u in self.u])
+
+
+def srs_variance(y: Floats, n: float) -> float:
+    """The variance of the estimated total under simple random sampling."""
+    N = len(y)
+    return float(N**2 * max(1 - n / N, 0) * y.var(ddof=1) / n) if np.ptp(y) else 0.0
 
 
 def _all(task: Any, pieces: list[Any]) -> list[Estimates]:

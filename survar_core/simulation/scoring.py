@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array, Floats
+from ..common.arrays import Array, Floats, ratio
 from ..common.work import report
 from ..intervals import Limits
 from .analysis import Analysis
-from .averages import Averager, ratio
+from .averages import Averager
 from .outcomes import Outcomes
 
 Columns = dict[str, Floats]
@@ -29,6 +29,13 @@ class StandardErrors:
     mean_se: Floats
     #: None if every sample gives an interval.
     has_interval: Array | None
+
+    def as_ones(self, everyone: Averager) -> "StandardErrors":
+        """For limits that are not in standard errors."""
+        ones = np.ones(self.v.shape) * (1 if self.has_interval is None else self.has_interval)
+        return StandardErrors(
+            ones, ones, everyone.mean(ones), everyone.mean(ones), self.has_interval
+        )
 
 
 class Scorer:
@@ -147,6 +154,7 @@ class Scorer:
         return marks
 
     def of_an_interval(self, given: StandardErrors, limits: Limits) -> Columns:
+        given = given if limits.is_studentised else given.as_ones(self.all)
         marks, span, has_interval = self.place(given, limits), limits.span, given.has_interval
         shares: Columns = {}
         if has_gaps := np.isnan(span.sum()):
@@ -220,9 +228,3 @@ class Scores:
             lost = of_variance["share_undefined"] + np.nan_to_num(of_interval["share_undefined"])
             columns |= self.scorer.with_errors({"share_undefined": lost})
         return columns
-
-
-def srs_variance(y: Floats, n: float) -> float:
-    """The variance of the estimated total under simple random sampling."""
-    N = len(y)
-    return float(N**2 * max(1 - n / N, 0) * y.var(ddof=1) / n) if np.ptp(y) else 0.0

@@ -7,7 +7,9 @@ from ..common import limits
 from ..common.parameters import Parameterised, library_methods, parameter
 from ..common.randomness import SEED
 from ..estimators import PointEstimator
+from ..estimators.targets import TARGETS, Target, require_suitable, targets_in
 from ..intervals import Interval
+from ..populations.population import Population
 
 POINTS = library_methods(PointEstimator, estimators.__all__)
 INTERVALS = library_methods(Interval, intervals.__all__)
@@ -32,11 +34,15 @@ class Settings(Parameterised):
         "Intervals",
         ("normal",),
         options={key: cls.title for key, cls in INTERVALS.items()},
-        help="How a standard error becomes an interval. Skew-corrected and calibrated intervals mend the usual one on skewed populations.",
+        help="How a standard error becomes an interval. Skew-corrected and calibrated intervals mend the usual one on skewed populations; Wilson's, the logit and Korn-Graubard's are for proportions.",
         other=(Interval,),
     )
     target: str = parameter(
-        "choice", "Estimate the", "total", options={"total": "Total", "mean": "Mean"}
+        "choice",
+        "Estimate the",
+        "total",
+        options=TARGETS,
+        help="A proportion needs a y of 0 or 1.",
     )
     point: tuple[str | PointEstimator, ...] = parameter(
         "choices",
@@ -56,6 +62,19 @@ class Settings(Parameterised):
             "simulated": "Simulated",
         },
     )
+
+    denominator: str | None = parameter("column", "Denominator", None)
+    domain: str | None = parameter(
+        "column", "For each value of", None, help="A separate estimate for each domain, or group."
+    )
+
+    def uses(self, name: str) -> bool:
+        return name != "denominator" or self.target == "ratio"
+
+    def targets(self, population: Population, knows_N: bool = True) -> list[Target]:
+        if population.y is not None:
+            require_suitable(self.target, population.y, population.name("y"))
+        return targets_in(population, self.target, self.denominator, self.domain, knows_N)
 
     @property
     def points(self) -> list[PointEstimator]:

@@ -1,8 +1,10 @@
 """A study, where its population comes from, its fieldwork, and the forms in which it is kept."""
 
+from . import field_lists
 from .cost import is_quick_surface, rough_surface
+from .declaring import SAMPLE_FILE, Declared, declared
 from .exports import STUDY_FILE, needs_study_file, to_csv, to_script, to_xlsx
-from .fieldwork import Fieldwork, match_observed
+from .fieldwork import Fieldwork
 from .file import (
     frame_json,
     frames_of,
@@ -14,11 +16,16 @@ from .file import (
     without_frames,
 )
 from .goal import Precision
+from .matching import match_observed
 from .sources import SIZE_CURES, Example, Generated, Source, Uploaded
 from .study import OPENING, PAPER_ESTIMATORS, Axis, Study, Sweep
 
 __all__ = [
     "Axis",
+    "Declared",
+    "SAMPLE_FILE",
+    "declared",
+    "field_lists",
     "Example",
     "Fieldwork",
     "Generated",

@@ -4,6 +4,7 @@ import base64
 import dataclasses
 import json
 import math
+import operator
 import os
 import re
 import zlib
@@ -18,6 +19,7 @@ from ..common.arrays import Array
 from ..common.errors import InputError
 from ..common.parameters import Method, is_built_in, library_methods
 from ..designs import Design
+from ..populations.clustered import Guess
 from ..populations.generators import Generator
 from ..populations.population import ROLES, Population
 from ..simulation.settings import Settings
@@ -56,6 +58,7 @@ def _require_openable(raw: bytes, cure: str = "") -> None:
 def frames_of(study: Study) -> dict[str, Population]:
     """Its uploaded frames, by digest."""
     origins = [it.source.origin for it in (study, study.fieldwork) if it is not None]
+    origins += [study.fieldwork.returned] if study.fieldwork and study.fieldwork.returned else []
     return {it.data.digest: it.data for it in origins if isinstance(it, Uploaded)}
 
 
@@ -221,15 +224,20 @@ def _source(entry: dict[str, Any]) -> Source:
     kind = _ORIGINS[values.pop("kind")]
     origin: Any
     if kind is Uploaded:
-        origin = Uploaded(str(values["title"]), _population(**values["data"]))
+        origin = _uploaded(values)
     elif kind is Generated:
         origin = Generated.make(**values | {"generator": _method(Generator, values["generator"])})
     else:
         origin = Example.make(**values | {"roles": _frozen(values["roles"])})
-    source = Source.make(**entry | {"origin": origin})
+    guess = None if entry.get("guess") is None else Guess.make(**entry["guess"])
+    source = Source.make(**entry | {"origin": origin, "guess": guess})
     hash(source)
     _ = source.population  # refuse now what could not be built later
     return source
+
+
+def _uploaded(entry: dict[str, Any]) -> Uploaded:
+    return Uploaded(str(entry["title"]), _population(**entry["data"]))
 
 
 def _population(columns: Any, names: Any, left_out: Any, notes: Any, **roles: Any) -> Population:
@@ -261,6 +269,8 @@ def _fieldwork(
     first_sample: Any,
     rounds: Any,
     observed: Any,
+    takes: Any = (),
+    returned: Any = None,
     **rest: Any,
 ) -> Fieldwork:
     work = Fieldwork.make(
@@ -269,9 +279,12 @@ def _fieldwork(
         first_sample=tuple(map(str, first_sample)),
         rounds=tuple((tuple(map(str, out)), tuple(map(str, new))) for out, new in rounds),
         observed=tuple((str(unit), float(value)) for unit, value in observed),
+        takes=tuple(tuple(map(operator.index, places)) for places in takes),
+        returned=None if returned is None else _uploaded(returned),
         **rest,
     )
     work.frame.units.positions(work.asked + work.refusers)
+    work.require_sound_takes()
     if not (work.sample and all(math.isfinite(value) for _, value in work.observed)):
         raise ValueError("no sample, or a value that is no number")
     return work

@@ -1,12 +1,15 @@
 """What a study asks of Plan, in the terms of the page: per cent, and not fractions."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from ..analyses.plan import brief_from
-from ..analyses.planning.brief import Brief
+from ..analyses.plan import Request
+from ..analyses.planning.brief import Brief, Costs
+from ..analyses.planning.textbook import TextbookSize
 from ..common import limits
 from ..common.errors import InputError
 from ..common.parameters import Parameterised, parameter
+from ..populations.clustered import Guess
 from ..populations.population import Population
 from ..simulation.settings import Settings
 
@@ -22,6 +25,7 @@ class Precision(Parameterised):
             "relative_margin": "A margin of error, in %",
             "margin": "A margin of error, in units of y",
             "n": "A sample size that I can afford",
+            "budget": "A budget",
         },
         help="The coefficient of variation (CV) is the typical error as a share of the true value. The margin of error is half the width of the interval, about twice as much.",
     )
@@ -43,6 +47,29 @@ class Precision(Parameterised):
         False,
         help="Otherwise they join the candidates that the frame allows.",
     )
+    cluster_cost: float = parameter(
+        "real",
+        "Cost of a cluster",
+        10.0,
+        low=0.0,
+        high=1e15,
+        help="Of getting there and listing it, in any money or in days.",
+    )
+    row_cost: float = parameter(
+        "real",
+        "Cost of a row",
+        1.0,
+        low=0.0,
+        high=1e15,
+        help="Of one interview, in the same terms.",
+    )
+    domain: str | None = parameter(
+        "column",
+        "Meet it in each domain of",
+        None,
+        help="The smallest domain then usually sets the size.",
+    )
+    domains: tuple[str, ...] = parameter("columns", "Only in these domains", ())
     #: (column, value) for further study variables, in the same terms as `value`.
     others: tuple[tuple[str, float], ...] = ()
 
@@ -53,13 +80,31 @@ class Precision(Parameterised):
         others = tuple((str(column), checked(value)) for column, value in self.others)
         object.__setattr__(self, "others", others)
 
-    def brief(self, population: Population, settings: Settings) -> Brief:
-        options = vars(settings).copy()
-        if not self.only:
-            del options["point"], options["interval"]
+    def request(self, has_clusters: bool, is_proportion: bool) -> Request:
+        """A proportion's margin is in percentage points."""
         if self.kind == "n" and self.value != int(self.value):
             raise InputError(f"A sample size is a whole number, not {self.value:g}.")
-        scale = 1 if self.kind == "margin" else 100
+        scale = 1 if self.kind == "margin" and not is_proportion else 100
         values = {column: value / scale for column, value in [(None, self.value), *self.others]}
-        wanted, n = ({}, int(self.value)) if self.kind == "n" else ({self.kind: values}, None)
-        return brief_from(population, wanted, n, self.response_rate / 100, self.cost, **options)
+        costs = Costs(self.cost)
+        if has_clusters:
+            costs = Costs(self.cost, self.cluster_cost, None if self.cost else self.row_cost)
+        return Request(
+            {} if self.kind in ("n", "budget") else {self.kind: values},
+            int(self.value) if self.kind == "n" else None,
+            self.value if self.kind == "budget" else None,
+            self.response_rate / 100,
+            costs,
+            self.domains if self.domain else (),
+        )
+
+    def brief(self, population: Population, settings: Settings) -> Brief:
+        options: dict[str, Any] = vars(settings) | {"domain": self.domain}
+        if not self.only:
+            del options["point"], options["interval"]
+        request = self.request(population.cluster is not None, settings.target == "proportion")
+        return request.brief(population, **options)
+
+    def textbook(self, guess: Guess, level: float) -> TextbookSize:
+        plain = self.replace(cost=None, others=())
+        return plain.request(True, guess.prevalence is not None).textbook(guess, level)

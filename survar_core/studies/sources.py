@@ -6,6 +6,7 @@ from ..common.arrays import cached
 from ..common.errors import InputError
 from ..common.parameters import Parameterised, parameter
 from ..common.randomness import SEED
+from ..populations.clustered import Guess, with_stand_in_rows
 from ..populations.generators import Generator
 from ..populations.population import Population
 from ..populations.reshaping import mend_sizes, rescale_residuals, shifted, with_stand_in
@@ -97,6 +98,8 @@ class Source(Parameterised):
     )
     x_mean: float | None = parameter("real", "Move to X̄′", None)
     y_mean: float | None = parameter("real", "Move to Ȳ′", None)
+    #: Set where each row is a cluster, and x counts the rows that it would hold.
+    guess: Guess | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -109,15 +112,26 @@ class Source(Parameterised):
 
     @property
     def has_stand_in(self) -> bool:
-        return self.original.y is None and self.original.x is not None
+        return self.guess is not None or (self.original.y is None and self.original.x is not None)
+
+    @cached
+    def mended(self) -> Population:
+        if self.size_cure == "keep" or self.original.x is None:
+            return self.original
+        return mend_sizes(self.original, self.size_cure, self.size_value)
+
+    @property
+    def frame(self) -> Population:
+        """What a real sample is drawn from."""
+        return self.population if self.guess is None else self.mended
 
     @cached
     def population(self) -> Population:
-        """What is sampled and compared: with a stand-in y if the frame has none."""
-        population = self.original
-        if self.size_cure != "keep" and population.x is not None:
-            population = mend_sizes(population, self.size_cure, self.size_value)
-        if self.has_stand_in and len(population) > 2 and population.x.min() < population.x.max():
+        """What is compared: with a stand-in y if the frame has none."""
+        population = self.mended
+        if self.guess is not None:
+            population = with_stand_in_rows(population, self.guess)
+        elif self.has_stand_in and len(population) > 2 and population.x.min() < population.x.max():
             population = with_stand_in(population, self.stand_in_rho)
         elif self.stream_rho is not None:
             population = rescale_residuals(population, rho=self.stream_rho)
@@ -128,7 +142,9 @@ class Source(Parameterised):
     @property
     def title(self) -> str:
         parts = [self.origin.title]
-        if self.has_stand_in:
+        if self.guess is not None:
+            parts.append(f"with stand-in rows at {self.guess.phrase}")
+        elif self.has_stand_in:
             parts.append(f"with a stand-in y at ρ = {self.stand_in_rho:g}")
         elif self.stream_rho is not None:
             parts.append(f"residuals rescaled to ρ = {self.stream_rho:g}")

@@ -17,7 +17,7 @@ from ..common import limits
 from ..common.arrays import Floats
 from ..common.errors import InputError
 from ..common.parameters import Method, Parameterised, parameter
-from ..designs import SRS, Design, RandomSystematicPPS
+from ..designs import SRS, Design, RandomSystematicPPS, TwoStage
 from ..populations.generators import Generator
 from ..populations.population import Population
 from ..populations.reshaping import centroid
@@ -130,13 +130,21 @@ class Study(Parameterised):
         units = self.population.units
         N, x = len(units), np.arange(len(units)) if units.x is None else units.x
         most = max(3, min(N // 2, 60 if N <= 600 else 200))
-        is_jagged = any("a list order" in design.first.needs for design in self.designs)
+        is_jagged = any("a list order" in design.first_stage.first.needs for design in self.designs)
         low, high, count = {
             "n": (min(4, most - 1), most, 57 if is_jagged and N <= 600 else 16),
             "N": (N // 2 + 1, 4 * N, 8),
             "M": (2, 50, 9),
             "rho": (0.1, 0.99, 10),
             "icc": (0, 0.9, 10),
+            "take": (2, 20, 10),
+            "prevalence": (0.01, 0.5, 12),
+            "clusters": (N // 2 + 1, 4 * N, 8),
+            "size": (20, 200, 10),
+            "size_cv": (0, 1.5, 7),
+            "cv": (0.2, 2, 10),
+            "mean": (50, 200, 4),
+            "replicates": (50, 500, 4),
             "r_squared": (0.1, 0.95, 10),
             "period": (2, 16, 15),
             "bandwidth": (np.ptp(x) / 20, np.ptp(x) / 2, 10),
@@ -175,9 +183,12 @@ class Study(Parameterised):
     def with_advice(self, advice: Advice) -> "Study":
         """The advised design and analysis in front, where they lead the draw and the estimate."""
         settings, options = self.settings, advice.options
-        others = [design for design in self.designs if design.first.name != advice.design.name]
+        design = advice.design
+        if isinstance(design, TwoStage):
+            design = design.for_response(self.precision.response_rate / 100)
+        others = [it for it in self.designs if it.first.name != design.name]
         return self.replace(
-            designs=(advice.design, *others),
+            designs=(design, *others),
             estimators=tuple(dict.fromkeys([advice.estimator, *self.estimators])),
             settings=settings.replace(
                 point=[options["point"], *settings.point],

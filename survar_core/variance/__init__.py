@@ -3,9 +3,11 @@
 from .base import Estimator, Sample
 from .collapsed import CollapsedStrata
 from .first_order import AsIfSRS, Brewer, Deville, Hajek, WithReplacement
+from .ignoring_clusters import IgnoringClusters
 from .linear_model import LinearModel
 from .local_polynomial import LocalPolynomial
 from .pairwise import Conservative, HorvitzThompson, YatesGrundy
+from .replication import Bootstrap, Jackknife
 from .wolter import Wolter
 
 __all__ = [
@@ -23,4 +25,7 @@ __all__ = [
     "Wolter",
     "LinearModel",
     "LocalPolynomial",
+    "Jackknife",
+    "Bootstrap",
+    "IgnoringClusters",
 ]

@@ -5,10 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..common.arrays import Floats, Indices, cached, row_sum
-from ..common.errors import NotApplicable, counted, some
+from ..common.arrays import Floats, Indices, cached, dot, row_sum
+from ..common.errors import NotApplicable, counted, some, when
 from ..common.parameters import Method
 from ..designs.layout import Layout, Stratum
+from ..estimators.fit import Fit
 from ..populations.population import Population
 
 WITHOUT_REPLACEMENT = "sampling without replacement"
@@ -90,6 +91,8 @@ class WholeSample:
     layout: Layout
     y: Floats
     strata: list[Sample]
+    #: What y was made from, for an estimator that looks within the units or reweights them.
+    fit: Fit
 
     @property
     def total(self) -> Floats:
@@ -106,6 +109,8 @@ class Estimator(Method):
     #: True if v is a polynomial of degree 2 in y and `compute` works along the last axis.
     #: Three values then give a whole column of a surface.
     quadratic: ClassVar[bool] = False
+    #: False if it has no finite population correction, and so holds a second stage's variance.
+    is_corrected: ClassVar[bool] = True
 
     def compute(self, sample: Sample) -> Floats:
         """One value for each sample, in one stratum. NaN where it is undefined."""
@@ -114,6 +119,20 @@ class Estimator(Method):
     def combine(self, whole: WholeSample) -> Floats:
         """The strata are independent, so their variances add."""
         return sum((self.compute(s) for s in whole.strata), np.zeros(whole.y.shape[:-1]))
+
+    def second_stage(self, whole: WholeSample) -> Floats:
+        """What `combine` misses of the variance within the clusters."""
+        layout, within, units = whole.layout, whole.fit.variances_within, whole.fit.draws.units
+        assert layout.take is not None
+        f = layout.take.fractions[units]
+        if self.is_corrected:
+            return dot(within, (1 - f) / layout.pi[units] * self.corrected_units(layout))  # Σ vᵢ/πᵢ
+        # A certainty cluster is a stratum whose units are its rows.
+        return dot(within, (f < 1) * (np.arange(layout.n) < len(layout.certain)))
+
+    def corrected_units(self, layout: Layout) -> Floats:
+        """Marks the places in a sample that get a finite population correction."""
+        return np.ones(layout.n)
 
     @property
     def fewest_units(self) -> int:
@@ -127,11 +146,38 @@ class Estimator(Method):
         if FRAME in self.needs and not layout.has_frame:
             raise NotApplicable("Needs the frame, not only the sample and its weights.")
         if short := [s for s in layout.strata if s.scheme.n < self.fewest_units]:
-            raise NotApplicable(self._too_few(short))
-        return []
+            raise NotApplicable(
+                self._too_few(short, "units" if layout.take is None else "clusters")
+            )
+        return self.review_of_the_take(layout)
 
-    def _too_few(self, short: list[Stratum]) -> str:
-        need = f"Needs at least {self.fewest_units} sampled units, besides certainty units"
+    def review_of_the_take(self, layout: Layout) -> list[str]:
+        if (take := layout.take) is None:
+            return []
+        if not layout.is_two_stage:
+            return when(
+                self.is_corrected and not take.is_known,
+                "Takes each cluster as observed whole. After a second stage, use the ultimate cluster (with-replacement) estimator.",
+            )
+        instead = "The ultimate cluster (with-replacement) estimator does not."
+        if self.is_corrected and not take.is_known:
+            raise NotApplicable(
+                f"Needs each cluster's π, since its rows' weights differ. {instead}"
+            )
+        needed = np.flatnonzero(layout.reachable) if self.is_corrected else layout.certain
+        if len(alone := needed[(take.m[needed] == 1) & (take.fractions[needed] < 1)]):
+            raise NotApplicable(
+                f"Needs two rows to show the spread within a {'' if self.is_corrected else 'certainty '}cluster, "
+                f"but {counted(len(alone), 'cluster gives', 'clusters give')} one ({some(layout.units.ids[alone], 3)}). "
+                + (instead if self.is_corrected else "Raise the take.")
+            )
+        return when(
+            take.is_systematic and len(needed),
+            "The spread within the clusters is estimated as if the take were simple random.",
+        )
+
+    def _too_few(self, short: list[Stratum], noun: str) -> str:
+        need = f"Needs at least {self.fewest_units} sampled {noun}, besides certainty {noun}"
         if short[0].label is None:
             return f"{need}; this design has {short[0].scheme.n}. Raise n."
         cure = "Raise n, or use the collapsed strata or conservative estimator."

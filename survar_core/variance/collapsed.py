@@ -88,6 +88,11 @@ class CollapsedStrata(Estimator):
         merges = sum(len(group) - 1 for group in self.grouping(layout))
         return max(1, sum(stratum.scheme.n - 1 for stratum in layout.strata) + merges)
 
+    def corrected_units(self, layout: Layout) -> Floats:
+        merged = {h for group in self.grouping(layout) for h in group}
+        is_alone = [True, *(h not in merged for h in range(len(layout.strata)))]
+        return np.repeat(is_alone, [len(layout.certain), *(it.scheme.n for it in layout.strata)])
+
     def combine(self, whole: WholeSample) -> Floats:
         v, alone = np.zeros(whole.y.shape[:-1]), dict(enumerate(whole.strata))
         for group in self.grouping(whole.layout):

@@ -16,8 +16,14 @@ class WithReplacement(Estimator):
     title = "With-replacement"
     formula = r"v = \frac{n}{n-1} \sum_s (z_i - \bar z)^2"
     citation = "Hansen and Hurwitz (1943)"
-    advice = "Unbiased for draws with replacement, and a little too large for most other designs. Far too small if a systematic sample meets a cycle."
+    advice = "Unbiased for draws with replacement, and a little too large for most other designs. On clusters it is the ultimate cluster estimator, which survey software gives from the weights alone. Far too small if a systematic sample meets a cycle."
+    also_called = "ultimate cluster"
     quadratic = True
+    is_corrected = False
+
+    def label_under(self, layout: Layout) -> str:
+        is_ultimate = layout.is_two_stage or (layout.take is not None and not layout.has_frame)
+        return self.labelled(self.also_called) if is_ultimate else self.label
 
     def compute(self, sample: Sample) -> Floats:
         return sample.n / (sample.n - 1) * sample.sum_of_squares
@@ -46,11 +52,13 @@ class AsIfSRS(Estimator):
     def review(self, layout: Layout) -> list[str]:
         if layout.n == 1 < layout.frame_size or layout.n > layout.frame_size:
             raise NotApplicable("Needs a sample of at least 2 and at most N units.")
+        notes = self.review_of_the_take(layout)
         is_simple = len(layout.all_strata) == 1 and np.ptp(layout.pi[layout.reachable]) < 1e-12
         if is_simple and not layout.with_replacement:
-            return list_order_warning(layout)
+            return notes + list_order_warning(layout)
         return [
-            Unsound("Ignores the design's weights and strata, so it estimates another variance.")
+            *notes,
+            Unsound("Ignores the design's weights and strata, so it estimates another variance."),
         ]
 
 

@@ -35,7 +35,7 @@ def _double_sum(sample: Sample, pairs: Pairs, with_row_sums: bool) -> Floats:
         if changes_little and sample.stratum.scheme.follows_list and _has_own_y(sample, changed):
             return _by_changes(sample, pairs, changed, with_row_sums)
         v = _in_full(sample, pairs, with_row_sums)
-    if not np.isfinite(v).all():
+    if not np.isfinite(v).all() and (np.isfinite(sample.total) > np.isfinite(v)).any():
         cure = "Simulate more draws, or use an approximation." * (pairs.method == "simulated")
         message = "the simulation never saw together" if cure else "these probabilities rule out"
         sample.notes.append(f"Undefined for a sample with two units that {message}. {cure}".strip())

@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 
 from ...common.errors import counted, when
-from ...designs import SRS, Design, Stratified
+from ...designs import SRS, Design, Stratified, TwoStage
 from ...estimators import Expansion
 from ...populations.population import Population
 from ...variance import Estimator
 from . import phrases
-from .brief import Brief, totals_zero
+from .brief import Brief
 from .confirming import Confirmer
 from .formulas import Candidate, Formulas
 from .judging import Finding
 from .sensitivity import sensitivity
+from .takes import homogeneity_of, textbook_take
 
 
 @dataclass(eq=False, repr=False)
@@ -30,7 +31,7 @@ class Advice:
     #: For `compare` and `estimate`.
     options: dict[str, Any]
     n: int
-    #: The units to approach, so that n respond.
+    #: The units to approach, so that n respond; with a take, the rows.
     contacts: int
     #: The candidates, best first.
     table: pd.DataFrame
@@ -64,7 +65,7 @@ class Plan(Advice):
 
 
 def strata_table(design: Design, population: Population) -> pd.DataFrame | None:
-    if not isinstance(design, Stratified):
+    if not isinstance(design := design.first_stage, Stratified):
         return None
     x, sizes = population.units.x, design.allocate(population)
     rows = [
@@ -80,14 +81,14 @@ def variables_of(brief: Brief, finding: Finding, rows: list[dict[str, Any]]) -> 
     reading, table = finding.readings[0], []
     for place, (aim, row) in enumerate(zip(brief.aims, rows, strict=True)):
         own = [k for k, (which, _) in enumerate(brief.versions) if which == place]
-        load, y = reading.loads[own].max(), brief.ys[own[0]]
+        load, first = reading.loads[own].max(), own[0]
         kind, expected = aim.kind, load * (aim.value or 0)
-        if aim.value is None and totals_zero(y):
+        if aim.value is None and (brief.is_proportion or brief.is_zero(first)):
             kind, expected = "margin", row["mean_width"] / 2
         elif aim.value is None:
-            expected = load * brief.allowed[own[0]] / abs(y.sum())
+            expected = load * brief.allowed[first] / abs(brief.truths[first])
         table.append(
-            {"variable": brief.populations[place].name("y"), "kind": kind}
+            {"variable": brief.name(place), "kind": kind}
             | {"wanted": aim.value or np.nan, "expected": expected, "load": load}
             | {name: row[name] for name in ("coverage", "coverage_mcse")}
         )
@@ -96,12 +97,20 @@ def variables_of(brief: Brief, finding: Finding, rows: list[dict[str, Any]]) -> 
 
 
 def simple_size(formulas: Formulas, load: float) -> tuple[int, float]:
-    """The size and cost at which the expansion of a simple random sample is as precise."""
+    """The size and cost at which the expansion of a simple random sample is as precise.
+
+    Where the take is chosen, that is a sample of rows, which pays for each cluster that it touches.
+    """
     brief = formulas.brief
-    spread = float(formulas.variable(Expansion()).var(axis=1, ddof=brief.N > 1).max())
-    n = np.ceil(brief.N**2 * spread / (load**2 + brief.N * spread or 1) - 1e-9)
-    n = int(np.clip(n, 1, brief.N))
-    return n, n * (1.0 if brief.costs is None else float(brief.costs.mean()))
+    u = formulas.variable(Expansion(), brief.chooses_take)
+    N = u.shape[1]
+    spread = float(u.var(axis=1, ddof=N > 1).max())
+    n = int(np.clip(np.ceil(N**2 * spread / (load**2 + N * spread or 1) - 1e-9), 1, N))
+    if not brief.chooses_take:
+        return n, n * (1.0 if brief.costs is None else float(brief.costs.mean()))
+    touched = np.sum(1 - (1 - n / N) ** brief.population.unit_sizes)
+    cost = touched * (brief.prices.cluster or 0) + n / N * brief.row_costs.sum()
+    return n, float(cost)
 
 
 def sentence_of(formulas: Formulas, finding: Finding, variables: pd.DataFrame) -> str:
@@ -109,23 +118,34 @@ def sentence_of(formulas: Formulas, finding: Finding, variables: pd.DataFrame) -
     brief, reading = formulas.brief, finding.readings[0]
     population, binding = brief.population, variables[variables["binds"]].iloc[0]
     size = phrases.units_of(finding.n, population)
-    if finding.n == brief.N:
+    layout = finding.design.layout(population)
+    if finding.n == brief.N and not layout.is_two_stage:
         why = (
             "no sample is both as precise and to be trusted"
             if brief.n is None
             else "a census has no sampling error"
         )
         return f"Survey the whole frame of {size}: {why}."
-    expect = phrases.precision(binding["kind"], binding["expected"])
+    expect = phrases.precision(binding["kind"], binding["expected"], brief.is_proportion)
     if len(variables) > 1:
         expect += f" for {binding['variable']}"
     least = "at least " if len(variables) > 1 else ""
     expect += f" and {least}{variables['coverage'].min():.1%} coverage"
-    how = phrases.how_to_estimate(finding.candidate.point, reading.interval)
+    how = phrases.how_to_estimate(finding.candidate.point, reading.interval, brief.aims[0].target)
     sentence = f"Draw {size} {phrases.how_to_draw(finding.design, population)} and use {how}: expect {expect}"
-    if isinstance(finding.design, SRS) and finding.candidate.point.is_plain:
+    if brief.chooses_take or brief.budget:
+        sentence += f", at a cost of {phrases.figure(finding.cost)}"
+    if (
+        isinstance(finding.design, SRS)
+        and finding.candidate.point.is_plain
+        and not brief.chooses_take
+    ):
         return f"{sentence}."
     n, cost = simple_size(formulas, 1.0 if brief.n is None else finding.load)
+    if brief.chooses_take:
+        return (
+            f"{sentence}, against {phrases.figure(cost)} for a simple random sample of {n:,} rows."
+        )
     return f"{sentence}; {phrases.saving(finding.cost, cost, n, brief.costs is not None)}."
 
 
@@ -134,14 +154,16 @@ def notes_on(formulas: Formulas, finding: Finding, variables: pd.DataFrame) -> l
     brief, reading = formulas.brief, finding.readings[0]
     population, units = brief.population, brief.population.units
     layout, noun = finding.design.layout(population), phrases.unit_noun(population)
-    contacts, certain = brief.contacts(finding.n), len(layout.certain)
-    notes = when(
-        brief.response_rate < 1,
+    contacts, certain = brief.contacts(finding.design), len(layout.certain)
+    notes = _on_the_take(formulas, finding) if brief.chooses_take else []
+    refuse = brief.response_rate < 1 and not brief.chooses_take
+    notes += when(
+        refuse,
         f"At {brief.response_rate:.0%} response, expect to contact {counted(contacts, noun)} to get "
         f"{finding.n:,}: replace each refuser by a further draw. That assumes refusers are like the rest.",
     )
     notes += when(
-        brief.response_rate < 1 and certain,
+        refuse and certain,
         f"The {counted(certain, noun)} taken with certainty cannot be replaced, so the precision needs all of them to respond.",
     )
     binding = variables["variable"][variables["binds"]].iloc[0]
@@ -161,7 +183,7 @@ def notes_on(formulas: Formulas, finding: Finding, variables: pd.DataFrame) -> l
         f"The standard error rests on only {counted(layout.degrees_of_freedom, 'degree')} of freedom, so the interval's width will vary widely from sample to sample.",
     )
     notes += when(
-        layout.strata and (reading.rmse <= 1e-11 * np.abs(brief.ys).sum(axis=1)).all(),
+        layout.strata and (reading.rmse <= 1e-11 * brief.magnitudes).all(),
         "Every sample gives the true value, because y is constant or follows the frame exactly. A real y will not, so plan on one with its scatter.",
     )
     notes += when(
@@ -176,11 +198,39 @@ def notes_on(formulas: Formulas, finding: Finding, variables: pd.DataFrame) -> l
         notes.append(
             f"{counted(zeros, f'{noun} has', f'{noun}s have')} no size above zero, so PPS needs a constant added to every size. None is left out."
         )
-    rows = float(layout.inclusion @ layout.unit_sizes)
-    notes += when(
-        population.cluster is not None and brief.costs is None,
-        f"Each cluster is surveyed whole, about {phrases.figure(rows)} rows in all, and counts as the same cost whatever its size.",
+    whole = (
+        f"Each cluster is surveyed whole, about {phrases.figure(layout.expected_rows)} rows in all"
     )
+    if population.cluster is not None and not layout.is_two_stage:
+        alike = (
+            ", and counts as the same cost whatever its size. Give two costs to have a take chosen"
+        )
+        notes.append(f"{whole}{alike if brief.costs is None else ''}.")
+    return notes
+
+
+def _on_the_take(formulas: Formulas, finding: Finding) -> list[str]:
+    brief, design = formulas.brief, finding.design
+    layout, binding = design.layout(brief.population), int(finding.readings[0].loads.argmax())
+    icc, row_cost = homogeneity_of(formulas, binding), brief.row_costs.sum() / len(brief.frame)
+    best = textbook_take(brief.prices.cluster or 0, row_cost, icc)
+    diluted = ", diluted by the rows outside the domain," if brief.settings.domain else ""
+    notes = when(layout.is_two_stage, f"That is about {layout.expected_rows:,.0f} rows in all.")
+    notes += when(
+        np.isfinite(best),
+        f"The intra-cluster correlation{diluted} is {icc:.2g}, for which the textbook take is {best:.3g}. "
+        "The search also allows for unequal clusters, a finite frame and the interval's coverage.",
+    )
+    if brief.response_rate < 1:
+        more = (
+            "rows"
+            if not isinstance(design, TwoStage)
+            else f"rows, {design.for_response(brief.response_rate).take:,} in each cluster"
+        )
+        notes.append(
+            f"At {brief.response_rate:.0%} response, visit about {brief.contacts(design):,} {more}. "
+            "That assumes refusers are like the rest of their cluster, and cost nothing."
+        )
     return notes
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +11,13 @@ import numpy as np
 from ...common import limits
 from ...common.arrays import Floats, cached
 from ...common.errors import InputError
-from ...common.parameters import Parameter
+from ...common.parameters import Parameter, Parameterised, parameter
+from ...designs import Design
 from ...designs.layout import Layout
+from ...estimators import PointEstimator
+from ...estimators.targets import WHOLE_TOTAL, Target
 from ...intervals import Normal
+from ...populations.clustered import SMALLEST, dealt_again
 from ...populations.population import Population, finite_numbers
 from ...populations.reshaping import correlation, with_stand_in
 from ...simulation.settings import Settings
@@ -27,6 +32,7 @@ class Aim(NamedTuple):
     column: str | None
     kind: str
     value: float | None
+    target: Target = WHOLE_TOTAL
 
 
 class ZeroTotal(InputError):
@@ -46,6 +52,22 @@ def aims_from(given: Mapping[str, Any]) -> list[Aim]:
     return aims
 
 
+@dataclass(frozen=True)
+class Costs(Parameterised):
+    """With none of them, each unit or cluster costs 1."""
+
+    column: str | None = parameter("column", "The cost column", None)
+    cluster: float | None = parameter("real", "The cost of a cluster", None, low=0.0, high=1e15)
+    row: float | None = parameter("real", "The cost of a row", None, low=0.0, high=1e15)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.changed() and not (self.column or self.cluster or self.row):
+            raise InputError("The costs cannot all be zero.")
+        if self.column and self.row is not None:
+            raise InputError("Give the cost of a row as a number or as a column, and not both.")
+
+
 @dataclass(eq=False)
 class Brief:
     """A figure's *load* is its ratio to what is allowed, so 1 or less meets the aim."""
@@ -56,12 +78,22 @@ class Brief:
     #: Set where the size is given, and the precision is to be made the best.
     n: int | None = None
     response_rate: float = 1.0
-    cost: str | None = None
+    prices: Costs = Costs()
+    #: Where it is set with n, each candidate gets the size that it buys, and n is the most of those.
+    budget: float | None = None
 
     @cached
     def populations(self) -> list[Population]:
         """One for each aim, with that variable as y."""
-        return [self._with_y(aim.column) for aim in self.aims]
+        known = {column: self._with_y(column) for column in {aim.column for aim in self.aims}}
+        return [known[aim.column] for aim in self.aims]
+
+    def name(self, place: int) -> str:
+        """Of an aim's variable, with its domain."""
+        name, target = self.populations[place].name("y"), self.aims[place].target
+        if target.codes is None:
+            return name
+        return SMALLEST if target.domain == SMALLEST else f"{name} in {target.domain}"
 
     def _with_y(self, column: str | None) -> Population:
         frame = self.frame
@@ -77,25 +109,48 @@ class Brief:
     @property
     def has_proxy(self) -> bool:
         """One proxy cannot speak for several variables, nor for a stand-in."""
-        first = self.population
-        return len(self.aims) == 1 and first.proxy is not None and not first.y_is_stand_in
+        first, is_alone = self.population, len(self.aims) == 1 and not self.chooses_take
+        return is_alone and first.proxy is not None and not first.y_is_stand_in
+
+    @property
+    def chooses_take(self) -> bool:
+        return self.frame.cluster is not None and self.prices.cluster is not None
+
+    @property
+    def is_proportion(self) -> bool:
+        return self.settings.target == "proportion"
+
+    def is_linear(self, point: PointEstimator) -> bool:
+        """True if a formula gives the variance outright."""
+        return point.is_plain and self.aims[0].target.r is None
 
     @cached
     def versions(self) -> list[tuple[int, Floats]]:
-        """(aim, values by unit). A stand-in y has several, so that none is trusted alone."""
-        found = []
-        for place, population in enumerate(self.populations):
-            ys = [population.y]
-            if population.y_is_stand_in:
-                count = _STAND_INS_WHEN_LARGE if len(population) > _LARGE else _STAND_INS
-                rho = float(np.clip(correlation(population), -1, 1))
-                ys += [with_stand_in(population, rho, seed).y for seed in range(2, count + 1)]
-            found += [(place, population.by_unit(y)) for y in ys]
-        return found
+        """(aim, values by row). A stand-in y has several, so that none is trusted alone."""
+        ys = {id(it): _versions_of(it) for it in {id(it): it for it in self.populations}.values()}
+        return [(place, y) for place, it in enumerate(self.populations) for y in ys[id(it)]]
 
     @cached
-    def ys(self) -> Floats:
-        return np.array([y for _, y in self.versions])
+    def groups(self) -> list[tuple[Target, Floats]]:
+        """The versions in runs that share a target, which can be simulated together."""
+        runs = groupby(self.versions, lambda version: self.aims[version[0]].target)
+        return [(target, np.array([y for _, y in run])) for target, run in runs]
+
+    def _over_all(self, change: Any) -> Floats:
+        totals = ((it, change(it.variables(ys)).sum(axis=1)) for it, ys in self.groups)
+        return np.concatenate([target.of(total) for target, total in totals])
+
+    @cached
+    def truths(self) -> Floats:
+        return self._over_all(lambda values: values)
+
+    @cached
+    def magnitudes(self) -> Floats:
+        """What the truths would be if no value were negative."""
+        return self._over_all(np.abs)
+
+    def is_zero(self, version: int) -> bool:
+        return bool(abs(self.truths[version]) <= 1e-9 * self.magnitudes[version])
 
     @cached
     def is_margin(self) -> Any:
@@ -103,8 +158,8 @@ class Brief:
 
     @cached
     def allowed(self) -> Floats:
-        """For each version, the largest standard error or margin of the total."""
-        return np.array([self._allowed(place, y) for place, y in self.versions])
+        """For each version, the largest standard error or margin before `divisor`."""
+        return np.array([self._allowed(k, place) for k, (place, _) in enumerate(self.versions)])
 
     @property
     def allowed_se(self) -> Floats:
@@ -113,26 +168,26 @@ class Brief:
             self.is_margin, Normal().multiplier(self.settings.level, 1), 1
         )
 
-    def _allowed(self, place: int, y: Floats) -> float:
-        aim, magnitude = self.aims[place], float(np.abs(y).sum())
+    def _allowed(self, version: int, place: int) -> float:
+        aim, magnitude = self.aims[place], float(self.magnitudes[version])
         if aim.value is None:
-            return magnitude or 1.0
+            return 1.0 if self.is_proportion else magnitude or 1.0
         if aim.kind == "margin":
             return aim.value * self.divisor
-        if totals_zero(y):
+        if self.is_zero(version):
             margin = float(f"{aim.value * (magnitude or self.divisor) / self.divisor:.2g}")
             problem = ZeroTotal(
-                f"“{self.populations[place].name('y')}” totals zero, so a {KINDS[aim.kind]} has no "
+                f"“{self.name(place)}” totals zero, so a {KINDS[aim.kind]} has no "
                 f"meaning. State a margin of error in its own units: {margin:,g} is the same share "
                 "of its absolute values."
             )
             problem.margin = margin
             raise problem
-        return aim.value * abs(y.sum())
+        return aim.value * abs(self.truths[version])
 
     @property
-    def divisor(self) -> int:
-        return len(self.frame) if self.settings.target == "mean" else 1
+    def divisor(self) -> float:
+        return self.aims[0].target.divisor(len(self.frame))
 
     @property
     def N(self) -> int:
@@ -140,7 +195,9 @@ class Brief:
 
     @property
     def most(self) -> int:
-        """The respondents that the whole frame would give."""
+        """The respondents that the whole frame would give. With a take it is rows that refuse."""
+        if self.chooses_take:
+            return self.N
         return max(1, math.floor(self.N * self.response_rate + 1e-9))
 
     @property
@@ -149,19 +206,38 @@ class Brief:
         wanted = int(np.clip(self.N // 10, 3, 10))
         return min(wanted, max(1, (self.n or self.most) // 2))
 
-    def contacts(self, n: int) -> int:
-        return math.ceil(n / self.response_rate - 1e-9)
+    def contacts(self, design: Design) -> int:
+        """Units, or with a take the rows."""
+        layout = design.layout(self.population)
+        if self.chooses_take:
+            return math.ceil(round(layout.expected_rows) / self.response_rate - 1e-9)
+        return math.ceil(layout.n / self.response_rate - 1e-9)
+
+    @cached
+    def row_costs(self) -> Floats:
+        """Of all the rows in each unit."""
+        if self.prices.column is None:
+            return (self.prices.row or 0) * self.frame.unit_sizes
+        return self.frame.by_unit(self.frame.costs(self.prices.column))
 
     @cached
     def costs(self) -> Floats | None:
-        if self.cost is None:
-            return None
-        return self.frame.by_unit(self.frame.costs(self.cost))
+        """Of each unit, surveyed whole."""
+        return (self.prices.cluster or 0) + self.row_costs if self.prices.changed() else None
 
     def cost_of(self, layout: Layout) -> float:
         """The expected cost of the respondents, or else their number."""
-        return layout.n if self.costs is None else float(layout.inclusion @ self.costs)
+        if self.costs is None:
+            return layout.n
+        spared = 0 if layout.take is None else self.row_costs * (1 - layout.take.fractions)
+        return float(layout.inclusion @ (self.costs - spared))
 
 
-def totals_zero(y: Floats) -> bool:
-    return bool(abs(y.sum()) <= 1e-9 * np.abs(y).sum())
+def _versions_of(population: Population) -> list[Floats]:
+    if population.has_stand_in_rows:  # their prevalence and homogeneity leave little to luck
+        return [population.y, dealt_again(population, 2).y]
+    if not population.y_is_stand_in:
+        return [population.y]
+    count = _STAND_INS_WHEN_LARGE if len(population) > _LARGE else _STAND_INS
+    rho = float(np.clip(correlation(population), -1, 1))
+    return [population.y, *(with_stand_in(population, rho, seed).y for seed in range(2, count + 1))]

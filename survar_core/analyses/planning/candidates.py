@@ -13,7 +13,8 @@ from ...designs import SRS, Design, RandomSystematicPPS, Stratified, Systematic,
 from ...estimators import PointEstimator
 from ...variance import Estimator
 from .boundaries import Cutter, Model, fitted
-from .formulas import Candidate, Formulas, linearised
+from .formulas import Candidate, Formulas, Shares, linearised
+from .takes import best_takes, with_take
 
 SIMPLE, BY_COLUMN, BY_SIZE, PPS, LISTED = (
     "Simple random",
@@ -25,6 +26,8 @@ SIMPLE, BY_COLUMN, BY_SIZE, PPS, LISTED = (
 BY_LIST, OWN = "Strata cut from the list", "Your own"
 #: How much more trouble each is to carry out and to explain.
 _TROUBLE = {SIMPLE: 0, BY_COLUMN: 1, BY_LIST: 1, PPS: 2, BY_SIZE: 2, LISTED: 4, OWN: 2.1}
+#: There PPS is the simplest, since its fixed take gives equal weights.
+_TROUBLE_IN_TWO_STAGES = {PPS: 0, BY_COLUMN: 0.5, SIMPLE: 1, OWN: 2.1}
 _POINT_TROUBLE = {"horvitz_thompson": 0.0, "hajek": 0.3, "ratio": 0.6}
 _LARGE = 20_000
 
@@ -39,13 +42,16 @@ class Proposals:
         #: Where each search for a size starts.
         self.n = self.brief.n or min(50, self.brief.most)
 
-    def made(self, family: str, design: Design, more: float = 0, **rest: object) -> Candidate:
-        trouble = _TROUBLE[family] + _POINT_TROUBLE.get(self.point.key, 0.9) + more
-        return Candidate(family, design, self.point, trouble, **rest)  # type: ignore[arg-type]
+    def made(
+        self, family: str, design: Design, more: float = 0, shares: Shares | None = None
+    ) -> Candidate:
+        troubles = _TROUBLE_IN_TWO_STAGES if self.brief.chooses_take else _TROUBLE
+        trouble = troubles[family] + _POINT_TROUBLE.get(self.point.key, 0.9) + more
+        return Candidate(family, design, self.point, trouble, shares)
 
     def own(self, design: Design) -> Candidate:
         if not isinstance(design, Stratified):
-            return self.made(OWN, design, 2 * ("a list order" in design.needs))
+            return self.made(OWN, design, 2 * ("a list order" in design.first_stage.needs))
         if isinstance(design.n, int):
             return self.made(OWN, design.replace(minimum=max(2, design.minimum)))
         try:
@@ -55,13 +61,32 @@ class Proposals:
         shares = self.shares(design.replace(minimum=min(2, given.min())), given.astype(float))
         return self.made(OWN, design, shares=shares)
 
-    def shares(
-        self, design: Stratified, weights: Floats
-    ) -> tuple[list[str], Floats, object, object]:
+    def shares(self, design: Stratified, weights: Floats) -> Shares:
         N_h = np.array([len(rows) for rows in design.strata(self.units).values()])
         return design.labels(self.units), weights, design.fewest(N_h), N_h
 
     def all(self) -> Iterator[Candidate]:
+        return self.in_two_stages() if self.brief.chooses_take else self.in_one_stage()
+
+    def in_two_stages(self) -> Iterator[Candidate]:
+        firsts = [self.made(SIMPLE, SRS(self.n))]
+        is_by_size = self.has_sizes and self.units.x.min() > 0
+        if self.has_sizes:
+            firsts.insert(
+                0, self.made(PPS, RandomSystematicPPS(self.n)) if is_by_size else self.best_shift()
+            )
+        if self.units.stratum is not None:
+            how = {"allocation": "size", "within": RandomSystematicPPS.key} if is_by_size else {}
+            design = Stratified.make(n=self.n, minimum=2, **how)
+            firsts.append(self.made(BY_COLUMN, design))
+        takes: list[int] = []
+        for first in firsts:
+            # At a given number of clusters a larger take always wins, so all get the same one.
+            if not takes or self.brief.n is None or self.brief.budget:
+                takes = best_takes(self.formulas, first)
+            yield from (with_take(self.formulas, first, take) for take in takes)
+
+    def in_one_stage(self) -> Iterator[Candidate]:
         yield self.made(SIMPLE, SRS(self.n))
         if self.has_sizes:
             yield from self.by_size()
@@ -112,15 +137,15 @@ class Proposals:
         return plain if self.load(plain) ** 2 <= 1.05 * self.load(best) ** 2 < np.inf else best
 
     def load(self, candidate: Candidate) -> float:
-        n = self.brief.n or min(self.n, max(self.brief.N // 2, self.brief.fewest_degrees + 1))
-        return self.formulas.load(candidate, n)
+        usual = min(self.n, max(self.brief.N // 2, self.brief.fewest_degrees + 1))
+        return self.formulas.load(candidate, self.formulas.given_size(candidate) or usual)
 
     def by_column(self) -> Iterator[Candidate]:
         yield self.stratified(BY_COLUMN)
         design = Stratified(self.n, minimum=2)
         yield self.optimal(BY_COLUMN, design)
-        if self.brief.cost is not None:
-            yield self.stratified(BY_COLUMN, "cost", cost=self.brief.cost)
+        if self.brief.prices.column is not None:
+            yield self.stratified(BY_COLUMN, "cost", cost=self.brief.prices.column)
         if self.has_sizes:
             yield from (self.stratified(BY_COLUMN, it) for it in ("neyman", "size"))
             cutter = Cutter(fitted(self.units.x, self.variable), self.units.by_size)
@@ -137,7 +162,8 @@ class Proposals:
         """Allocated by N·S/√cost, with S from the model, or the proxy, or else the variable itself."""
         variable = self.variable
         if self.brief.has_proxy:  # so that y is left to test the allocation
-            variable = linearised(self.brief.population, self.point, self.units.proxy[None])
+            population, target = self.brief.population, self.brief.aims[0].target
+            variable = linearised(population, self.point, population.proxy[None], target)
         strata, costs = list(design.strata(self.units).values()), self.brief.costs
         spreads = [
             model.spread(rows) if model else np.sqrt(variable[:, rows].var(axis=1).mean())
@@ -196,8 +222,8 @@ def _shortlist(formulas: Formulas, candidates: list[Candidate]) -> list[Candidat
     for family in dict.fromkeys(it.family for it in candidates):
         priced: list[tuple[float, float, Candidate]] = []
         for candidate in (it for it in candidates if it.family == family):
-            if brief.n is not None:
-                price = formulas.load(candidate, brief.n) ** 2
+            if n := formulas.given_size(candidate):
+                price = formulas.load(candidate, n) ** 2
             elif priced and not _may_compete(formulas, candidate, min(priced)[0]):
                 continue
             elif (n := formulas.smallest(candidate)) is not None:
@@ -206,8 +232,9 @@ def _shortlist(formulas: Formulas, candidates: list[Candidate]) -> list[Candidat
                 price = np.inf
             priced.append((price, candidate.trouble + len(priced) * 1e-6, candidate))
         best = sorted(priced)[: 2 if brief.N > _LARGE else 3]
-        kept += [it for price, _, it in best if price <= 2 * best[0][0]][
-            : 1 if best[0][0] == np.inf else None
+        least = best[0][0]
+        kept += [
+            it for price, _, it in best[: 1 if least == np.inf else None] if price <= 2 * least
         ]
     return kept
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...common.work import each
 from ...designs.layout import Layout
 from ...designs.systematic import RandomOrderScheme
-from ...populations.population import Population
+from ...estimators.targets import Target
 from ...simulation.settings import Settings
 from ..trial import Trial
 from .brief import Brief
@@ -18,7 +18,7 @@ from .judging import Finding
 
 Row = dict[str, Any]
 #: In numbers handled.
-_MOST_WORK = 700_000_000
+_MOST_WORK = 450_000_000
 
 
 class Confirmer:
@@ -38,14 +38,16 @@ class Confirmer:
         return False
 
     def run(self, finding: Finding, reading: Reading) -> None:
-        layouts = [finding.design.layout(population) for population in self.brief.populations]
-        affordable = _MOST_WORK // ((layouts[0].work + 8 * finding.n) * len(layouts))
+        populations = self.brief.populations
+        layouts = [finding.design.layout(population) for population in populations]
+        rows = layouts[0].expected_rows if layouts[0].is_two_stage else finding.n
+        affordable = int(_MOST_WORK // ((layouts[0].work + 8 * rows) * len(layouts)))
         self.settings = self._settings(finding, reading, max(affordable, 1000))
         # On a large frame the exact variance would take longer than all the samples.
         is_slow = self.brief.N > EXACT_UNITS and self.settings.truth == "auto"
         is_slow &= any(isinstance(it.scheme, RandomOrderScheme) for it in layouts[0].strata)
         settings = self.settings.replace(truth="simulated") if is_slow else self.settings
-        pairs = list(zip(self.brief.populations, layouts, strict=True))
+        pairs = [(aim.target, it) for aim, it in zip(self.brief.aims, layouts, strict=True)]
         self.rows = list(
             each(lambda it: self._row(it[0], finding, reading, it[1], settings), pairs)
         )
@@ -60,7 +62,7 @@ class Confirmer:
 
     def _row(
         self,
-        population: Population,
+        target: Target,
         finding: Finding,
         reading: Reading,
         layout: Layout,
@@ -68,6 +70,12 @@ class Confirmer:
     ) -> Row:
         design, point = finding.design, finding.candidate.point
         trial = Trial(
-            population, design, layout, point, [reading.estimator], settings, self.executor
+            design,
+            layout,
+            point,
+            target,
+            [reading.estimator],
+            settings,
+            self.executor,
         )
         return {"coverage": np.nan} | trial.run(design.label).rows[0]

@@ -1,21 +1,22 @@
 """Simulating a candidate at one size, for as long as it takes to tell whether it holds."""
 
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...common.arrays import Floats, Indices, slices
+from ...common.arrays import Floats, Indices, ratio, slices
 from ...common.randomness import Purpose, stream
 from ...designs.layout import Layout
 from ...designs.systematic import RandomOrderScheme
+from ...estimators.targets import Target
 from ...intervals import Interval, StudentT
-from ...simulation.averages import ratio
 from ...simulation.measures import for_the_mean
 from ...simulation.review import Combination, Review
 from ...simulation.running import Simulation
-from ...simulation.scoring import Columns, Scores, srs_variance
+from ...simulation.scoring import Columns, Scores
+from ...simulation.settings import Settings
 from ...variance import Estimator
 from ...variance.base import Unsound
 from ..diagnose import allowance, sound_estimator
@@ -47,22 +48,18 @@ class SharedOrders(RandomOrderScheme):
         return np.sort(picks, axis=1)
 
 
-@dataclass(eq=False)
-class QuickLayout(Layout):
+def quickened(layout: Layout) -> Layout:
     """The same design, at the least work for each sample."""
-
-    @classmethod
-    def of(cls, layout: Layout) -> "QuickLayout":
-        strata = [
-            replace(it, scheme=SharedOrders(it.scheme.pi, it.scheme.n))
-            if type(it.scheme) is RandomOrderScheme and max(1000, 32 * it.scheme.n) < it.scheme.N
-            else it
-            for it in layout.all_strata
-        ]
-        quick = cls(layout.units, strata, layout.unit_sizes, layout.notes)
-        if quick.sample_count * quick.n > _MOST_LISTED_ENTRIES:
-            vars(quick)["listings"] = None
-        return quick
+    strata = [
+        replace(it, scheme=SharedOrders(it.scheme.pi, it.scheme.n))
+        if type(it.scheme) is RandomOrderScheme and max(1000, 32 * it.scheme.n) < it.scheme.N
+        else it
+        for it in layout.all_strata
+    ]
+    quick = replace(layout, all_strata=strata)
+    if quick.sample_count * quick.n > _MOST_LISTED_ENTRIES:
+        vars(quick)["listings"] = None
+    return quick
 
 
 class Reading(NamedTuple):
@@ -101,16 +98,17 @@ class Evidence:
         executor: Executor | None,
     ) -> None:
         self.brief, self.executor = formulas.brief, executor
-        self.layout = layout = QuickLayout.of(candidate.at(n).layout(self.brief.population))
+        self.layout = layout = quickened(candidate.at(n).layout(self.brief.population))
         own, sound = candidate.estimators, sound_estimator(layout)
         is_blind = layout.lonely or any(stratum.scheme.follows_list for stratum in layout.strata)
         #: Known to be nearly unbiased, whatever a few heavy-tailed samples may suggest.
         self.unbiased = None if is_blind else sound
         estimators = own if only and own else tuple(dict.fromkeys([sound, *own]))
-        self.review = Review(layout, candidate.point, estimators, self.brief.settings.intervals)
+        intervals, target = self.brief.settings.intervals, self.brief.aims[0].target
+        self.review = Review(layout, candidate.point, estimators, intervals, target)
         #: The expansion's own variance is known, and a simulation can miss its rare large errors.
         self.known_rmse = None
-        if candidate.point.is_plain:
+        if self.brief.is_linear(candidate.point):
             self.known_rmse = formulas.figures(candidate, n, True).loads * self.brief.allowed_se
         self.sums: dict[tuple[int, int], Columns] = {}
         self.samples, self.looks, self.is_exact = 0, 0, False
@@ -121,7 +119,8 @@ class Evidence:
         rehearsals = sum(
             bool(it.rehearses_on(self.layout)) for it in self.review.analysis.intervals.values()
         )
-        return self.layout.work // 4 + self.layout.n * (len(self.brief.ys) + rehearsals)
+        n = round(self.layout.expected_rows) // 2 if self.layout.is_two_stage else self.layout.n
+        return self.layout.work // 4 + n * (len(self.brief.versions) + rehearsals)
 
     def most_samples(self, effort: float) -> int:
         replicates = self.brief.settings.replicates
@@ -134,25 +133,31 @@ class Evidence:
 
     def look(self, effort: float) -> int:
         """Draws more samples, and returns the work done."""
-        settings, analysis = self.brief.settings, self.review.analysis
-        most = self.most_samples(effort)
+        settings, most = self.brief.settings, self.most_samples(effort)
         count = min(
             3 * self.samples or min(settings.replicates // 5, most // 2), most - self.samples
         )
         seed = int(stream(settings.seed, Purpose.SEARCH, self.looks).integers(2**53))
         settings = settings.replace(replicates=max(count, 2), seed=seed, truth="simulated")
-        outcomes = Simulation(analysis, self.brief.ys, settings).run(self.executor)
-        scores = Scores(analysis, outcomes, settings.level)
-        self.is_exact = outcomes.probabilities is not None
-        rows_drawn = float(self.layout.pi @ self.layout.unit_sizes)
-        srs = srs_variance(self.brief.population.y, rows_drawn)
-        shared = scores.scorer.of_the_estimate(outcomes.targets, srs)
-        for row in scores.of_intervals:
+        found = [self.measures(target, ys, settings) for target, ys in self.brief.groups]
+        for row, first in found[0].items():
             sums = self.sums.setdefault(row, {})
-            for name, values in (shared | scores.of(*row)).items():
+            for name in first:
+                values = np.concatenate([it[row][name] for it in found])
                 sums[name] = sums.get(name, 0) + (count * values) ** (1 + name.endswith("_mcse"))
+        self.is_exact = self.layout.probabilities is not None
         self.samples, self.looks = self.samples + count, self.looks + 1
-        return outcomes.errors.shape[1] * self.work
+        return (self.layout.sample_count if self.is_exact else settings.replicates) * self.work
+
+    def measures(
+        self, target: Target, ys: Floats, settings: Settings
+    ) -> dict[tuple[int, int], Columns]:
+        analysis = replace(self.review.analysis, target=target)
+        simulation = Simulation(analysis, ys, settings)
+        outcomes = simulation.run(self.executor)
+        scores = Scores(analysis, outcomes, settings.level)
+        shared = scores.scorer.of_the_estimate(outcomes.targets, simulation.srs_variances())
+        return {row: shared | scores.of(*row) for row in scores.of_intervals}
 
     def readings(self, with_bought: bool = False) -> list[Reading]:
         """Without the estimators that buy their coverage, unless there are no others."""

@@ -1,18 +1,22 @@
 """A candidate's precision and least size, by formula and without drawing a sample."""
 
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...common.arrays import Floats
+from ...common.arrays import Floats, Indices
 from ...common.errors import InputError
 from ...common.work import report
 from ...designs import SRS, Design, OnePerStratum, Stratified
 from ...designs.layout import Layout
 from ...designs.strata import whole_shares
 from ...estimators import PointEstimator
+from ...estimators.fit import Fit, Variables
+from ...estimators.targets import WHOLE_TOTAL, Target
 from ...populations.population import Population
 from ...variance import Estimator
 from .brief import Brief
@@ -22,6 +26,8 @@ EXACT_UNITS = 500
 _FEWEST_UNITS = 5
 #: A list's luck at one size is judged against the sizes this far to each side.
 NEIGHBOURS = 2
+#: For a stratified design with given sizes: each stratum's label, weight, least and most.
+Shares = tuple[list[str], Floats, Indices, Indices]
 
 
 def quick_variance(layout: Layout, ys: Floats, most_units: int) -> tuple[Floats, bool]:
@@ -36,16 +42,26 @@ def quick_variance(layout: Layout, ys: Floats, most_units: int) -> tuple[Floats,
     return total, False
 
 
-def linearised(population: Population, point: PointEstimator, ys: Floats) -> Floats:
-    """Each row of `ys`, or its residuals where the point estimator is not the plain expansion."""
-    if point.is_plain:
-        return ys
-    census = SRS(ys.shape[1]).layout(population)
+def linearised(
+    population: Population,
+    point: PointEstimator,
+    ys: Floats,
+    target: Target = WHOLE_TOTAL,
+    by_row: bool = False,
+) -> Floats:
+    """By unit or by row, the variable whose expansion errs about as the estimate does."""
+    if point.is_plain and target.is_plain:
+        return ys if by_row else population.by_unit(ys)
+    census = SRS(len(population.units)).layout(population)
     point.review(census)
-    residuals = point.linearise(census, np.arange(census.N)[None], ys[:, None])[1][:, 0]
-    if np.isnan(residuals).any():
+    fit = Fit(point, Variables(census, target, ys), census.listed(np.arange(1)))
+    if by_row:
+        u = fit.row_by_row(slice(1)).u[:, 0, np.argsort(population.by_cluster)]
+    else:
+        u = fit.u[:, 0]
+    if np.isnan(u).any():
         raise InputError("The ratio estimator needs an x whose total is not zero.")
-    return residuals
+    return u
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +73,7 @@ class Candidate:
     point: PointEstimator
     #: Of near ties, the least wins.
     trouble: float
-    #: For a stratified design with given sizes: each stratum's label, weight, least and most.
-    shares: tuple[list[str], Floats, Any, Any] | None = None
+    shares: Shares | None = None
     #: The user's own, which are tried beside the sound one.
     estimators: tuple[Estimator, ...] = ()
 
@@ -77,9 +92,10 @@ class Candidate:
     @property
     def allows_lonely_strata(self) -> bool:
         """Only where the user asked for one unit a stratum."""
-        if isinstance(self.design, Stratified):
-            return not isinstance(self.design.n, int) and 1 in dict(self.design.n).values()
-        return isinstance(self.design, OnePerStratum)
+        design = self.design.first_stage
+        if isinstance(design, Stratified):
+            return not isinstance(design.n, int) and 1 in dict(design.n).values()
+        return isinstance(design, OnePerStratum)
 
 
 def _rounded_down(value: float) -> float:
@@ -105,19 +121,45 @@ class Figures(NamedTuple):
 class Formulas:
     def __init__(self, brief: Brief) -> None:
         self.brief = brief
-        self.variables: dict[PointEstimator, Floats] = {}
+        self.variables: dict[Any, Floats] = {}
+        self.parts: dict[Any, tuple[Floats, Floats]] = {}
         self.known: dict[Any, Figures] = {}
         self.least: dict[Candidate, int | None] = {}
 
-    def variable(self, point: PointEstimator) -> Floats:
+    def variable(self, point: PointEstimator, by_row: bool = False) -> Floats:
         """What the design must estimate well, in units of the standard error allowed."""
-        if point not in self.variables:
-            residuals = linearised(self.brief.population, point, self.brief.ys)
-            self.variables[point] = residuals / self.brief.allowed_se[:, None]
-        return self.variables[point]
+        if (point, by_row) not in self.variables:
+            population, groups = self.brief.population, self.brief.groups
+            u = np.vstack([linearised(population, point, ys, it, by_row) for it, ys in groups])
+            self.variables[point, by_row] = u / self.brief.allowed_se[:, None]
+        return self.variables[point, by_row]
+
+    def variances(self, layout: Layout, point: PointEstimator, most_units: int) -> Floats:
+        if not layout.is_two_stage or (take := layout.take) is None:
+            return quick_variance(layout, self.variable(point), most_units)[0]
+        if (key := (point, take.width, take.is_systematic)) not in self.parts:
+            u = self.variable(point, True)
+            self.parts[key] = layout.frame.by_unit(u), take.variances(u)
+        totals, within = self.parts[key]
+        return quick_variance(layout, totals, most_units)[0] + within @ (1 / layout.pi)
+
+    def given_size(self, candidate: Candidate) -> int | None:
+        """The size asked for, or the most that the budget buys."""
+        brief = self.brief
+        if brief.n is None or brief.budget is None or candidate.design.size is None:
+            return brief.n
+        sizes = range(2, brief.n + 1)
+
+        def cost(n: int) -> float:
+            try:
+                return brief.cost_of(candidate.at(n).layout(brief.population))
+            except InputError:  # too few for its strata
+                return 0
+
+        return sizes[max(bisect_right(sizes, brief.budget * (1 + 1e-9), key=cost) - 1, 0)]
 
     def figures(self, candidate: Candidate, n: int, is_exact: bool = False) -> Figures:
-        is_exact &= candidate.point.is_plain and self.brief.N <= EXACT_UNITS
+        is_exact &= self.brief.is_linear(candidate.point) and self.brief.N <= EXACT_UNITS
         key = candidate, n, is_exact
         if key not in self.known:
             report()
@@ -138,7 +180,9 @@ class Formulas:
         degrees = 1 if candidate.design.size is None else brief.fewest_degrees
         if layout.strata and layout.degrees_of_freedom < degrees:
             raise InputError(f"It leaves fewer than {degrees} degrees of freedom.")
-        variances = quick_variance(layout, self.variable(candidate.point), most_units)[0]
+        if brief.n and brief.budget and brief.cost_of(layout) > brief.budget * (1 + 1e-9):
+            raise InputError("It costs more than the budget.")
+        variances = self.variances(layout, candidate.point, most_units)
         follows_list = any(stratum.scheme.follows_list for stratum in layout.strata)
         loads = np.sqrt(np.maximum(variances, 0))
         return Figures(layout.n, brief.cost_of(layout), loads, follows_list)
@@ -152,10 +196,13 @@ class Formulas:
     def neighbours(self, n: int, reach: int = NEIGHBOURS) -> list[int]:
         return [m for m in range(max(2, n - reach), min(self.brief.N, n + reach) + 1) if m != n]
 
+    def slack(self, candidate: Candidate) -> float:
+        """A linearised variance, or a margin, is only near the truth; simulation settles those."""
+        is_settled = self.brief.is_linear(candidate.point) and not self.brief.is_margin.any()
+        return 1 + 1e-9 if is_settled else 1.04
+
     def meets(self, candidate: Candidate, n: int, is_exact: bool = False) -> bool:
-        # A linearised variance, or a margin, is only near the truth; simulation settles those.
-        is_settled = candidate.point.is_plain and not self.brief.is_margin.any()
-        return self.load(candidate, n, is_exact) <= (1 + 1e-9 if is_settled else 1.04)
+        return self.load(candidate, n, is_exact) <= self.slack(candidate)
 
     def smallest(self, candidate: Candidate) -> int | None:
         """The least size that may meet the precision."""
@@ -163,23 +210,21 @@ class Formulas:
             self.least[candidate] = self._smallest(candidate)
         return self.least[candidate]
 
-    def _smallest(self, candidate: Candidate) -> int | None:
+    def roughly_smallest(self, candidate: Candidate) -> int | None:
         most = self.brief.most
         if candidate.design.size is None:
             n = self.figures(candidate, most).n
             return n if n <= most and self.meets(candidate, n) else None
         fewest = min(_FEWEST_UNITS, most)
         start = int(np.clip(candidate.design.size, fewest, most))
-        found = least_size(
-            lambda n: self.load(candidate, n),
-            lambda n: self.meets(candidate, n),
-            start,
-            fewest,
-            most,
-        )
-        if found is None or self.brief.N > EXACT_UNITS:
+        load, meets = partial(self.load, candidate), partial(self.meets, candidate)
+        return least_size(load, meets, start, fewest, most)
+
+    def _smallest(self, candidate: Candidate) -> int | None:
+        found, most = self.roughly_smallest(candidate), self.brief.most
+        if found is None or self.brief.N > EXACT_UNITS or candidate.design.size is None:
             return found
-        while found > fewest and self.meets(candidate, found - 1, True):
+        while found > _FEWEST_UNITS and self.meets(candidate, found - 1, True):
             found -= 1
         return next((n for n in range(found, most + 1) if self.meets(candidate, n, True)), None)
 

@@ -90,11 +90,9 @@ class Judge:
             fault = "luck"
         good = in_order_of_choice(good, self.level)
         # Where the size is given, a list's luck and a simulation's must not win the contest.
-        load = (
-            good[0].load
-            if self.brief.n is None
-            else max(good[0].load, by_formula / (1 if candidate.point.is_plain else 1.04))
-        )
+        load = good[0].load
+        if self.brief.n is not None:
+            load = max(load, by_formula / (1 if self.brief.is_linear(candidate.point) else 1.04))
         return Finding(candidate, figures.n, figures.cost, load, fault, good)
 
     def look(self, candidate: Candidate, n: int) -> Evidence:

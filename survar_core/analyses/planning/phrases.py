@@ -3,9 +3,18 @@
 import numpy as np
 
 from ...common.errors import counted, when
-from ...designs import SRS, Design, RandomSystematicPPS, Stratified, Systematic, SystematicPPS
+from ...designs import (
+    SRS,
+    Design,
+    RandomSystematicPPS,
+    Stratified,
+    Systematic,
+    SystematicPPS,
+    TwoStage,
+)
 from ...estimators import PointEstimator
-from ...intervals import Interval, StudentT
+from ...estimators.targets import Target
+from ...intervals import Interval
 from ...populations.population import Population
 
 _WAYS = {
@@ -26,9 +35,11 @@ def share(value: float) -> str:
     return f"{100 * value:.1f}%" if value >= 0.01 else f"{100 * value:.2g}%"
 
 
-def precision(kind: str, value: float) -> str:
+def precision(kind: str, value: float, is_proportion: bool = False) -> str:
     if kind == "cv":
         return f"a CV of {share(value)}"
+    if kind == "margin" and is_proportion:
+        return f"a margin of ± {share(value).removesuffix('%')} points"
     return f"a margin of ± {figure(value) if kind == 'margin' else share(value)}"
 
 
@@ -39,6 +50,17 @@ def unit_noun(population: Population) -> str:
 def how_to_draw(design: Design, population: Population) -> str:
     units = population.units
     x = units.name("x")
+    if isinstance(design, TwoStage):
+        how = "systematically" if design.within == "systematic" else "at random"
+        return f"{how_to_draw(design.design, population)}, take {counted(design.take, 'row')} {how} in each,"
+    if (
+        isinstance(design, Stratified)
+        and design.within == RandomSystematicPPS.key
+        and not design.cut
+    ):
+        return (
+            f"by PPS on {x} within {len(design.strata(units)):,} strata of {units.name('stratum')}"
+        )
     if isinstance(design, Stratified) and design.within == "srs":
         count = len(design.strata(units)) - bool(design.take_all)
         source = f"of {units.name('stratum')}"
@@ -58,10 +80,13 @@ def how_to_draw(design: Design, population: Population) -> str:
     return " ".join([_WAYS[type(design)].format(x=x, order=order), *floor])
 
 
-def how_to_estimate(point: PointEstimator, interval: Interval) -> str:
+def how_to_estimate(point: PointEstimator, interval: Interval, target: Target) -> str:
     name = point.name if point.key == "hajek" else point.name.lower()
-    which = "Student's" if isinstance(interval, StudentT) else f"the {interval.name.lower()}"
-    return f"the {name} estimate with {which} interval"
+    what = (
+        f"weighted {target.kind}" if point.is_plain and target.r is not None else f"{name} estimate"
+    )
+    named = {"t": "Student's", "wilson": "Wilson's", "korn_graubard": "Korn and Graubard's"}
+    return f"the {what} with {named.get(interval.key, f'the {interval.name.lower()}')} interval"
 
 
 def saving(cost: float, simple_cost: float, simple_n: int, has_costs: bool) -> str:

@@ -1,5 +1,6 @@
 """From a brief to advice; and where nothing qualifies, to the nearest thing that can be done."""
 
+import re
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ from ...designs import Design
 from ...variance import Estimator
 from . import phrases
 from .advice import Advice, notes_on, options_of, sentence_of, strata_table, variables_of
-from .brief import Aim, Brief, totals_zero
+from .brief import Aim, Brief
 from .candidates import propose
 from .confirming import Confirmer
 from .formulas import Formulas
@@ -46,7 +47,7 @@ class Planner:
             phrases.units_of(n, brief.population),
             phrases.how_to_draw(best.at(n), brief.population),
         )
-        return f"By formula alone: about {size}, drawn {way}."
+        return f"By formula alone: about {size}, drawn {way.removesuffix(',')}."
 
     def advise(self, brief: Brief, may_give_way: bool = True) -> Advice:
         if brief.n is not None and brief.n > brief.most:
@@ -66,9 +67,10 @@ class Planner:
             reason = f"{whose} reaches this precision with an interval that can be trusted"
             reason += f", since {_supply(brief)}" if brief.most < brief.N else ""
             return _instead(self.advise(replace(brief, n=brief.most), False), reason)
-        size = phrases.units_of(brief.n, brief.population)
-        nearest = self.advise(replace(brief, n=None, aims=[_as_precise(search)]), False)
-        return _instead(nearest, f"No survey of {size} gives an interval that can be trusted")
+        size = f"of {phrases.units_of(brief.n, brief.population)}"
+        size = "within this budget" if brief.budget else size
+        nearest = self.advise(replace(brief, n=None, budget=None, aims=_as_precise(search)), False)
+        return _instead(nearest, f"No survey {size} gives an interval that can be trusted")
 
 
 def _supply(brief: Brief) -> str:
@@ -77,22 +79,30 @@ def _supply(brief: Brief) -> str:
     return f"at {brief.response_rate:.0%} response the whole frame gives only {brief.most:,} respondents"
 
 
-def _as_precise(search: Search) -> Aim:
+def _as_precise(search: Search) -> list[Aim]:
     """The precision that the best candidate promises at the given size."""
     brief, promise = search.brief, search.promise(search.candidates[0])
-    se = max(np.sqrt(promise) if np.isfinite(promise) else 1, 1e-9) * brief.allowed[0]
-    if totals_zero(brief.ys[0]):
-        return Aim(None, "margin", 3 * se / brief.divisor)
-    return Aim(None, "cv", se / abs(brief.ys[0].sum()))
+    load = max(
+        np.sqrt(promise) if np.isfinite(promise) else 0.1 if brief.is_proportion else 1, 1e-9
+    )
+    first = {place: k for k, (place, _) in reversed(list(enumerate(brief.versions)))}
+
+    def like(aim: Aim, version: int) -> Aim:
+        se = load * brief.allowed[version]
+        if brief.is_zero(version) or brief.is_proportion:
+            return aim._replace(
+                kind="margin", value=(2 if brief.is_proportion else 3) * se / brief.divisor
+            )
+        return aim._replace(kind="cv", value=se / abs(brief.truths[version]))
+
+    return [like(aim, first[place]) for place, aim in enumerate(brief.aims)]
 
 
 def _instead(nearest: Advice, reason: str) -> Advice:
     sentence = nearest.sentence
     if nearest.qualifies:
         sentence = f"The nearest that can be done is to {sentence[0].lower()}{sentence[1:]}"
-        sentence = sentence.replace(" and use ", " with ", 1).replace(
-            " estimate with ", " estimate and ", 1
-        )
+        sentence = re.sub(r" and use (the [\w ]+?) with ", r" with \1 and ", sentence, count=1)
     return replace(nearest, sentence=f"{reason}. {sentence}", qualifies=False)
 
 
@@ -124,7 +134,7 @@ def _advice(search: Search, confirmer: Confirmer, winner: Finding) -> Advice:
         estimator=winner.readings[0].estimator,
         options=options_of(confirmer),
         n=winner.n,
-        contacts=brief.contacts(winner.n),
+        contacts=brief.contacts(winner.design),
         table=candidates_table(search, winner, confirmer.rows[0], others),
         variables=variables,
         notes=notes_on(formulas, winner, variables),

@@ -22,7 +22,9 @@ _MOST_RUNGS_OF_A_RUNNER_UP = 4
 class Search:
     def __init__(self, judge: Judge, candidates: list[Candidate]) -> None:
         self.judge, self.formulas, self.brief = judge, judge.formulas, judge.brief
-        self.starts = {it: self.brief.n or self.formulas.smallest(it) for it in candidates}
+        self.starts = {
+            it: self.formulas.given_size(it) or self.formulas.smallest(it) for it in candidates
+        }
         #: The most promising first.
         self.candidates = sorted(candidates, key=lambda it: (self.promise(it), it.trouble))
         self.budget = _BUDGET + _BUDGET_PER_UNIT * self.brief.N
@@ -61,7 +63,7 @@ class Search:
             if self.brief.n is None:
                 self.cheapest()
             else:
-                self.most_precise(self.brief.n)
+                self.most_precise()
             with portion(self.share_done, 0.9):
                 if (best := self.simplest_of_the_best()) is None or confirms(best):
                     return best
@@ -91,12 +93,11 @@ class Search:
         )
         return price < least or (price <= TIE * least * (1 + 1e-9) and candidate.trouble < trouble)
 
-    def most_precise(self, n: int) -> None:
-        for candidate in self.candidates:
-            slack = 1 if candidate.point.is_plain else 1.04**2
-            if self.could_win(candidate, self.promise(candidate) / slack) and self.is_followed(
-                candidate
-            ):
+    def most_precise(self) -> None:
+        for candidate, n in ((it, self.starts[it]) for it in self.candidates):
+            slack = 1 if self.brief.is_linear(candidate.point) else 1.04**2
+            could_win = self.could_win(candidate, self.promise(candidate) / slack)
+            if n and could_win and self.is_followed(candidate):
                 self.find(candidate, n)
 
     def is_followed(self, candidate: Candidate) -> bool:

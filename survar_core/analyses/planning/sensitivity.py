@@ -1,4 +1,4 @@
-"""How a plan moves if the guessed correlation of a stand-in y with x is off."""
+"""How a plan moves if a stand-in's guessed correlation is off: with x, or within the clusters."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...common.errors import InputError
 from ...common.work import each
+from ...populations.clustered import dealt_again, homogeneity
 from ...populations.reshaping import correlation, with_stand_in
 from .brief import Brief
 from .candidates import LISTED, propose
@@ -20,28 +21,51 @@ def sensitivity(brief: Brief, advised: Candidate, n: int) -> pd.DataFrame:
     `n` at which its design would restore that, and the `best` design and `best_n` if another would save a tenth."""
     if not brief.population.y_is_stand_in:
         raise InputError("Only a stand-in y has a guessed correlation.")
-    guess = round(correlation(brief.population), 6)
+    population, is_icc = brief.population, brief.population.has_stand_in_rows
+    if is_icc:
+        guess = float(f"{max(homogeneity(population.y, population.unit_of_row), 0):.2g}")
+    else:
+        guess = round(correlation(population), 6)
     # The aim becomes what the advised sample gives at the guess, so that the rows compare.
-    allowed = brief.allowed * max(Formulas(brief).load(advised, n), 1e-9)
+    slack = (planned := Formulas(brief)).slack(advised)
+    allowed = brief.allowed * max(planned.load(advised, n), 1e-9) / slack
 
     def at(rho: float) -> dict[str, Any]:
         if rho == guess:
             return {"rho": rho, "is_guess": True, "precision": 1.0, "n": n}
-        moved = replace(brief, frame=with_stand_in(brief.population, rho), n=None)
+        frame = dealt_again(population, 1, rho) if is_icc else with_stand_in(population, rho)
+        moved = replace(brief, frame=frame, n=None)
         vars(moved)["allowed"] = allowed
         formulas = Formulas(moved)
         needed = formulas.smallest(advised)
-        row = {"rho": rho, "is_guess": False, "precision": formulas.load(advised, n), "n": needed}
+        row = {
+            "rho": rho,
+            "is_guess": False,
+            "precision": formulas.load(advised, n) / slack,
+            "n": needed,
+        }
         # A systematic sample is left out, since no formula tells whether its interval holds.
         others = (it for it in propose(formulas, (), (), False) if it.family != LISTED)
         sized = [(size, it) for it in others if (size := formulas.smallest(it))]
-        size, best = min(sized, key=lambda it: it[0], default=(0, advised))
-        if not size or (needed and needed <= TIE * size):
+        size, best = min(
+            sized, key=lambda it: formulas.figures(it[1], it[0]).cost, default=(0, advised)
+        )
+        if not size or (
+            needed
+            and formulas.figures(advised, needed).cost <= TIE * formulas.figures(best, size).cost
+        ):
             return row
         return row | {"best": best.at(size).label, "best_point": best.point.option, "best_n": size}
 
     columns = ["rho", "is_guess", "precision", "n", "best", "best_point", "best_n"]
-    return pd.DataFrame(each(at, _around(guess)), columns=columns)
+    return pd.DataFrame(
+        each(at, _around_an_icc(guess) if is_icc else _around(guess)), columns=columns
+    )
+
+
+def _around_an_icc(guess: float) -> list[float]:
+    others = [0.02, 0.05] if guess < 0.01 else [guess / 2, 1.5 * guess, 2 * guess]
+    return sorted({guess, *(float(f"{min(it, 0.95):.2g}") for it in others)})
 
 
 def _around(guess: float) -> list[float]:

@@ -7,12 +7,12 @@ import pandas as pd
 
 from ..compare import COLUMNS
 from . import phrases
-from .brief import Brief, totals_zero
+from .brief import Brief
 from .candidates import OWN, SIMPLE
 from .judging import Finding
 from .search import TIE, Search
 
-ADDED = ["cv", "margin", "cost", "contacts", "family", "trusted", "verdict"]
+ADDED = ["cv", "margin", "cost", "contacts", "family", "trusted", "verdict", "take"]
 
 
 def runners_up(search: Search, winner: Finding) -> list[Finding]:
@@ -46,7 +46,8 @@ def candidates_table(
         if not finding.problem:
             row = {"design": finding.design.label} | finding.readings[0].row
         rows.append(row | _added(search, finding, winner, row))
-    return pd.DataFrame(rows, columns=[*COLUMNS, *ADDED])
+    table = pd.DataFrame(rows, columns=[*COLUMNS, *ADDED])
+    return table.assign(**search.brief.aims[0].target.names)
 
 
 def _added(
@@ -60,13 +61,16 @@ def _added(
     }
     if finding.problem:
         return about
-    sizes = {"cost": finding.cost, "contacts": brief.contacts(finding.n)}
+    sizes = {
+        "cost": finding.cost,
+        "contacts": brief.contacts(finding.design),
+        "take": getattr(finding.design, "take", np.nan),
+    }
     return {"cv": _cv(brief, finding), "margin": row["mean_width"] / 2} | sizes | about
 
 
 def _cv(brief: Brief, finding: Finding) -> float:
-    y = brief.ys[0]
-    return np.nan if totals_zero(y) else float(finding.readings[0].rmse[0] / abs(y.sum()))
+    return np.nan if brief.is_zero(0) else float(finding.readings[0].rmse[0] / abs(brief.truths[0]))
 
 
 def _verdict(search: Search, finding: Finding, winner: Finding) -> str:
@@ -89,7 +93,7 @@ def _verdict(search: Search, finding: Finding, winner: Finding) -> str:
         return f"Holds, but {'costs' if brief.n is None else 'errs'} {more}."
     tried = max(it.n for it in search.found(finding.candidate))
     place = brief.versions[reading.worst][0]
-    where = f" for {brief.populations[place].name('y')}" if brief.aims[1:] else ""
+    where = f" for {brief.name(place)}" if brief.aims[1:] else ""
     where += " on the worst stand-in" if brief.populations[place].y_is_stand_in else ""
     further = f" Sizes up to {tried:,} did not mend it." if tried > finding.n else ""
     return {

@@ -1,0 +1,143 @@
+"""What is estimated: a total, or a ratio of two, over the whole population or one domain."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..common import limits
+from ..common.arrays import Array, Floats, Indices, ratio
+from ..common.errors import InputError, counted, some
+from ..populations.population import Population, finite_numbers
+
+TARGETS = {
+    "total": "Total",
+    "mean": "Mean",
+    "proportion": "Proportion",
+    "ratio": "Ratio to another column",
+}
+MISSING = "(missing)"
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """Σ d·y, or Σ d·y / Σ d·r, with d the domain's mark. Arrays are by row of the frame."""
+
+    kind: str = "total"
+    r: Floats | None = None
+    #: The domain's label, each row's code, and the domain's own code.
+    domain: Any = None
+    codes: Indices | None = None
+    code: int = 0
+
+    @property
+    def d(self) -> Any:
+        return 1.0 if self.codes is None else (self.codes == self.code).astype(float)
+
+    @property
+    def names(self) -> dict[str, Any]:
+        """Its columns in a table."""
+        return {} if self.codes is None else {"domain": self.domain}
+
+    @property
+    def is_plain(self) -> bool:
+        return self.r is None and self.codes is None
+
+    def on(self, rows: Any) -> "Target":
+        r, codes = (None if it is None else it[rows] for it in (self.r, self.codes))
+        return replace(self, r=r, codes=codes)
+
+    def divisor(self, N: float) -> float:
+        """The mean of a whole frame is its total over the known N."""
+        return N if self.kind == "mean" and self.r is None else 1
+
+    def variables(self, ys: Floats) -> Floats:
+        """Those whose totals make it: each version of y, then any denominator."""
+        if self.is_plain:
+            return ys
+        # Rows outside the domain stay, as zeros. Dropping them would understate the variance.
+        return self.d * (ys if self.r is None else np.vstack([ys, self.r]))
+
+    def of(self, totals: Floats) -> Floats:
+        return totals if self.r is None else ratio(totals[:-1], totals[-1])
+
+    def linearise(self, totals: Floats, values: Floats) -> Floats:
+        """u = d (y − θr) / Σ w d r, from the variables' totals and their values."""
+        if self.r is None:
+            return values
+        return ratio(values[:-1] - self.of(totals)[..., None] * values[-1], totals[-1][..., None])
+
+    def rounding(self, rounding: Floats, totals: Floats) -> Floats:
+        """From that of the variables' totals."""
+        if self.r is None:
+            return rounding
+        return ratio(rounding[:-1] + np.abs(self.of(totals)) * rounding[-1], np.abs(totals[-1]))
+
+    def problem(self, weights: Array, where: str) -> str | None:
+        """Why it has no value, given the rows' weights in the population or the sample."""
+        if not (weights := weights * self.d).any():
+            return f"No row of the {where} is in this domain."
+        if self.r is not None and abs(weights @ self.r) <= 1e-12 * (weights @ np.abs(self.r)):
+            return f"The denominator totals zero in the {where}, so there is no ratio."
+        return None
+
+
+WHOLE_TOTAL = Target()
+
+
+def targets_of(
+    kind: str, rows: int, denominator: Any = None, domain: Any = None, knows_N: bool = True
+) -> list[Target]:
+    """One for each value of `domain`, or else the one."""
+    if (kind == "ratio") != (denominator is not None):
+        raise InputError(
+            "A ratio needs a denominator. Choose its column."
+            if denominator is None
+            else f"A denominator goes with a ratio, and not with a {kind}."
+        )
+    r = None if denominator is None else finite_numbers(denominator, "denominator")
+    if kind == "proportion" or (kind == "mean" and (domain is not None or not knows_N)):
+        r = np.ones(rows)
+    for name, values in (("denominator", r), ("domain", domain)):
+        if values is not None and (np.ndim(values) != 1 or len(values) != rows):
+            raise InputError(f"The {name} needs one value for each of the {rows:,} rows.")
+    if domain is None:
+        return [Target(kind, r)]
+    codes, labels = _domains(domain)
+    return [Target(kind, r, label, codes, code) for code, label in enumerate(labels)]
+
+
+def targets_in(
+    population: Population, kind: str, denominator: Any, domain: Any, knows_N: bool = True
+) -> list[Target]:
+    """The same, from the names of columns."""
+    r, d = (None if name is None else population.column(name) for name in (denominator, domain))
+    r = None if r is None else finite_numbers(r, denominator)
+    return targets_of(kind, len(population), r, d, knows_N)
+
+
+def _domains(values: Any) -> tuple[Indices, list[Any]]:
+    """In order, with a categorical's unused values too. Blanks form a domain of their own."""
+    groups = pd.Categorical(values)
+    groups = groups.remove_categories([it for it in groups.categories if it == ""])
+    labels = groups.categories.tolist()
+    cure = "Choose a column with a few groups."
+    limits.require_at_most(len(labels), limits.DOMAINS, "domains", cure)
+    if all(isinstance(it, float) and it.is_integer() for it in labels):
+        labels = [int(it) for it in labels]
+    codes = np.where(groups.codes < 0, len(labels), groups.codes.astype(np.intp))
+    return codes, labels + ([MISSING] if (groups.codes < 0).any() else [])
+
+
+def is_yes_or_no(y: Floats) -> bool:
+    return bool(((y == 0) | (y == 1)).all())
+
+
+def require_suitable(kind: str, y: Floats, name: str) -> None:
+    if kind == "proportion" and not is_yes_or_no(y):
+        others = y[(y != 0) & (y != 1)]
+        raise InputError(
+            f"A proportion needs a y of 0 or 1, but “{name}” has {counted(len(others), 'other value')} "
+            f"({some([f'{it:g}' for it in pd.unique(others)[:4]], 4)}). Recode it, or estimate the mean."
+        )

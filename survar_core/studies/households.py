@@ -1,0 +1,110 @@
+"""A returned file with a row for each household, placed in the sample of clusters."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..analyses.drawn_sample import DrawnSample
+from ..analyses.placing import of_units, with_rows
+from ..common.arrays import Floats, Indices
+from ..common.errors import InputError, counted, some, when
+from ..designs.layout import Layout
+from ..designs.take import Take
+from ..designs.two_stage import TwoStageLayout
+from ..populations.population import Population
+from .matching import matches
+
+
+def clusters_of(returned: Population, units: Population, sample: tuple[str, ...]) -> Indices:
+    """Each returned row's unit. Every sampled cluster must be there, and no other."""
+    if returned.cluster is None or returned.y is None:
+        raise InputError("The households' file needs a column of clusters, and one of y.")
+    labels = list(returned.units.id_index)
+    found = matches(list(dict.fromkeys(sample)), labels)
+    if strangers := [label for label, match in zip(labels, found, strict=True) if match is None]:
+        raise InputError(
+            f"The file has rows from {counted(len(strangers), 'cluster')} outside the sample "
+            f"({some(strangers)}). Correct or remove them, or choose another cluster column."
+        )
+    if absent := [unit for unit in dict.fromkeys(sample) if unit not in found]:
+        raise InputError(
+            f"The file has no y for {counted(len(absent), 'sampled cluster')} ({some(absent)}). "
+            "Add their rows, or mark them as refusers."
+        )
+    return units.positions(found)[returned.unit_of_row]
+
+
+def with_the_frames_columns(
+    returned: Population, frame: Population, cluster: Indices
+) -> Population:
+    """Those of the household where its identifier is known, or of its cluster in a list of them."""
+    rows = cluster
+    if frame.cluster is not None:
+        rows = frame.id_index.get_indexer(returned.id_index)
+        if (
+            "ids" not in returned.names
+            or (frame.unit_of_row[rows] != cluster).any()
+            or rows.min() < 0
+        ):
+            return returned
+    known = dict(frame.columns) | (
+        {} if frame.stratum is None else {frame.name("stratum"): frame.stratum}
+    )
+    columns = {name: values[rows] for name, values in known.items()} | dict(returned.columns)
+    x = None if frame.cluster is None or frame.x is None else frame.x[rows]
+    return returned.replace(
+        columns=columns, x=x, names={"x": frame.name("x")} | dict(returned.names)
+    )
+
+
+def placed(
+    layout: Layout, sampled: Indices, rows: Population, cluster: Indices, listed: str | None
+) -> DrawnSample:
+    """Each cluster's rows stand for all that it has: as `listed` there, or else as in the frame."""
+    assert layout.take is not None
+    planned, ids = layout.take, layout.units.ids
+    hits, seen = (np.bincount(it, minlength=layout.N) for it in (sampled, cluster))
+    if (empty := seen < hits).any():
+        raise InputError(f"Cluster {some(ids[empty])} was drawn twice, so it needs two takes.")
+    m = np.where(hits > 0, seen / np.maximum(hits, 1), planned.m)
+    M = planned.M if listed is None else _as_listed(rows, listed, cluster, planned.M)
+    if listed is not None and (over := m > M).any():
+        raise InputError(
+            f"Cluster {some(ids[over])} has more rows in the file than “{listed}” counts."
+        )
+    over, short = m > M, m < np.minimum(planned.width, M)
+    notes = when(
+        short.any(),
+        f"{counted(short.sum(), 'cluster gives', 'clusters give')} fewer rows than the take ({some(ids[short], 3)}). "
+        "Their weights are raised, which takes the missing rows to be like the others there.",
+    )
+    notes += when(
+        over.any(),
+        f"{counted(over.sum(), 'cluster has', 'clusters have')} more rows than the frame counts "
+        f"({some(ids[over], 3)}), and {'is' if over.sum() == 1 else 'are'} taken as observed whole. Give the listed counts if there are more still.",
+    )
+    take: Take = replace(planned, population=rows, M=np.maximum(M, m), m=m)
+    layout = TwoStageLayout.of(layout, take)
+    draws = with_rows(of_units(layout, sampled), np.arange(len(rows)), cluster, take.M)
+    return DrawnSample(
+        layout, draws, rows.y, None, notes, layout.unit_sizes[layout.reachable].sum()
+    )
+
+
+def _as_listed(rows: Population, name: str, cluster: Indices, in_the_frame: Floats) -> Floats:
+    """A count need stand only once in each cluster. Where it is blank throughout, the frame's stays."""
+    values = pd.Series(rows.column(name)).replace("", np.nan)
+    counts = pd.to_numeric(values, errors="coerce")
+    if (bad := values.notna() & ~((counts >= 1) & (counts < 1e12))).any():
+        raise InputError(
+            f"“{name}” must count the rows listed, but has {some(values[bad].unique(), 3)}."
+        )
+    by_cluster = counts.groupby(cluster)
+    if (differs := (by_cluster.transform("nunique") > 1).to_numpy()).any():
+        raise InputError(
+            f"“{name}” must be one count for each cluster, but varies within {some(pd.unique(rows.cluster[differs]), 3)}."
+        )
+    M, given = in_the_frame.copy(), by_cluster.first().dropna()
+    M[given.index] = given
+    return M

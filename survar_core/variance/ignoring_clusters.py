@@ -1,0 +1,70 @@
+"""The classic mistake: a clustered sample, analysed as if its rows had been drawn one by one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common.arrays import Floats, ratio, slices
+from ..common.errors import NotApplicable
+from ..common.work import report
+from ..designs.layout import Layout
+from ..estimators.fit import Fit
+from .base import Estimator, Unsound, WholeSample
+from .first_order import WithReplacement
+
+_ROWS_AT_ONCE = 2**19
+
+
+@dataclass(frozen=True)
+class IgnoringClusters(Estimator):
+    key = "ignoring_clusters"
+    title = "Ignoring the clusters"
+    formula = r"v = \sum_h \frac{m_h}{m_h - 1} \sum_{\text{rows of } h} (w y - \overline{w y}_h)^2"
+    citation = "Kish (1965), chapter 5, on why it fails"
+    advice = "What software reports when it is told the weights and strata, but not the clusters. Too small by about the design effect. It is here to be seen, and not to be used."
+    quadratic = True
+    is_corrected = False
+
+    def review(self, layout: Layout) -> list[str]:
+        if layout.take is None:
+            same = "There are no clusters here, so this is the with-replacement estimator."
+            return [*WithReplacement().review(layout), same]
+        if any(it.scheme.n * layout.take.m[it.rows].max() < 2 for it in layout.lonely):
+            raise NotApplicable("Needs at least 2 sampled rows in each stratum.")
+        return [
+            Unsound("Takes the rows of a cluster as independent, which is usually far too hopeful.")
+        ]
+
+    def degrees_of_freedom(self, layout: Layout) -> int:
+        return max(1, round(layout.expected_rows) - len(layout.all_strata))
+
+    def second_stage(self, whole: WholeSample) -> Floats:
+        return np.zeros(1)
+
+    def combine(self, whole: WholeSample) -> Floats:
+        layout, fit = whole.layout, whole.fit
+        if layout.take is None:
+            return WithReplacement().combine(whole)
+        if layout.is_two_stage:
+            return _over_rows(fit, layout)
+        parts = slices(whole.y.shape[-2], _ROWS_AT_ONCE // (layout.n * layout.take.width))
+        return np.hstack([_over_rows(fit.row_by_row(part), layout) for part in parts])
+
+
+def _over_rows(fit: Fit, layout: Layout) -> Floats:
+    report()
+    taken, w = fit.draws.taken, fit.sample.w
+    assert taken is not None
+    strata = layout.stratum_of[fit.draws.units[0]]
+    # Rows of a whole certainty cluster have a weight of 1, and no variance.
+    is_fixed = (np.arange(layout.n) < len(layout.certain)) & (taken.sums(w) <= taken.m * (1 + 1e-9))
+    counts, z = taken.is_real * taken.for_each_row(~is_fixed), np.multiply(w, fit.u)
+    order = np.argsort(strata, kind="stable")
+    _, starts, own = np.unique(strata[order], return_index=True, return_inverse=True)
+
+    def by_stratum(values: Floats) -> Floats:
+        return np.add.reduceat(taken.sums(values * counts)[..., order], starts, axis=-1)
+
+    m = by_stratum(counts)
+    means = (by_stratum(z) / np.maximum(m, 1))[..., own[np.argsort(order)]]
+    return (by_stratum((z - taken.for_each_row(means)) ** 2) * ratio(m, m - 1)).sum(axis=-1)
