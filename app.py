@@ -38,7 +38,7 @@ with st.container():  # keeps the page in one place whether or not these show an
         cold_start.close_false_alarm()
     state.begin()
     notices = st.container()
-link_place = sidebar.show() if page in explore + field else None
+link_place = sidebar.show(has_targets=page is not field[1]) if page in explore + field else None
 with notices:
     keeping.keep("before")
     keeping.warn_if_at_risk()

@@ -7,10 +7,12 @@ import platform
 import numpy as np
 import psutil
 
-from . import classroom, core, latency, planning, release
+from . import classroom, core, latency, planning, release, two_stages
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-parser.add_argument("--only", choices=["core", "planning", "release", "latency", "classroom"])
+parser.add_argument(
+    "--only", choices=["core", "two-stages", "planning", "release", "latency", "classroom"]
+)
 parser.add_argument(
     "--frame", nargs=3, metavar=("FILE", "Y", "X"), help="a real frame of about 3,000 units"
 )
@@ -22,6 +24,7 @@ print(
 )
 parts = {
     "core": lambda: core.measure(options.frame),
+    "two-stages": two_stages.measure,
     "planning": lambda: planning.measure(options.frame),
     "release": release.measure,
     "latency": lambda: latency.measure(options.frame),

@@ -13,12 +13,13 @@ from numpy.testing import assert_allclose
 import survar_core as sv
 from survar_core import designs, variance
 from survar_core.populations.reshaping import with_stand_in
-from survar_core.simulation import INTERVALS, POINTS
+from survar_core.simulation import POINTS
 from survar_core.simulation.measures import MEASURES
 
 NC = sv.example("nc_counties", proxy="sids_1974")
 SRS, PPS, HAJEK = designs.SRS(16), designs.RandomSystematicPPS(16), variance.Hajek()
-EVERY = {"point": list(POINTS), "interval": list(INTERVALS)}
+INTERVALS = ["normal", "t", "skew", "calibrated"]  # those for a total
+EVERY = {"point": list(POINTS), "interval": INTERVALS}
 PLACED = ["coverage", "share_too_low", "share_too_high"]
 NUMBERS = [*MEASURES, *(f"{name}_mcse" for name in MEASURES)]
 RNG = np.random.default_rng(5)
@@ -37,7 +38,7 @@ def limits_on_t(row):
 def test_coverage_on_north_carolina_against_a_separate_simulation(design, reference):
     """The reference values come from 5,000 samples in plain numpy, and have that error."""
     table, p = (
-        sv.compare(NC, design, HAJEK, 50_000, interval=list(INTERVALS)),
+        sv.compare(NC, design, HAJEK, 50_000, interval=INTERVALS),
         np.array(reference) / 100,
     )
     error = np.sqrt(p * (1 - p) / 5000 + table.coverage_mcse**2)
@@ -111,7 +112,7 @@ def test_every_interval_against_enumeration():
     skew = [twins.skew_limits([[(z, 4 / 11) for z in TINY.y[s]]], 0.95, 3) for s in samples]
     # A 331st value falls below the eighth of 330 with a chance of 8/331, just under 2.5%.
     limits = [(-1.96, 1.96), (-3.182446305, 3.182446305), np.transpose(skew), on_proxy[[7, -8]]]
-    table = sv.compare(TINY, designs.SRS(4), HAJEK, interval=list(INTERVALS))
+    table = sv.compare(TINY, designs.SRS(4), HAJEK, interval=INTERVALS)
     for (low, high), (_, row) in zip(limits, table.iterrows(), strict=True):
         expected = [np.mean((low <= t) & (t <= high)), np.mean(t < low), np.mean(t > high)]
         assert row[PLACED].tolist() == pytest.approx(expected)

@@ -88,3 +88,18 @@ def test_an_unbiased_variance_misses_on_one_side_until_the_interval_allows_for_s
     assert normal["share_too_low"] > 10 * normal["share_too_high"] and t["coverage"] < 0.915
     assert min(skew["coverage"], calibrated["coverage"]) > 0.94
     assert 1 < calibrated["width"] < skew["width"]
+
+
+def test_more_homes_in_the_same_blocks_add_little_where_neighbours_are_alike():
+    one, seven, twenty = (shown("clusters", take, "Price") for take in (1, 7, 20))
+    assert one["worth"] == pytest.approx(30, rel=0.1) and twenty["worth"] < 60
+    assert seven["worth"] == pytest.approx(50, rel=0.1)
+    assert seven["design_effect"] == pytest.approx(1 + 6 * seven["icc"], rel=0.15)
+    assert seven["ignoring"] < 0.7 < 0.93 < seven["heeding"]
+    assert shown("clusters", 7, "Five bedrooms")["worth"] > 150
+
+
+def test_the_usual_interval_misses_a_rare_outcome_from_below():
+    common, rare = (shown("rare-outcome", it, 30) for it in ("30%", "1%"))
+    assert common["normal"] > 0.93 and rare["normal"] == pytest.approx(0.8, abs=0.05)
+    assert rare["share_too_low"] > 20 * rare["share_too_high"] and rare["wilson"] > 0.94

@@ -8,9 +8,10 @@ from test_study import fielded
 
 import survar_core as sv
 from survar_core import designs, variance
+from survar_core.populations import Guess
 from survar_core.populations.generators import LonelyStrata
 from survar_core.simulation import INTERVALS, POINTS
-from survar_core.studies import OPENING
+from survar_core.studies import OPENING, Precision
 from survar_core.studies.fieldwork import Fieldwork
 from survar_core.studies.sources import Example, Generated, Source, Uploaded
 
@@ -19,7 +20,7 @@ VIEWS = {
     "explore/population": (None, [None]),
     "explore/design": (
         "design view",
-        ["Inclusion probabilities", "One sample", "Pairs", "Refusals"],
+        ["Two stages", "Inclusion probabilities", "One sample", "Pairs", "Refusals"],
     ),
     "explore/compare": (
         "compare view",
@@ -27,6 +28,7 @@ VIEWS = {
             "Scorecard",
             "Distributions",
             "Zip plot",
+            "Every domain",
             "Pairs never seen",
             "Fitted curve",
             "Cost of refusals",
@@ -60,13 +62,10 @@ def uploaded(**columns):
     return Source(Uploaded("a.csv", sv.Population(**columns)))
 
 
-def observed(study):
+def observed(study, y=lambda i: 1.0 + i % 3, **asked):
     work = Fieldwork.drawn(study.source, study.designs[0].first, 1)
-    return study.replace(
-        fieldwork=work.replace(
-            observed=tuple((unit, 1.0 + i % 3) for i, unit in enumerate(work.row_ids))
-        )
-    )
+    values = tuple((unit, y(i)) for i, unit in enumerate(work.row_ids))
+    return study.replace(fieldwork=work.replace(observed=values, **asked))
 
 
 STUDIES = {
@@ -99,6 +98,23 @@ STUDIES = {
             source=Source(Example("wheat_plots", (("cluster", "column"), ("x", "row")))),
             designs=(designs.SRS(5),),
         )
+    ),
+    "two stages by domain": observed(
+        QUICK.replace(
+            source=Source(Example("lucas_homes", (("y", "no_garage"),))),
+            designs=(designs.TwoStage(designs.RandomSystematicPPS(12), 4), designs.SRS(4)),
+            estimators=(variance.Brewer(), variance.IgnoringClusters(), variance.Bootstrap(20)),
+            settings=QUICK.settings.for_target("proportion").replace(domain="wall"),
+            precision=Precision("budget", 200),
+        ),
+        lambda i: i % 3 // 2,
+        domain="wall",
+    ),
+    "a list of villages": QUICK.replace(
+        source=uploaded(x=np.arange(30, 70)).replace(guess=Guess(cv=1.0, domain_share=0.3)),
+        designs=(designs.TwoStage(designs.Stratified(6, cut=2), 1, "systematic"),),
+        estimators=(variance.WithReplacement(),),
+        precision=Precision(value=20, domain="domain"),
     ),
     "lonely strata": observed(
         QUICK.replace(
@@ -141,6 +157,8 @@ REASONS = {
     "stand-in and substitutes": {},
     "clusters": {"explore/space": CONSTANT, REMEDIES: NO_PPS} | NO_REFUSALS,
     "lonely strata": {"explore/space": NO_X, REMEDIES: NO_PPS} | NO_REFUSALS,
+    "two stages by domain": NO_REFUSALS,
+    "a list of villages": {REMEDIES: NO_PPS} | NO_SAMPLE,
     "census": NO_REFUSALS,
     "n = 1": NO_REFUSALS,
     "n > N": dict.fromkeys(

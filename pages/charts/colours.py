@@ -44,6 +44,7 @@ _FIXED = {
     "Linear model": "#e0457b",
     "With-replacement": PINK,
     "Local polynomial": GREEN,
+    "Ignoring the clusters": ORANGE,
     "As if simple random": "#7d7d7d",
 }
 _OTHERS = [name for name in ESTIMATORS if name not in _FIXED]
@@ -57,7 +58,8 @@ _STEP_COLOURS = {
     step_name(step, key): shade
     for step, shades in {
         "point": {"horvitz_thompson": GREY, "hajek": PINK, "ratio": SKY, "regression": "#8c6bd1"},
-        "interval": {"normal": ORANGE, "t": GOLD, "skew": BLUE, "calibrated": GREEN},
+        "interval": {"normal": ORANGE, "t": GOLD, "skew": BLUE, "calibrated": GREEN}
+        | {"wilson": "#17a2b8", "logit": PINK, "korn_graubard": "#8c6bd1"},
     }.items()
     for key, shade in shades.items()
 }

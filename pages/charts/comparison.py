@@ -34,7 +34,7 @@ def _rows(table: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
     return np.array(heights), labels
 
 
-def _row_axis(panels: Panels, labels: list[str]) -> None:
+def row_axis(panels: Panels, labels: list[str]) -> None:
     for panel in range(len(panels.domains)):
         ticks = {
             "tickvals": list(range(len(labels))),
@@ -54,7 +54,7 @@ def scorecard(table: pd.DataFrame, level: float, names: Sequence[str] = SCORED) 
     panels.layout["margin"]["b"] = 30
     for panel, name in enumerate(names):
         _lollipops(panels, panel, table, heights, name, level)
-    _row_axis(panels, labels)
+    row_axis(panels, labels)
     return panels.figure()
 
 
@@ -156,7 +156,7 @@ def zero_pair_bias(row: Any) -> Figure:
     panels.axis(
         "x", 0, "Variance", range=[min(ends), max(ends) + 0.42 * (max(ends) - min(ends) or 1)]
     )
-    _row_axis(panels, labels)
+    row_axis(panels, labels)
     return panels.figure()
 
 
@@ -194,19 +194,16 @@ def intervals(table: pd.DataFrame, target: str) -> Figure:
                 0,
                 points([end] * len(heights), heights, shades, 14, marker=marker, hoverinfo="skip"),
             )
-    panels.axis("x", 0, f"Estimated {target}, with its interval", showgrid=True)
+    ticks = {"tickformat": ",.1~%"} if target == "proportion" else {}
+    panels.axis("x", 0, f"Estimated {target}, with its interval", showgrid=True, **ticks)
     marks = (" ⚠" if is_warned else "" for is_warned in warned)
-    _row_axis(
-        panels, [safe(name) + mark for name, mark in zip(table["method"], marks, strict=True)]
-    )
+    row_axis(panels, [safe(name) + mark for name, mark in zip(table["method"], marks, strict=True)])
     return panels.figure()
 
 
 def has_warning(table: pd.DataFrame) -> pd.Series:
     """A note that only names a proxy, merged strata or an assumption is no warning."""
-    neutral = (
-        r"Calibrated on .*?in shape\.|Merges strata .*?\.(?= |$)|The whole population's figures .*"
-    )
+    neutral = r"Calibrated on .*?in shape\.|Merges strata .*?\.(?= |$)|The whole population's figures .*|Its [\d,]+ replicates .*?error\."
     return table["note"].str.replace(neutral, "", regex=True).str.strip() != ""
 
 
@@ -230,5 +227,5 @@ def mean_variances(table: pd.DataFrame) -> Figure:
         )
     panels.rule(0, x=1, colour=GREEN)
     panels.axis("x", 0, "Multiple of the true variance", range=[0, 1.3 * max(1, times.max())])
-    _row_axis(panels, [safe(name, 18) for name in table["estimator"]])
+    row_axis(panels, [safe(name, 18) for name in table["estimator"]])
     return panels.figure()

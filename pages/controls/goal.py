@@ -1,6 +1,7 @@
 """What a plan is for: a precision or a size, and the rarer conditions folded away."""
 
 from dataclasses import replace
+from typing import Any
 
 import streamlit as st
 
@@ -8,32 +9,57 @@ from pages.session import state
 from pages.wording.formats import plain
 from survar_core import Population
 from survar_core.common import limits
+from survar_core.simulation import Settings
 from survar_core.studies import Precision, Study
 
 from . import widgets
 
 
-def _numeric_columns(population: Population) -> list[str]:
-    roles = [role for role in ("x", "proxy") if getattr(population, role) is not None]
-    names = dict.fromkeys([*map(population.name, roles), *population.columns])
-    return [
-        name
-        for name in names
-        if name != population.name("y") and population.column(name).dtype.kind in "fiub"
-    ]
+def aim(
+    goal: Precision, is_proportion: bool, has_clusters: bool, row: Any, prefix: str = "precision"
+) -> Precision:
+    """The kind and its value, then any two costs, in the first places of `row`."""
+    kinds, values = (goal.parameters()[name] for name in ("kind", "value"))
+    if is_proportion:
+        kinds = replace(
+            kinds,
+            options=dict(kinds.options) | {"margin": "A margin of error, in percentage points"},
+        )
+    with row[0]:
+        kind = widgets.widget(kinds, goal.kind, state.key(prefix, "kind"))
+    budget = 30 * (goal.cluster_cost + 7 * goal.row_cost) if has_clusters else 100
+    usual = {"n": 30, "budget": budget, "margin": 5 if is_proportion else goal.value}.get(kind, 10)
+    with row[1]:
+        value = widgets.widget(
+            values, goal.value if kind == goal.kind else usual, state.key(prefix, "value", kind)
+        )
+    goal = widgets.changed(goal, kind=kind, value=value)
+    costs = ["cluster_cost", *([] if goal.cost else ["row_cost"])]
+    return widgets.edit(goal, prefix, costs if has_clusters else [], places=row[2:])
 
 
 def edit(study: Study) -> Precision:
-    row, columns = (
-        st.columns([2, 1, 2], vertical_alignment="bottom"),
-        _numeric_columns(study.population),
+    population, has_clusters = study.population, study.population.cluster is not None
+    row = st.columns(
+        [4.2, 2, 2.3, 2, 2.4] if has_clusters else [2, 1, 2], vertical_alignment="bottom"
     )
-    goal = widgets.edit(study.precision, "precision", ["kind", "value"], places=row)
-    with row[2].popover("Response, costs and other variables", width="stretch"):
-        goal = widgets.edit(goal, "precision", ["response_rate", "cost"], columns)
-        if goal.kind != "n":
-            goal = _others(goal, columns)
+    goal = aim(study.precision, study.settings.target == "proportion", has_clusters, row)
+    with row[-1].popover(
+        "More" if has_clusters else "Response, costs, domains and more", width="stretch"
+    ):
+        goal = widgets.edit(goal, "precision", ["response_rate", "cost"], population.amounts)
+        goal = _domains(goal, population)
+        if goal.kind not in ("n", "budget"):
+            goal = _others(goal, population.amounts)
         return widgets.edit(goal, "precision", ["only"])
+
+
+def _domains(goal: Precision, population: Population) -> Precision:
+    edited = widgets.edit(goal, "precision", ["domain"], population.groupings)
+    if edited.domain != goal.domain or edited.domain not in population.groupings:
+        return widgets.changed(edited, domains=())
+    labels = [str(it.domain) for it in Settings(domain=goal.domain).targets(population)]
+    return widgets.edit(edited, f"precision {goal.domain}", ["domains"], labels)
 
 
 def _others(goal: Precision, columns: list[str]) -> Precision:

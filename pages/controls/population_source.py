@@ -22,7 +22,7 @@ from survar_core.reading import (
 )
 from survar_core.studies import OPENING, SIZE_CURES, Example, Generated, Source, Uploaded
 
-from . import upload, widgets
+from . import clusters, upload, widgets
 
 ROLES = {
     "y": (
@@ -35,7 +35,10 @@ ROLES = {
         "Known for every unit, and like y: the last census, or an assessed value. The calibrated interval learns from it, and is only as good as it is.",
     ),
     "stratum": ("Strata", "Groups that a stratified design samples separately."),
-    "cluster": ("Clusters", "If set, every design draws whole clusters, and n counts clusters."),
+    "cluster": (
+        "Clusters",
+        "If set, every design draws clusters, and n counts them. The sidebar can add a take within each.",
+    ),
     "ids": ("Identifiers", "Names the units in field lists. None numbers them from 0."),
 }
 _MARKS = {
@@ -103,7 +106,12 @@ def _generated(current: Generated) -> Generated:
         key=state.key("generator"),
     )
     generator = current.generator if current.generator.key == key else GENERATORS[key]()
-    places = rest.columns(len(generator.parameters()) + 1, vertical_alignment="bottom")
+    count = len(generator.parameters()) + 1
+    places = [
+        it
+        for _ in range(-(-count // 5))
+        for it in rest.columns(min(count, 4 + count % 2), vertical_alignment="bottom")
+    ]
     generator = widgets.edit(generator, key, places=places)
     st.caption(f"{generator.advice} {generator.citation}.")
     return widgets.edit(current, "generated", places=places[-1:]).replace(generator=generator)
@@ -226,7 +234,9 @@ def adjusted(source: Source) -> Source:
             source = widgets.edit(source, tag, ["size_value"], places=[right])
     else:
         source = widgets.changed(source, size_cure="keep")
-    if source.has_stand_in:
+    if source.has_stand_in or isinstance(source.origin, Uploaded):
+        source = clusters.as_a_list(source, tag)
+    if source.has_stand_in and source.guess is None:
         left, right = st.columns([2, 3], vertical_alignment="bottom")
         source = widgets.edit(source, tag, ["stand_in_rho"], places=[left])
         right.caption(
@@ -236,7 +246,7 @@ def adjusted(source: Source) -> Source:
 
 
 def reshaped(source: Source) -> Source:
-    if source.original.x is None:
+    if source.original.x is None or source.guess is not None:
         return widgets.changed(source, stream_rho=None, x_mean=None, y_mean=None)
     with st.expander("Change its correlation or its place", expanded=source.stream_rho is not None):
         tag, places = _data_set(source.origin), st.columns([2, 1, 1], vertical_alignment="bottom")

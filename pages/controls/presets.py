@@ -1,7 +1,8 @@
 """Ready-made sweeps, each with the measure that shows its point."""
 
 from survar_core import designs, variance
-from survar_core.populations import GamNorm, LonelyStrata, Periodic, Quadratic
+from survar_core.populations import Clustered, GamNorm, LonelyStrata, Periodic, Quadratic
+from survar_core.simulation import Settings
 from survar_core.studies import Axis, Example, Generated, Source, Study, Sweep
 
 SWEEPS = {
@@ -29,6 +30,25 @@ SWEEPS = {
             (designs.Sampford(16),),
             (variance.YatesGrundy(), variance.HorvitzThompson()),
             sweep=Sweep((Axis("rho", 0.1, 0.99, 10), Axis("n", 4, 40, 10))),
+        ),
+        "coverage",
+    ),
+    "Take × clusters": (
+        Study(
+            Source(Example("lucas_homes")),
+            (designs.TwoStage(designs.RandomSystematicPPS(30), 7),),
+            (variance.Brewer(), variance.IgnoringClusters()),
+            sweep=Sweep((Axis("take", 2, 20, 7), Axis("n", 10, 50, 5)), 1000),
+        ),
+        "coverage",
+    ),
+    "Prevalence × n": (
+        Study(
+            Source(Generated(Clustered(icc=0.05, prevalence=0.1))),
+            (designs.TwoStage(designs.RandomSystematicPPS(30), 7),),
+            (variance.Brewer(),),
+            Settings(target="proportion", interval=("normal", "wilson")),
+            sweep=Sweep((Axis("prevalence", 0.01, 0.15, 8), Axis("n", 10, 50, 5)), 1000),
         ),
         "coverage",
     ),

@@ -13,7 +13,7 @@ from survar_core.designs import Design, Stratified, Substitution
 from survar_core.studies import from_json
 from survar_core.variance import CollapsedStrata, Estimator, LocalPolynomial
 
-from . import widgets
+from . import clusters, targets, widgets
 
 M = TypeVar("M", bound=Method)
 _MOST_STRATA_BY_HAND = 60
@@ -26,8 +26,8 @@ _KNOWN_VARIANCE = Parameter(
 )
 
 
-def show() -> Any:
-    """Returns the place for `show_link`."""
+def show(has_targets: bool) -> Any:
+    """Returns the place for `show_link`. A page may ask what to estimate in its own way."""
     with st.sidebar:
         study = state.study()
         population = study.population
@@ -39,11 +39,18 @@ def show() -> Any:
             icon_position="right",
         )
         st.caption(plain(f"{study.source.title}: {len(population.units):,} {noun}"))
-        designs = _choose("Designs", [d.first for d in study.designs], design_menu(_common_size()))
+        firsts = tuple(design.first_stage for design in study.designs)
+        designs = _choose("Designs", [d.first for d in firsts], design_menu(_common_size()))
         _size_input(designs)
+        take = clusters.common_take(study.designs, population)
         estimators = _choose("Variance estimators", list(study.estimators), ESTIMATORS)
         settings = widgets.edit(study.settings, "settings", ["interval", "point"])
         columns = population.column_names
+        if has_targets:
+            with st.expander(
+                "What to estimate", settings.target != "total" or bool(settings.domain)
+            ):
+                settings = targets.edit(settings, population, "settings")
         with st.expander("Design options"):
             designs = {
                 name: _design_options(name, d, population, columns) for name, d in designs.items()
@@ -53,9 +60,11 @@ def show() -> Any:
                 name: _estimator_options(name, e, columns) for name, e in estimators.items()
             }
         with st.expander("Refusals"):
-            wrapped = _refusals(designs, study.designs, population)
+            wrapped = clusters.with_takes(
+                _refusals(designs, firsts, population), study.designs, take
+            )
         with st.expander("Level and simulation"):
-            rest = ["level", "target", "replicates", "seed", "truth"]
+            rest = ["level", "replicates", "seed", "truth"]
             settings = widgets.edit(settings, "settings", rest)
         state.update(designs=wrapped, estimators=tuple(estimators.values()), settings=settings)
         sharing = st.expander("Save, open or share")
@@ -73,14 +82,23 @@ def show() -> Any:
 def _choose(label: str, current: list[M], menu: dict[str, M]) -> dict[str, M]:
     held = dict(zip(distinct([method.name for method in current]), current, strict=True))
     known = menu | held
+    shown = {
+        name: f"{name} ({it.also_called})" if it.also_called else name for name, it in known.items()
+    }
     names = st.multiselect(
-        label, list(known), list(held), key=state.key(label), select_all=False, wrap=True
+        label,
+        list(known),
+        list(held),
+        lambda it: shown.get(it, it),
+        key=state.key(label),
+        select_all=False,
+        wrap=True,
     )
     return {name: known[name] for name in names if name in known}
 
 
 def _has_total(design: Design) -> bool:
-    return isinstance(getattr(design.first, "n", None), int)
+    return isinstance(getattr(design.first_stage.first, "n", None), int)
 
 
 def _common_size() -> int:
@@ -192,7 +210,7 @@ def _estimator_options(name: str, estimator: Estimator, columns: list[str]) -> E
 
 def _refusals(
     designs: dict[str, Design], before: tuple[Design, ...], population: Population
-) -> tuple[Design, ...]:
+) -> dict[str, Design]:
     """One rule for all the designs that can take substitutes."""
     held = dict(zip(distinct([d.first.name for d in before]), before, strict=True))
     rules = [design for design in before if isinstance(design, Substitution)]
@@ -219,7 +237,7 @@ def _refusals(
             return own.replace(design=design) if isinstance(own, Substitution) else design
         return rule.replace(design=design) if is_active and design.can_substitute else design
 
-    return tuple(wrapped(name, design) for name, design in designs.items())
+    return {name: wrapped(name, design) for name, design in designs.items()}
 
 
 def _keeping(place: Any) -> None:

@@ -168,6 +168,23 @@ def table_from(purpose: str, place: Any, looks_for_totals: bool = True) -> Table
     )
 
 
+def column(
+    place: Any, label: str, table: Table, start: str | None, purpose: str, help: str | None = None
+) -> str | None:
+    key = kept(purpose, label)["key"]
+    if st.session_state.get(key, "") not in [None, *table.names]:
+        st.session_state[key] = start  # only a box that starts empty can be emptied
+    return place.selectbox(
+        label, table.names, None, placeholder="None", help=help, **kept(purpose, label)
+    )
+
+
+def named(table: Table, *words: str) -> str | None:
+    """The column with the first of these names that there is, in any spelling."""
+    spelt = {reading.plain(name): name for name in reversed(table.names)}
+    return next((spelt[word] for word in map(reading.plain, words) if word in spelt), None)
+
+
 def report_reading(notes: Sequence[str], left_out: Sequence[tuple[int, str, str]]) -> None:
     if notes:
         st.warning("  \n".join(map(plain, notes)), icon=":material/info:")

@@ -1,13 +1,15 @@
 """Designs, estimators and intervals, side by side on one population."""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
 from pages.charts import comparison as charts
 from pages.charts import distributions as spread
 from pages.charts.population import fitted_curves
-from pages.controls import widgets
-from pages.results import computed, cure, display, findings
+from pages.controls import targets, widgets
+from pages.results import computed, cure, display, findings, tables
 from pages.results.report import report
 from pages.session import state
 from pages.session.running import remembered
@@ -44,6 +46,28 @@ def scorecard(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
         st.caption(
             f"{counted(absent, 'combination does', 'combinations do')} not apply; the notes below the tables say why."
         )
+
+
+def every_domain(whole: pd.DataFrame, study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
+    rows = tables.by_design_and_domain(whole[whole["design"] == pick(runs)[0].rows[0]["design"]])
+    if rows["coverage"].notna().any():
+        names = ("coverage", "share_undefined", "design_effect", "mean_width")
+        display.chart(
+            charts.scorecard(rows, study.settings.level, names), "Coverage in each domain"
+        )
+    st.caption(
+        f"A sample with too little of a domain gives it no interval, which counts as a miss. {findings.provenance(whole)}"
+    )
+
+
+def in_one_domain(study: Study, whole: pd.DataFrame, runs: list[Run]) -> list[Run]:
+    """At first the domain whose best interval covers least."""
+    best = whole.groupby("domain", sort=False)["coverage"].max()
+    start = best.fillna(2).idxmin()
+    shown = targets.pick_domain(
+        list(best.index), start, str(study.settings.domain), st.columns(3)[0]
+    )
+    return [run for run in runs if run.rows[0]["domain"] == shown]
 
 
 def distributions(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
@@ -155,10 +179,17 @@ display.title("Compare")
 study = state.study()
 display.stand_in_notice(study)
 if found := computed.comparison(study):
-    table, runs = found
-    display.finding(*findings.comparison(table, study.settings.level))
-    cure_place = st.container()
+    (whole, runs), headline, cure_place = found, st.container(), st.container()
+    runs = in_one_domain(study, whole, runs) if "domain" in whole else runs
+    table, settings = table_of(runs), study.settings
+    display.finding(*findings.comparison(table, settings.level, settings.target), headline)
+    with cure_place:
+        if targets.offer_a_proportion(study.population.y, settings):
+            state.open_study(study.replace(settings=settings.for_target("proportion")))
+            st.rerun()
     views = {"Scorecard": scorecard, "Distributions": distributions, "Zip plot": zip_plot}
+    if "domain" in whole:
+        views["Every domain"] = partial(every_domain, whole)
     if "bias_a" in table:
         views["Pairs never seen"] = zero_pairs
     if any(models(run) for run in runs):
@@ -173,10 +204,10 @@ if found := computed.comparison(study):
         for method in {type(method): method for method in study.methods}.values():
             st.markdown(f"**{plain(method_name(method))}.** {plain(method.advice)}")
     row = st.container(horizontal=True)
-    display.download("Download the table", table, "comparison", row)
+    display.download("Download the table", whole, "comparison", row)
     row.download_button(
         "Report",
-        lambda: report(study, table),
+        lambda: report(study, whole),
         "report.html",
         "text/html",
         on_click="ignore",

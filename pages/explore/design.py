@@ -1,11 +1,15 @@
 """Inside a design: its inclusion probabilities, one draw, pairs, and refusals."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 import survar_core as sv
 from pages.charts import design as charts
+from pages.charts.clusters import worth_of_the_rows
 from pages.charts.population import scatter
 from pages.controls import widgets
 from pages.results import display
@@ -14,8 +18,9 @@ from pages.session.running import remembered
 from pages.wording.formats import number, percent, plain
 from survar_core import analyses
 from survar_core.common import counted, limits, some
-from survar_core.designs import Design, Substitution
+from survar_core.designs import Design, Substitution, TwoStage
 from survar_core.designs.joint import METHODS, SOURCES
+from survar_core.simulation import Settings
 from survar_core.studies import Source, Study
 
 MOST_UNITS_MAPPED = 150
@@ -44,6 +49,43 @@ def refusal_effect(source: Source, design: Substitution, seed: int) -> pd.DataFr
         design.draws,
     }
     return analyses.refusal_effect(source.population, design, sorted(counts), seed)
+
+
+def stages_table(source: Source, design: TwoStage, settings: Settings) -> pd.DataFrame:
+    return analyses.by_stage(source.population, design, settings)
+
+
+def two_stages(design: TwoStage, study: Study, first: Design) -> None:
+    if (
+        table := remembered("the stages", stages_table, study.source, design, study.settings)
+    ) is None:
+        return
+    own, w = (
+        table[table["take"] == design.take].iloc[0],
+        1 / design.first.inclusion(study.population),
+    )
+    least, most = number(w.min()), number(w.max())
+    weights = (
+        f"Every row has the weight {most}."
+        if least == most
+        else f"The rows' weights run from {least} to {most}."
+    )
+    if not own.design_effect > 0:
+        display.finding(
+            "Every sample gives the true value, so neither stage adds any variance.", weights
+        )
+        display.table(table[["take", "rows"]].rename(columns=str.title))
+        return
+    display.finding(
+        f"{own.rows:,.0f} rows in {first.layout(study.population).n:,} clusters are worth a simple random sample of about {own.worth:,.0f}.",
+        f"The design effect is {number(own.design_effect)}, at an intra-cluster correlation of {number(own.icc, 2)}. "
+        f"{percent(own.first_share, 0)} of the variance comes from which clusters are drawn, and no larger take would cut that part. {weights}",
+    )
+    display.chart(worth_of_the_rows(table, design.take), "What the rows are worth at each take")
+    st.caption(
+        f"For the same number of clusters. {'Exact' if own.is_exact else 'By a close approximation'}, for the whole population. The other tabs show the first stage, whose units are the clusters."
+    )
+    display.download("Download the curve", table, "stages")
 
 
 def probabilities(study: Study, design: Design) -> None:
@@ -165,7 +207,7 @@ def pairs(study: Study, design: Design) -> None:
         )
 
 
-def refusals(study: Study, design: Design) -> None:
+def refusals(whole: Design, study: Study, design: Design) -> None:
     units, headline = study.population.units, st.container()
     rule = (
         design
@@ -222,7 +264,9 @@ def refusals(study: Study, design: Design) -> None:
         place=row,
     )
     if row.button("Compare estimators under these refusals"):
-        state.open_on("pages/explore/compare.py", study.replace(designs=(rule,)))
+        state.open_on(
+            "pages/explore/compare.py", study.replace(designs=(whole.with_first_stage(rule),))
+        )
 
 
 display.title("Design")
@@ -231,10 +275,13 @@ display.stand_in_notice(study)
 left, right = st.columns([2, 3], vertical_alignment="bottom")
 design = study.designs[widgets.pick_design(study.designs, "design", place=left)]
 right.caption(plain(design.advice))
-views = {
+views: dict[str, Any] = (
+    {"Two stages": partial(two_stages, design)} if isinstance(design, TwoStage) else {}
+)
+views |= {
     "Inclusion probabilities": probabilities,
     "One sample": one_sample,
     "Pairs": pairs,
-    "Refusals": refusals,
+    "Refusals": partial(refusals, design),
 }
-display.open_tab(views, "design view", study, design)
+display.open_tab(views, "design view", study, design.first_stage)

@@ -37,7 +37,7 @@ WAYS_IN = [
     (
         "pages/learn/lessons.py",
         "Learn the idea",
-        "Eight short lessons, each with one question and a live picture.",
+        "Ten short lessons, each with one question and a live picture.",
     ),
     (
         "pages/explore/compare.py",

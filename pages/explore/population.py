@@ -1,5 +1,6 @@
 """Choose a population, and look at it."""
 
+import numpy as np
 import streamlit as st
 
 from pages.charts import population as charts
@@ -9,7 +10,7 @@ from pages.session import state
 from pages.wording.formats import number, plain
 from survar_core import InputError, Population
 from survar_core.analyses import left_edge
-from survar_core.populations import centroid, correlation
+from survar_core.populations import centroid, correlation, homogeneity
 from survar_core.reading import SUSPECT
 
 
@@ -17,7 +18,9 @@ def describe(population: Population) -> None:
     units, lead, more = population.units, f"{len(population):,} units", ""
     if population.cluster is not None:
         lead += f" in {len(units):,} clusters"
-    if population.y is not None:
+    if population.has_stand_in_rows:
+        lead = f"{len(units):,} clusters, filled with {len(population):,} stand-in rows"
+    elif population.y is not None:
         lead += f", with a total of {number(population.y.sum(), 4)} for {population.name('y')}"
     try:
         here = centroid(population)
@@ -27,6 +30,11 @@ def describe(population: Population) -> None:
         )
     except InputError as reason:
         here, more = None, str(reason)
+    if population.y is not None and np.isfinite(
+        icc := homogeneity(population.y, population.unit_of_row)
+    ):
+        sizes = population.unit_sizes
+        more = f"The clusters hold {sizes.min():,.0f} to {sizes.max():,.0f} rows, with an intra-cluster correlation of {number(icc, 2)}. The charts of x and y are of their totals."
     display.finding(f"{lead}.", more)
     if population.x is None and population.y is None:
         return
@@ -65,7 +73,7 @@ else:
             st.error(plain(problem), icon=":material/error:")
         else:
             if source != study.source:
-                state.update(source=source)
+                state.adopt(study.with_source(source))
                 st.rerun()  # the sidebar was drawn for the population before
             # Suspects have their own box while the file is at hand.
             is_boxed = st.session_state.get("frame", {}).get("gave") == source.origin

@@ -15,7 +15,7 @@ from pages.wording import formats
 from pages.wording.formats import plain
 from pages.wording.methods import in_common, named
 from survar_core import InputError
-from survar_core.analyses import once_each, rmse_ratio
+from survar_core.analyses import WITHOUT_THE_TAKE, once_each, rmse_ratio, why_no_map
 from survar_core.populations import centroid
 from survar_core.simulation import GLOSSARY
 from survar_core.studies import PAPER_ESTIMATORS, Study, is_quick_surface, rough_surface
@@ -53,7 +53,7 @@ def ratio_panel(table: pd.DataFrame, place: Any) -> pd.DataFrame:
 
 def show_cell(study: Study, x: float, y: float) -> None:
     cell = study.replace(
-        source=study.source.replace(x_mean=x, y_mean=y), designs=(study.surface_design,)
+        source=study.source.replace(x_mean=x, y_mean=y), designs=(study.surface_design.first_stage,)
     )
     with st.container(border=True):
         heading = st.container(horizontal=True, vertical_alignment="center")
@@ -88,6 +88,13 @@ display.title(
 study = state.study()
 computed.require_methods(study)
 display.stand_in_notice(study)
+reasons = [why_no_map(study.settings)]
+if study.designs and study.surface_design.first_stage is not study.surface_design:
+    reasons.append(WITHOUT_THE_TAKE)
+if reasons[0]:
+    reasons[0] += " This map is of the whole population's total."
+if any(reasons):
+    st.info(" ".join(filter(None, reasons)), icon=":material/info:")
 here, level = centroid(study.population), study.settings.level
 headline = st.container()
 row = st.columns([6, 4, 3.5, 4], vertical_alignment="bottom")
@@ -113,8 +120,10 @@ with footer.popover("Grid and truth"):
         "A surface simulates the true variance where the exact one is slow. For the exact one, see “Level and simulation” in the sidebar."
     )
 study = state.update(surface=surface)
+if reasons[0]:
+    study = study.replace(settings=study.settings.for_target("total").replace(domain=None))
 job = computed.only(study, "surface").replace(
-    designs=(study.surface_design,), surface=surface.replace(design=0)
+    designs=(study.surface_design.first_stage,), surface=surface.replace(design=0)
 )
 
 
@@ -191,6 +200,7 @@ if study.estimators != PAPER_ESTIMATORS and footer.button(
     "Map the paper's four estimators",
     help="Stehman and Overton's four variance estimators, each with the normal interval.",
 ):
+    study = state.study()
     settings = study.settings.replace(point="horvitz_thompson", interval="normal")
     state.open_study(study.replace(estimators=PAPER_ESTIMATORS, settings=settings))
     st.rerun()

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from pages.charts import curves, surfaces
-from pages.controls import widgets
+from pages.controls import targets, widgets
 from pages.controls.presets import SWEEPS
 from pages.results import computed, display, findings, map_findings, tables
 from pages.session import state
@@ -86,7 +86,14 @@ table = remembered(
 )
 if table is not None:
     titles, level = {axis.name: known[axis.name].label for axis in axes}, study.settings.level
-    shown = named(once_each(table, name, list(titles)))
+    rows = table
+    if "domain" in table:
+        labels = list(table["domain"].unique())
+        chosen = targets.pick_domain(
+            labels, labels[0], str(study.settings.domain), st.columns(3)[0]
+        )
+        rows = table[table["domain"] == chosen]
+    shown = named(once_each(rows, name, list(titles)))
     is_of_the_design = GLOSSARY[name].step == "point" and table["point"].nunique() == 1
     with headline:
         display.finding(*map_findings.sweep(shown, name, titles))

@@ -5,7 +5,7 @@ import secrets
 import pandas as pd
 import streamlit as st
 
-from pages.controls import observed_values, widgets
+from pages.controls import observed_values, weighted_sample, widgets
 from pages.results import display
 from pages.session import state
 from pages.session.running import remembered
@@ -15,30 +15,46 @@ from survar_core.common import counted, some
 from survar_core.studies import Fieldwork, Study, to_xlsx
 
 
-def field_list(work: Fieldwork) -> pd.DataFrame | None:
-    return remembered("the weights", Fieldwork.field_list, work.replace(observed=()))
+def field_lists(work: Fieldwork) -> list[pd.DataFrame]:
+    """The rows to observe, then any first stage."""
+    return [work.field_list(), *([work.cluster_list()] if work.has_takes else [])]
 
 
-def show_list(work: Fieldwork, table: pd.DataFrame) -> None:
+def lists_of(work: Fieldwork) -> list[pd.DataFrame] | None:
+    return remembered("the weights", field_lists, work.before_observing())
+
+
+def show_lists(work: Fieldwork, tables: list[pd.DataFrame]) -> None:
+    stages = ["Stage 1: the clusters", "Stage 2: the rows to visit"]
+    is_first = work.has_takes and stages[0] == st.segmented_control(
+        "Stage", stages, default=stages[0], required=True, label_visibility="collapsed"
+    )
+    table, number_column = tables[int(is_first)], st.column_config.NumberColumn
     display.table(
         table,
         height=300 if len(table) > 7 else "auto",
         column_config={
-            "π": st.column_config.NumberColumn(format="%.4f"),
-            "weight": st.column_config.NumberColumn(
+            "π": number_column(format="%.4f"),
+            "cluster π": number_column(format="%.4f"),
+            "weight": number_column(
                 format="%.2f", help="The number of units that this one stands for."
             ),
         },
     )
-    if "π standard error" in table:
-        error = (table["π standard error"] / table["π"]).max()
+    if is_first:
+        st.caption(
+            "The rows to visit are numbered down each cluster's own list. If a new listing finds another count M, "
+            "visit numbers ⌈(random start + j) × M / take⌉ for j = 0, 1, 2 and so on, and bring M back with the answers."
+        )
+    if "π standard error" in (rows := tables[0]):
+        error = (rows["π standard error"] / rows["π"]).max()
         st.caption(
             f"These weights are corrected for the substitution, from {work.draws:,} simulated draws. The largest Monte Carlo error of a weight is {percent(error)}."
         )
 
 
-def offer_downloads(table: pd.DataFrame) -> None:
-    row, blank = st.container(horizontal=True), table.assign(**{"observed y": None})
+def offer_downloads(tables: list[pd.DataFrame]) -> None:
+    row, blank = st.container(horizontal=True), tables[0].assign(**{"observed y": None})
     display.download("Field list as CSV", blank, "field-list", place=row)
     row.download_button(
         "Field list as xlsx",
@@ -47,6 +63,8 @@ def offer_downloads(table: pd.DataFrame) -> None:
         on_click="ignore",
         icon=":material/download:",
     )
+    if tables[1:]:
+        display.download("The clusters alone", tables[1], "clusters", place=row)
 
 
 def draw(study: Study) -> None:
@@ -69,12 +87,18 @@ def draw(study: Study) -> None:
     if shown is None:
         return
     if is_kept:
+        is_known = study.settings.domain in shown.frame.groupings
+        shown = shown.replace(domain=study.settings.domain if is_known else None)
         state.open_study(study.replace(fieldwork=shown), remember=work is not None)
         st.rerun()
-    if (table := field_list(shown)) is None:
+    if (tables := lists_of(shown)) is None:
         return
     with headline:
-        lead = f"{'Your sample' if work else 'A preview'}: {counted(len(table), 'unit')} by {shown.design.label}, with seed {shown.seed}."
+        table = tables[0]
+        size = counted(len(table), "unit")
+        if shown.has_takes:
+            size = f"{counted(len(table), 'row')} in {counted(len(tables[1]), 'cluster')}"
+        lead = f"{'Your sample' if work else 'A preview'}: {size} by {shown.design.label}, with seed {shown.seed}."
         least, most = number(table["weight"].min()), number(table["weight"].max())
         more = (
             f"Every weight is {most}. "
@@ -90,13 +114,13 @@ def draw(study: Study) -> None:
                 else "Keep it to download the field list."
             ),
         )
-    show_list(shown, table)
+    show_lists(shown, tables)
     if work:
-        offer_downloads(table)
+        offer_downloads(tables)
 
 
 def refusals(study: Study, work: Fieldwork) -> None:
-    if not work.design.can_substitute:
+    if not work.design.first_stage.can_substitute:
         raise InputError("Substitutes need a design without replacement.")
     lead = (
         f"{counted(len(work.refusers), 'unit has', 'units have')} refused and been replaced."
@@ -128,9 +152,9 @@ def refusals(study: Study, work: Fieldwork) -> None:
     if work.rounds:
         work = widgets.edit(work, "fieldwork", ["draws"], places=st.columns(2))
         state.update(fieldwork=work)
-        if (table := field_list(work)) is not None:
-            show_list(work, table)
-            offer_downloads(table)
+        if (tables := lists_of(work)) is not None:
+            show_lists(work, tables)
+            offer_downloads(tables)
 
 
 display.title("Draw and estimate")
@@ -149,7 +173,7 @@ with tabs[position]:
     if position == 0:
         draw(study)
     elif position == 3:
-        observed_values.without_a_frame(study)
+        weighted_sample.without_a_frame(study)
     elif work is None:
         st.info("First keep a sample, under “1. Draw”.")
     elif position == 1:

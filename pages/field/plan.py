@@ -6,7 +6,8 @@ import pandas as pd
 import streamlit as st
 
 from pages.charts import curves
-from pages.controls import goal, widgets
+from pages.charts.clusters import cost_of_each_take
+from pages.controls import clusters, goal, widgets
 from pages.results import advice as parts
 from pages.results import computed, display
 from pages.results.memo import memo
@@ -15,7 +16,7 @@ from pages.session.running import remembered
 from pages.wording.formats import number, percent, plain
 from survar_core import analyses
 from survar_core.designs import Design
-from survar_core.studies import Study
+from survar_core.studies import Precision, Study
 
 
 def remedy_curve(study: Study, design: Design, remedy: str) -> pd.DataFrame:
@@ -35,7 +36,8 @@ def advised(study: Study, headline: Any) -> analyses.Advice | None:
     except analyses.ZeroTotal as problem:
         headline.warning(plain(problem), icon=":material/warning:")
         if st.button(f"Plan for a margin of {number(problem.margin)}", type="primary"):
-            margin = study.precision.replace(kind="margin", value=problem.margin, others=())
+            value = problem.margin * (100 if study.settings.target == "proportion" else 1)
+            margin = study.precision.replace(kind="margin", value=value, others=())
             state.open_study(study.replace(precision=margin))
             st.rerun()
         return None
@@ -62,7 +64,7 @@ def the_survey(study: Study) -> None:
     )
     if len(advice.variables) > 1:
         st.markdown("**Each variable**")
-        display.text_table(parts.variables(advice))
+        display.text_table(parts.variables(study, advice))
     if advice.strata is not None:
         st.markdown("**The strata**")
         display.table(parts.strata(study, advice.strata))
@@ -83,11 +85,36 @@ def if_the_guess_is_off(study: Study, advice: analyses.Advice) -> pd.DataFrame |
         "other correlations", Study.sensitivity, computed.only(study, "precision"), advice
     )
     if table is not None:
-        sentence, rows = parts.sensitivity(advice, table)
+        sentence, rows = parts.sensitivity(study, advice, table)
         st.markdown(f"**{plain(sentence)}**")
         display.text_table(rows)
         st.caption("By formula. Set the correlation on the Population page to search again.")
     return table
+
+
+def without_a_frame(study: Study) -> None:
+    headline, held = st.container(), st.session_state
+    guess, asked = held.get(
+        "textbook", (study.source.guess or clusters.USUAL_GUESS, Precision("margin", 5))
+    )
+    guess = clusters.guess(guess, "textbook")
+    row = st.columns([4.2, 2, 2.3, 2, 2.8], vertical_alignment="bottom")
+    asked = goal.aim(asked, guess.prevalence is not None, True, row, "textbook")
+    asked = widgets.edit(asked, "textbook", ["response_rate"], places=row[4:])
+    held["textbook"] = guess, asked
+    size = asked.textbook(guess, study.settings.level)
+    display.finding(size.sentence, " ".join(size.notes), headline)
+    name, title = (
+        ("precision", "Precision that the budget buys")
+        if asked.kind == "budget"
+        else ("cost", "Cost of that precision")
+    )
+    display.chart(cost_of_each_take(size.table, size.take, name, title), f"{title} at each take")
+    st.page_link(
+        "pages/explore/population.py",
+        label="Upload a list of the clusters and their sizes, to have a plan tested",
+        icon=":material/arrow_forward:",
+    )
 
 
 def small_probabilities(study: Study) -> None:
@@ -165,5 +192,9 @@ def small_probabilities(study: Study) -> None:
 display.title("Plan")
 study = state.study()
 display.stand_in_notice(study)
-views = {"Sample size and method": the_survey, "Remedies for small π": small_probabilities}
+views = {
+    "Sample size and method": the_survey,
+    "Remedies for small π": small_probabilities,
+    "No frame yet": without_a_frame,
+}
 display.open_tab(views, "plan view", study)

@@ -13,11 +13,13 @@ from survar_core.studies import Study
 _KINDS = {"cv": "CV", "relative_margin": "Margin of error", "margin": "Margin of error"}
 
 
-def precision(kind: str, value: float) -> str:
+def precision(study: Study, kind: str, value: float) -> str:
+    if kind == "margin" and study.settings.target == "proportion" and value >= 0:
+        return f"{number(100 * value, 2)} points"
     return in_words(value) if kind == "margin" else percent(value, 1 if value >= 0.01 else 2)
 
 
-def _names(table: pd.DataFrame) -> pd.Series:
+def _names(study: Study, table: pd.DataFrame) -> pd.Series:
     """Short enough for a legend."""
     designs = table["family"].where(
         table["family"] != "Your own",
@@ -25,21 +27,31 @@ def _names(table: pd.DataFrame) -> pd.Series:
     )
     designs = designs.mask(table["design"].str.startswith(SystematicPPS.title), "Systematic PPS")
     points = table["point"].map(lambda it: JOIN + step_name("point", it).removesuffix(" estimate"))
+    whole = "" if study.population.cluster is None else ", whole"
+    takes = table["take"].map(lambda it: whole if pd.isna(it) else f", take {it:,.0f}")
+    designs += takes.where(~designs.str.contains("take \\d"), "")
     return designs + points.where(table["point"] != "horvitz_thompson", "")
 
 
 def chart(study: Study, advice: Advice) -> Figure:
     binding = advice.variables[advice.variables["binds"]].iloc[0]
     scale, unit = (1, "") if binding["kind"] == "margin" else (100, ", %")
-    noun = "Units" if study.population.cluster is None else "Clusters"
+    if binding["kind"] == "margin" and study.settings.target == "proportion":
+        scale, unit = 100, ", points"
     cost = study.precision.cost
     return cost_against_precision(
         advice.curves.assign(precision=scale * advice.curves["precision"]),
-        advice.table.assign(name=_names(advice.table)),
+        advice.table.assign(name=_names(study, advice.table)),
         scale * binding["wanted"],
-        f"Expected cost ({cost})" if cost else f"{noun} to survey",
+        "Expected cost" + (f" ({cost})" if cost else "")
+        if _has_costs(study)
+        else "Units to survey",
         _KINDS[binding["kind"]] + unit,
     )
+
+
+def _has_costs(study: Study) -> bool:
+    return bool(study.precision.cost) or study.population.cluster is not None
 
 
 def candidates(study: Study, advice: Advice) -> pd.DataFrame:
@@ -48,16 +60,16 @@ def candidates(study: Study, advice: Advice) -> pd.DataFrame:
     pairs = zip(table["coverage"], table["coverage_mcse"], strict=True)
     of = f" of {advice.variables['variable'][0]}" if len(advice.variables) > 1 else ""
     shown = {
-        "Candidate": _names(table),
+        "Candidate": _names(study, table),
         "Interval": intervals.str.removesuffix(" interval"),
         "n": table["n"].map(number),
         "Cost": table["cost"].map(in_words),
-        f"CV{of}": table["cv"].map(lambda it: precision("cv", it)),
-        "Margin": table["margin"].map(in_words),
+        f"CV{of}": table["cv"].map(lambda it: precision(study, "cv", it)),
+        "Margin": table["margin"].map(lambda it: precision(study, "margin", it)),
         "Coverage": [measure("coverage", *pair) for pair in pairs],
         "Verdict": table["verdict"],
     }
-    return pd.DataFrame(shown).drop(columns=[] if study.precision.cost else "Cost").fillna(ABSENT)
+    return pd.DataFrame(shown).drop(columns=[] if _has_costs(study) else "Cost").fillna(ABSENT)
 
 
 def strata(study: Study, table: pd.DataFrame) -> pd.DataFrame:
@@ -68,13 +80,13 @@ def strata(study: Study, table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(shown | {"In the frame": table["N"], "To draw": table["n"]})
 
 
-def variables(advice: Advice) -> pd.DataFrame:
+def variables(study: Study, advice: Advice) -> pd.DataFrame:
     rows = [
         {
             "Variable": it.variable,
             "Precision as": _KINDS[it.kind],
-            "Wanted": precision(it.kind, it.wanted),
-            "Expected": precision(it.kind, it.expected),
+            "Wanted": precision(study, it.kind, it.wanted),
+            "Expected": precision(study, it.kind, it.expected),
             "Coverage": measure("coverage", it.coverage, it.coverage_mcse),
             "Binds": "Yes" if it.binds else "No",
         }
@@ -83,8 +95,8 @@ def variables(advice: Advice) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def sensitivity(advice: Advice, table: pd.DataFrame) -> tuple[str, pd.DataFrame]:
-    """A sentence on the next correlation below the guess, and a row for each."""
+def sensitivity(study: Study, advice: Advice, table: pd.DataFrame) -> tuple[str, pd.DataFrame]:
+    """A sentence on a correlation on the bad side of the guess, and a row for each."""
     binding = advice.variables[advice.variables["binds"]].iloc[0]
     kind, rows = binding["kind"], []
     for it in table.itertuples():
@@ -95,14 +107,15 @@ def sensitivity(advice: Advice, table: pd.DataFrame) -> tuple[str, pd.DataFrame]
             {
                 "Correlation": number(it.rho, 2) + (" (your guess)" if it.is_guess else ""),
                 f"{_KINDS[kind]} of this sample": precision(
-                    kind, it.precision * binding["expected"]
+                    study, kind, it.precision * binding["expected"]
                 ),
                 "n to restore it": "Out of reach" if pd.isna(it.n) else number(it.n),
                 "A design that would then do better": better,
             }
         )
     guess = table["rho"][table["is_guess"]].iloc[0]
-    weaker = table[table["rho"].abs() < abs(guess)]
+    is_icc = study.population.has_stand_in_rows
+    weaker = table[table["rho"] > guess] if is_icc else table[table["rho"].abs() < abs(guess)]
     near = (
         (weaker if len(weaker) else table[~table["is_guess"]]).sort_values("rho", key=abs).iloc[-1]
     )
@@ -111,10 +124,10 @@ def sensitivity(advice: Advice, table: pd.DataFrame) -> tuple[str, pd.DataFrame]
         if pd.isna(near.n)
         else f"restoring it would take n = {near.n:,.0f}"
     )
-    moved = precision(kind, near.precision * binding["expected"])
+    moved = precision(study, kind, near.precision * binding["expected"])
     what = "CV" if kind == "cv" else "margin"
     return (
-        f"If the correlation is {near.rho:g} and not {guess:g}, the {what} becomes {moved}, and {cure}.",
+        f"If the {'intra-cluster ' * is_icc}correlation is {near.rho:g} and not {guess:g}, the {what} becomes {moved}, and {cure}.",
         pd.DataFrame(rows),
     )
 

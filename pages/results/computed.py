@@ -26,7 +26,8 @@ def _runs(
 ) -> list[Any]:
     """For each design its runs, or the reason why it cannot be used."""
 
-    arrays = len(designs) * len(settings.point) * (len(estimators) + 3)
+    domains = len(settings.targets(source.population))
+    arrays = domains * len(designs) * len(settings.point) * (len(estimators) + 3)
     kept = min(_MOST_SAMPLES_CHARTED, _MOST_NUMBERS_CHARTED // arrays)
 
     def run(labelled: tuple[Design, str]) -> list[Run] | str:

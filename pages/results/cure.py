@@ -15,10 +15,15 @@ from survar_core.variance import Estimator
 
 
 def _search(
-    source: Source, design: Design, estimator: Estimator, settings: Settings, cause: str
+    source: Source,
+    design: Design,
+    estimator: Estimator,
+    settings: Settings,
+    cause: str,
+    domain: object,
 ) -> list[Cure]:
     """A list, because None would not be remembered."""
-    cure = find_cure(source.population, design, estimator, settings, cause)
+    cure = find_cure(source.population, design, estimator, settings, cause, domain)
     return [cure] if cure else []
 
 
@@ -31,7 +36,8 @@ def offer(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
     run, place = behind_row(runs, short.name)
     design, estimator = run.design, run.estimators[place]
     settings = study.settings.replace(point=short["point"], interval=short["interval"])
-    arguments = (study.source, design, estimator, settings, causes(short, settings.level)[0])
+    cause = causes(short, settings.level)[0]
+    arguments = (study.source, design, estimator, settings, cause, run.rows[0].get("domain"))
     if (cures := remembered("the search for a cure", _search, *arguments)) is None:
         return
     if not cures:

@@ -26,8 +26,13 @@ def finding(lead: str, more: str = "", place: Any = st) -> None:
 
 
 def stand_in_notice(study: Study) -> None:
-    if study.source.has_stand_in:
-        message = f"y is a stand-in, generated from x at a correlation of {study.source.stand_in_rho:g}. The results hold only as far as the real y is like it."
+    if (source := study.source).has_stand_in:
+        how = (
+            f"x at a correlation of {source.stand_in_rho:g}"
+            if source.guess is None
+            else f"your guess of {source.guess.phrase}"
+        )
+        message = f"y is a stand-in, generated from {how}. The results hold only as far as the real y is like it."
         st.info(message, icon=":material/science:")
 
 
@@ -76,18 +81,22 @@ def measures(comparison: pd.DataFrame) -> None:
         notes(part, "" if is_one_design else f"{plain(design)}: ")
 
 
+def sentences(note: str) -> list[str]:
+    return re.split(r"(?<=\w\w\.) (?=[A-Z0-9])", note) if note else []
+
+
 def notes(rows: pd.DataFrame, prefix: str = "") -> None:
     """Below the table, where they have room, and each only once. `rows` have a `method`."""
     by_sentence: dict[str, list[str]] = {}
     for method, note in zip(rows["method"], rows["note"], strict=True):
-        for sentence in re.split(r"(?<=\w\w\.) (?=[A-Z0-9])", note) if note else ():
+        for sentence in sentences(note):
             by_sentence.setdefault(sentence, []).append(method)
     by_methods: dict[tuple[str, ...], list[str]] = {}
     for sentence, methods in by_sentence.items():
         by_methods.setdefault(tuple(methods), []).append(sentence)
-    for names, sentences in by_methods.items():
+    for names, shared in by_methods.items():
         who = "" if len(names) == len(rows) else f"**{plain(', '.join(names))}.** "
-        st.caption(f"{prefix}{who}{plain(' '.join(sentences))}")
+        st.caption(f"{prefix}{who}{plain(' '.join(shared))}")
 
 
 def download(

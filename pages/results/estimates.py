@@ -1,16 +1,19 @@
 """The estimates from one sample: the study's own methods, with the other estimators folded away."""
 
 from collections.abc import Callable
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
+from pages.charts import clusters
 from pages.charts.comparison import intervals
 from pages.session import state
-from pages.wording.formats import limits, plain, with_interval
+from pages.wording.formats import estimate, limits, plain
 from pages.wording.menus import ESTIMATORS
 from pages.wording.methods import capitalised, in_common, named, phrase
-from survar_core.simulation import Settings
+from survar_core.analyses import ALL, extremes
+from survar_core.simulation import STEPS, Settings
 from survar_core.studies import Study
 from survar_core.variance import Estimator
 
@@ -24,34 +27,84 @@ Compute = Callable[[tuple[Estimator, ...], Settings], pd.DataFrame | None]
 Doubts = Callable[[Estimator], tuple[list[str], Estimator] | None]
 
 
-def show(study: Study, compute: Compute, doubts: Doubts) -> pd.DataFrame | None:
-    """Returns the table of the study's own methods."""
+def show(
+    study: Study, compute: Compute, doubts: Doubts, headline: Any, view: Settings, y: str
+) -> pd.DataFrame | None:
+    """Returns the table of the study's own methods. The finding goes in `headline`."""
     computed.require_methods(study)
-    if (table := compute(study.estimators, study.settings)) is None:
+    if (found := compute(study.estimators, study.settings)) is None:
         return None
-    display.finding(*finding(table, study.settings.level))
+    table, domain = of_the_whole(found), view.domain
+    asked = view.target if view.target in set(table["target"]) else table["target"][0]
+    lead, more = finding(table, study.settings.level)
+    if domain is not None:
+        lead, more = domain_finding(by_domain(found, asked), domain), f"{lead} {more}"
+    display.finding(lead, f"{more} y is “{y}”." if y else more, headline)
     if doubted := doubts(study.estimators[0]):
         applies = table["variance"][table["estimator"] == table["estimator"].iloc[0]].notna().any()
         _offer_a_sound_estimator(study, doubted[0], doubted[1], applies)
     targets = list(table["target"].unique())
-    target = st.segmented_control(
-        "Show the",
-        targets,
-        default=study.settings.target if study.settings.target in targets else targets[0],
-        required=True,
-        format_func=str.title,
-        label_visibility="collapsed",
+    target = (
+        targets[0]
+        if len(targets) == 1
+        else st.segmented_control(
+            "Show the",
+            targets,
+            default=asked,
+            required=True,
+            format_func=str.title,
+            label_visibility="collapsed",
+        )
     )
+    if domain is not None:
+        _domains(by_domain(found, target), target, domain)
+        st.markdown("**The whole population, by each of your methods**")
     _rows(table[table["target"] == target], target, "The interval from each of your methods")
     others = st.expander("What the other variance estimators give", key="others", on_change="rerun")
     if others.open:
         with others:
             plainest = study.settings.replace(point=study.settings.point[0], interval="t")
-            if (more := compute(_other_estimators(study), plainest)) is not None:
+            if (rest := compute(_other_estimators(study), plainest)) is not None:
+                rest = of_the_whole(rest)
                 _rows(
-                    more[more["target"] == target], target, "The interval from each other estimator"
+                    rest[rest["target"] == target], target, "The interval from each other estimator"
                 )
-    return table
+    return found
+
+
+def of_the_whole(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["domain"] == ALL].reset_index(drop=True) if "domain" in table else table
+
+
+def by_domain(table: pd.DataFrame, target: str) -> pd.DataFrame:
+    """The whole population and each domain, by the first of the methods that gives an interval."""
+    rows = tables.for_the_whole(table[table["target"] == target])
+    lead = rows.loc[rows["lower"].first_valid_index() or rows.index[0], list(STEPS)]
+    return rows[(rows[list(STEPS)] == lead).all(axis=1)]
+
+
+def domain_finding(rows: pd.DataFrame, column: str) -> str:
+    if (ends := extremes(rows.iloc[1:], "estimate")) is None:
+        return f"No domain of {column} has an estimate."
+    low, high = (
+        f"{estimate(it.target, it.estimate, it.lower, it.upper)} in “{it.domain}”" for it in ends
+    )
+    return f"By {column}, the {ends[0].target} runs from {low} to {high}."
+
+
+def _domains(rows: pd.DataFrame, target: str, column: str) -> None:
+    shown = rows if target != "total" else rows.iloc[1:]  # the whole would dwarf its parts
+    display.chart(clusters.by_domain(shown, target), f"The {target} in each domain")
+    display.table(tables.readable_domains(rows, column))
+    st.caption(
+        plain(
+            f"{capitalised(phrase(rows.iloc[0], ['interval']))}, with the variance by {rows['estimator'].iloc[0]}. "
+            "The design effect is the variance over that of a simple random sample of as many rows; with few rows it is rough."
+        )
+    )
+    whole = set(display.sentences(rows["note"].iloc[0]))
+    own = rows["note"].map(lambda it: " ".join(s for s in display.sentences(it) if s not in whole))
+    display.notes(rows.assign(method=rows["domain"].astype(str), note=own))
 
 
 def _offer_a_sound_estimator(
@@ -92,7 +145,7 @@ def finding(table: pd.DataFrame, level: float) -> tuple[str, str]:
     def values(prefix: str) -> str:
         ends = [prefix + name for name in ("estimate", "lower", "upper")]
         (target, first), *more = (
-            (it, with_interval(*by_target[it].loc[place, ends])) for it in by_target
+            (it, estimate(str(it), *by_target[it].loc[place, ends])) for it in by_target
         )
         return f"{target} is {first}" + "".join(f", and the {it} {value}" for it, value in more)
 
@@ -116,7 +169,7 @@ def _beside(row: pd.Series, rows: pd.DataFrame) -> list[str]:
     alike = rows[(rows[["point", "estimator"]] == row[["point", "estimator"]]).all(axis=1)]
     sentences = [
         capitalised(
-            f"{phrase(it, ['interval'])} for the {it.target} is {limits(it[prefix + 'lower'], it[prefix + 'upper'])}."
+            f"{phrase(it, ['interval'])} for the {it.target} is {limits(it[prefix + 'lower'], it[prefix + 'upper'], it.target)}."
         )
         for _, it in alike.drop(row.name).dropna(subset="lower").iterrows()
     ]

@@ -16,13 +16,13 @@ from survar_core.common import counted
 from survar_core.simulation import STEPS
 
 
-def comparison(table: pd.DataFrame, level: float) -> tuple[str, str]:
+def comparison(table: pd.DataFrame, level: float, target: str = "total") -> tuple[str, str]:
     """The main finding, and what else stands out."""
     if (found := standing(table, level)) is None:
         return "None of these methods applies to these designs.", "The notes say why."
     if (table["true_variance"].dropna() == 0).all():
         return "Every sample gives the true value, so there is no variance to estimate.", ""
-    points, coverage = _points(table), _coverage(table, found, level)
+    points, coverage = _points(table), _coverage(table, found, level, target)
     if pd.notna(whole := found.best.get("whole_coverage")):
         coverage[0] = f"{coverage[0][:-1]}, for the units that do not refuse."
         coverage.append(
@@ -31,17 +31,20 @@ def comparison(table: pd.DataFrame, level: float) -> tuple[str, str]:
     lead, *more = (
         points + coverage + _too_large(table, found.best) + ([] if points else _precision(table))
     )
+    if "domain" in table:
+        start = lead[0].lower() if lead.startswith(("The ", "Under ")) else lead[0]
+        lead = f"In “{table['domain'].iloc[0]}”: {start}{lead[1:]}"
     return lead, " ".join(more)
 
 
-def _coverage(table: pd.DataFrame, found: Standing, level: float) -> list[str]:
+def _coverage(table: pd.DataFrame, found: Standing, level: float, target: str) -> list[str]:
     best, short, mended, nominal = found.best, found.short, found.mended, f"{100 * level:g}%"
     steps = telling_steps(table)
     steps += ["interval"] if table["estimator"].nunique() == 1 else []
     if short is not None and mended is not None:
         differing = [step for step in STEPS if short[step] != mended[step]]
         lead = f"{subject(short, table, steps)} covers only {percent(short.coverage)}; {phrase(mended, differing)} covers {percent(mended.coverage)}."
-        return [lead, why_short(short, level, "The first")]
+        return [lead, why_short(short, level, "The first", target)]
     lead = f"{subject(best, table, steps)} covers {percent(best.coverage)}"
     if not found.best_holds and found.has_too_wide:
         lead += f". Only intervals that are far too wide reach {nominal}."
@@ -61,10 +64,14 @@ def _coverage(table: pd.DataFrame, found: Standing, level: float) -> list[str]:
     if short is None:
         return [lead]
     falls = f"{subject(short, table, steps)} covers only {percent(short.coverage)}."
-    return [lead, *([falls] if short.name != best.name else []), why_short(short, level)]
+    return [
+        lead,
+        *([falls] if short.name != best.name else []),
+        why_short(short, level, "It", target),
+    ]
 
 
-def why_short(row: pd.Series, level: float, it: str = "It") -> str:
+def why_short(row: pd.Series, level: float, it: str = "It", target: str = "total") -> str:
     low, high = percent(row.share_too_low), percent(row.share_too_high)
     side = "large" if row.share_too_low > row.share_too_high else "small"
     reasons = {
@@ -78,6 +85,10 @@ def why_short(row: pd.Series, level: float, it: str = "It") -> str:
         "few_samples": f"the design has only {row.samples:.0f} possible samples, so each one that misses costs a large share",
         "unlike_proxy": f"y does not behave like the variable that calibrated the interval: {low} of intervals are too low, and {high} too high",
     }
+    if target == "proportion":
+        reasons["skew"] = (
+            f"the estimate is skewed. A sample with few of the rarer answer also has a small standard error: {low} of intervals are too low, and {high} too high"
+        )
     main, *other = (reasons[cause] for cause in causes(row, level))
     return f"{it} falls short because {main}." + "".join(f" Also, {reason}." for reason in other)
 

@@ -39,12 +39,16 @@ def memo(study: Study, advice: Advice, sensitivity: pd.DataFrame | None) -> str:
         document.frame(study.source, roles),
         tag("h2", "The target"),
         tag("p", _target(study)),
-        document.table(parts.variables(advice)),
+        document.table(parts.variables(study, advice)),
         tag("h2", "The choice"),
         tag(
             "p",
             f"{advice.design.label}. {row.note}"
-            + (f" Expect to contact {advice.contacts:,}." if advice.contacts > advice.n else ""),
+            + (
+                f" Expect to contact {advice.contacts:,}."
+                if study.precision.response_rate < 100
+                else ""
+            ),
         ),
         "" if advice.strata is None else document.table(parts.strata(study, advice.strata)),
         document.definitions(terms),
@@ -56,7 +60,7 @@ def memo(study: Study, advice: Advice, sensitivity: pd.DataFrame | None) -> str:
         document.bullets([parts.reliance(study), *advice.notes, *_ASSUMED]),
     ]
     if sensitivity is not None:
-        sentence, rows = parts.sensitivity(advice, sensitivity)
+        sentence, rows = parts.sensitivity(study, advice, sensitivity)
         body += [tag("p", f"{sentence} These are by formula."), document.table(rows)]
     body += [
         tag("h2", "To check it"),
@@ -74,4 +78,8 @@ def _target(study: Study) -> str:
     if goal.kind == "n":
         return f"The most precise survey of {goal.value:,.0f} for {what}."
     by = f"the column “{goal.cost}”" if goal.cost else "the number surveyed"
+    if study.population.cluster is not None:
+        by = f"{goal.cluster_cost:,g} a cluster and {by if goal.cost else f'{goal.row_cost:,g} a row'}"
+    if goal.kind == "budget":
+        return f"The most precise survey for {what}, within a budget of {goal.value:,g} by {by}."
     return f"The cheapest survey, by {by}, for {what} and the precision below."

@@ -2,12 +2,14 @@
 
 import pandas as pd
 
+from pages.charts import clusters
 from pages.charts.comparison import intervals, scorecards
 from pages.wording.methods import in_common, method_name
 from survar_core.studies import Study
 
 from . import document, findings, tables
 from .document import tag
+from .estimates import by_domain, domain_finding, of_the_whole
 from .estimates import finding as estimate_finding
 
 
@@ -16,7 +18,8 @@ def report(study: Study, table: pd.DataFrame | None, estimates: pd.DataFrame | N
     settings, parts = study.settings, []
     terms: dict[str, str] = {}
     if table is not None:
-        lead, more = findings.comparison(table, settings.level)
+        table = tables.by_design_and_domain(table)
+        lead, more = findings.comparison(table, settings.level, settings.target)
         parts += [
             tag("h1", study.source.title),
             document.frame(study.source),
@@ -39,8 +42,19 @@ def report(study: Study, table: pd.DataFrame | None, estimates: pd.DataFrame | N
             document.frame(work.source, "x"),
             tag("p", f"{work.final_design.label}, drawn with seed {work.seed}."),
         ]
+        found, estimates = estimates, of_the_whole(estimates)
         lead, more = estimate_finding(estimates, settings.level)
         parts += [tag("h2", lead), tag("p", more)]
+        if work.domain is not None:
+            asked = work.asked_of(settings).target
+            rows = by_domain(found, asked)
+            parts += [
+                tag("h3", domain_finding(rows, work.domain)),
+                document.chart(clusters.by_domain(rows, asked)),
+                document.table(
+                    tables.readable_domains(rows, work.domain).assign(Note=rows["note"])
+                ),
+            ]
         for target, rows in estimates.dropna(subset="variance").groupby("target", sort=False):
             parts += [
                 tag("h3", f"The {target}"),

@@ -1,8 +1,9 @@
 """The core's tables, with textbook names and rounded numbers."""
 
+import numpy as np
 import pandas as pd
 
-from pages.wording.formats import label, measure, number
+from pages.wording.formats import label, measure, number, percent
 from pages.wording.methods import JOIN, named, telling_steps
 from survar_core.analyses import once_each
 from survar_core.simulation import GLOSSARY
@@ -15,11 +16,24 @@ OF_ESTIMATES = ["point_bias", "point_rmse", "design_effect", "true_variance"]
 def of_comparison(table: pd.DataFrame) -> list[tuple[pd.DataFrame, list[str]]]:
     """Rows and measures for each of a comparison's tables, so that no figure is given twice."""
     undefined = ["share_undefined"] if (table["share_undefined"] > 0).any() else []
+    by_point, stages = once_each(table, "point_rmse"), []
+    if "first_stage_variance" in table:
+        part = by_point["first_stage_variance"] / by_point["true_variance"].replace(0, np.nan)
+        by_point = by_point.assign(first_stage_share=part, first_stage_share_mcse=0.0)
+        stages = ["first_stage_share"]
     return [
         (table, OF_INTERVALS + undefined),
         (once_each(table, "relative_bias"), OF_VARIANCES),
-        (once_each(table, "point_rmse"), OF_ESTIMATES),
+        (by_point, OF_ESTIMATES + stages),
     ]
+
+
+def by_design_and_domain(table: pd.DataFrame) -> pd.DataFrame:
+    """With the domain as part of the design's name, for what knows only of designs."""
+    if "domain" not in table:
+        return table
+    design = table["design"] + ", in " if table["design"].nunique() > 1 else "In "
+    return table.assign(design=design + table["domain"].astype(str)).drop(columns="domain")
 
 
 def readable(table: pd.DataFrame, names: list[str]) -> tuple[pd.DataFrame, dict[str, str]]:
@@ -55,12 +69,29 @@ def for_the_whole(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def _figures(rows: pd.DataFrame) -> dict[str, pd.Series]:
+    def figure(value: float, target: str) -> str:
+        return (
+            percent(value, 2 if abs(value) < 0.01 else 1)
+            if target == "proportion"
+            else number(value, 5)
+        )
+
+    shown = {it: rows[name].combine(rows["target"], figure) for name, it in _OF_AN_ESTIMATE.items()}
+    return shown | {"Design effect": rows["design_effect"].map(lambda it: number(it, 2))}
+
+
+def readable_domains(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    first = {f"Domain of {column}": rows["domain"].astype(str), "Rows": rows["rows"]}
+    return pd.DataFrame(first | _figures(rows))
+
+
 def readable_estimates(table: pd.DataFrame) -> pd.DataFrame:
     """The rows that have a variance estimate; after refusals, once for each population."""
     title, rows = heading(table), named(table).dropna(subset="variance")
     if "whole_estimate" in table:
         whole = for_the_whole(rows).assign(Population="Whole")
         rows = pd.concat([whole, rows.assign(Population="Without refusers")], ignore_index=True)
-    shown = {it: rows[name].map(lambda v: number(v, 5)) for name, it in _OF_AN_ESTIMATE.items()}
+    shown = _figures(rows)
     first = {"Population": rows["Population"]} if "Population" in rows else {}
     return pd.DataFrame(first | {title: rows["method"], **shown, "Note": rows["note"]})

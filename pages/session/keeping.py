@@ -101,7 +101,8 @@ def _record(study: Study, keeper: _Keeper) -> dict[str, Any] | None:
 
 
 def _progress(work: Fieldwork) -> str:
-    return f", with a sample of {len(work.sample):,} and {counted(len(work.observed), 'value')}"
+    values = len(work.returned.data if work.returned else work.observed)
+    return f", with a sample of {len(work.sample):,} and {counted(values, 'value')}"
 
 
 def keep(when: str) -> None:

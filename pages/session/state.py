@@ -45,6 +45,13 @@ def update(**changes: Any) -> Study:
     return study()
 
 
+def adopt(new: Study) -> None:
+    """As `update`; but if more than the source has changed, the widgets start again."""
+    if new != study().replace(source=new.source):
+        open_study(new)
+    update(source=new.source)
+
+
 def open_study(new: Study, remember: bool = True) -> None:
     """Change the study from outside the widgets, which then start again from it."""
     session = st.session_state

@@ -49,13 +49,24 @@ def _as_far_as(margin: float, value: float) -> str:
     return f"{round(value, decimals) + 0.0:,.{max(0, decimals)}f}".replace("-", "−")
 
 
-def limits(lower: float, upper: float) -> str:
+def limits(lower: float, upper: float, target: str = "total") -> str:
+    if target == "proportion":
+        return " to ".join(share(end, upper - lower) for end in (lower, upper))
     return " to ".join(_as_far_as((upper - lower) / 2, end) for end in (lower, upper))
 
 
-def with_interval(value: float, lower: float, upper: float) -> str:
-    """As value ± margin if it is symmetric."""
+def share(value: float, width: float) -> str:
+    """A proportion, to the digits that an interval of this width makes worth showing."""
+    return percent(value, int(np.clip(-np.log10(width), 1, 4)) if width > 0 else 1)
+
+
+def estimate(target: str, value: float, lower: float, upper: float) -> str:
+    """As value ± margin if it is symmetric, and no proportion."""
     margin = (upper - lower) / 2
+    if target == "proportion":
+        return share(value, upper - lower) + (
+            "" if np.isnan(margin) else f" ({limits(lower, upper, target)})"
+        )
     if np.isnan(margin):
         return number(value, 5)
     if abs(upper - value - margin) <= 1e-3 * margin + 1e-12 * abs(value):

@@ -41,7 +41,11 @@ def with_article(name: str) -> str:
         return f"{last} with {' and '.join(others)}"
     if name.startswith("Student") or not name.endswith((" estimate", " interval")):
         return name
-    return f"the {name}" if name.startswith("Hájek") else f"the {name[0].lower()}{name[1:]}"
+    return (
+        f"the {name}"
+        if name.startswith(("Hájek", "Wilson", "Korn"))
+        else f"the {name[0].lower()}{name[1:]}"
+    )
 
 
 def capitalised(sentence: str) -> str:

@@ -20,6 +20,7 @@ from .planning.textbook import TextbookSize
 from .remedies import REMEDIES, remedy_curve, takes_remedies, with_remedy
 from .reporting import ALL, in_each_view, views_of
 from .space import WITHOUT_THE_TAKE, left_edge, rmse_ratio, why_no_map
+from .stages import by_stage
 from .summaries import (
     Standing,
     extremes,
@@ -48,6 +49,7 @@ __all__ = [
     "Standing",
     "ZeroTotal",
     "behind_row",
+    "by_stage",
     "causes",
     "doubts_without_a_frame",
     "extremes",

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from ..simulation.settings import INTERVALS, Settings
+from ..simulation.settings import Settings, is_for_proportions
 
 #: In the column `domain`, the rows of the whole population.
 ALL = "(all)"
@@ -20,14 +20,10 @@ def views_of(settings: Settings, has_total: bool = True) -> list[Settings]:
         view = settings.replace(target=kind)
         if settings.target == "proportion" != kind:  # its intervals may not suit a total
             view = view.replace(
-                interval=["t" if _is_for_proportions(it) else it for it in view.interval]
+                interval=["t" if is_for_proportions(it) else it for it in view.interval]
             )
         views += dict.fromkeys([view.replace(domain=None), view])
     return views
-
-
-def _is_for_proportions(interval: object) -> bool:
-    return interval in INTERVALS and "a proportion" in INTERVALS[str(interval)].needs
 
 
 def in_each_view(views: list[Settings], table: Callable[[Settings], pd.DataFrame]) -> pd.DataFrame:

@@ -148,6 +148,20 @@ class Population:
         roles = [role for role in ("x", "stratum") if getattr(self, role) is not None]
         return list(dict.fromkeys([*roles, *self.columns]))
 
+    @property
+    def amounts(self) -> list[str]:
+        """The numeric columns besides y."""
+        roles = [role for role in ("x", "proxy") if getattr(self, role) is not None]
+        names = dict.fromkeys([*map(self.name, roles), *self.columns])
+        return [it for it in names if it != self.name("y") and self.column(it).dtype.kind in "fiub"]
+
+    @cached
+    def groupings(self) -> list[str]:
+        """The columns that have few enough values to give domains."""
+        names = [*([] if self.stratum is None else [self.name("stratum")]), *self.columns]
+        most = min(limits.METHODS, len(self) // 2)
+        return [it for it in names if 1 < len(pd.unique(self.column(it))) <= most]
+
     def summary(self) -> pd.DataFrame:
         """A row for each of x, y and the proxy. The standard deviation has divisor N."""
         rows = {}

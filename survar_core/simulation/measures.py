@@ -98,6 +98,12 @@ GLOSSARY = MEASURES | {
         "One estimator's root mean square error over another's. Below 1, the first is the steadier.",
         step="estimator",
     ),
+    "first_stage_share": Measure(
+        "From the first stage",
+        "The share of the true variance that comes from which clusters are drawn. The rest comes from the takes.",
+        is_share=True,
+        step="point",
+    ),
     "anticipated_variance": Measure(
         "Anticipated variance",
         "The true variance, averaged over the populations that the generator can make.",

@@ -15,6 +15,10 @@ POINTS = library_methods(PointEstimator, estimators.__all__)
 INTERVALS = library_methods(Interval, intervals.__all__)
 
 
+def is_for_proportions(interval: str | Interval) -> bool:
+    return "a proportion" in (INTERVALS[interval] if isinstance(interval, str) else interval).needs
+
+
 @dataclass(frozen=True)
 class Settings(Parameterised):
     replicates: int = parameter(
@@ -65,11 +69,17 @@ class Settings(Parameterised):
 
     denominator: str | None = parameter("column", "Denominator", None)
     domain: str | None = parameter(
-        "column", "For each value of", None, help="A separate estimate for each domain, or group."
+        "column", "Domains", None, help="A column of groups, each of which gets its own estimate."
     )
 
     def uses(self, name: str) -> bool:
         return name != "denominator" or self.target == "ratio"
+
+    def for_target(self, target: str) -> "Settings":
+        """With intervals that suit it: Wilson's in front for a proportion, and otherwise not."""
+        general = [it for it in self.interval if not is_for_proportions(it)]
+        intervals = ["wilson", "normal"] if target == "proportion" else general or ["t", "skew"]
+        return self.replace(target=target, interval=intervals, denominator=None)
 
     def targets(self, population: Population, knows_N: bool = True) -> list[Target]:
         if population.y is not None:

@@ -16,7 +16,7 @@ from .file import (
     without_frames,
 )
 from .goal import Precision
-from .matching import match_observed
+from .matching import match_observed, matches
 from .sources import SIZE_CURES, Example, Generated, Source, Uploaded
 from .study import OPENING, PAPER_ESTIMATORS, Axis, Study, Sweep
 
@@ -26,6 +26,7 @@ __all__ = [
     "SAMPLE_FILE",
     "declared",
     "field_lists",
+    "matches",
     "Example",
     "Fieldwork",
     "Generated",

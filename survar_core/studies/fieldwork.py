@@ -1,7 +1,7 @@
 """A kept sample with the values observed on it, and their estimates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import pandas as pd
 
@@ -30,7 +30,10 @@ class Fieldwork(KeptSample):
     #: These may name columns that only the returned file has, so they are not the study's.
     target: str | None = parameter("choice", "Estimate the", None, options=TARGETS)
     denominator: str | None = parameter("column", "Denominator", None)
-    domain: str | None = parameter("column", "For each value of", None)
+    domain: str | None = parameter("column", "Domains", None)
+
+    def before_observing(self) -> "Fieldwork":
+        return Fieldwork(**{it.name: getattr(self, it.name) for it in fields(KeptSample)})
 
     def field_list(self) -> pd.DataFrame:
         return field_list(self)

@@ -18,6 +18,7 @@ from ..common.arrays import Floats
 from ..common.errors import InputError
 from ..common.parameters import Method, Parameterised, parameter
 from ..designs import SRS, Design, RandomSystematicPPS, TwoStage
+from ..populations.clustered import DOMAIN
 from ..populations.generators import Generator
 from ..populations.population import Population
 from ..populations.reshaping import centroid
@@ -168,6 +169,21 @@ class Study(Parameterised):
             settings=self.settings.replace(interval=[*self.settings.interval, cure.interval]),
         )
 
+    def with_source(self, source: Source) -> "Study":
+        """A new kind of guess brings the target, and the terms of the plan, that go with it."""
+        old, new, study = self.source.guess, source.guess, self.replace(source=source)
+        kinds = [it and ("mean" if it.prevalence is None else "proportion") for it in (old, new)]
+        if kinds[0] != kinds[1]:
+            kind, value = ("margin", 5.0) if kinds[1] == "proportion" else ("cv", 10.0)
+            study = study.replace(
+                settings=self.settings.for_target(kinds[1] or "total"),
+                precision=self.precision.replace(kind=kind, value=value),
+            )
+        if bool(old and old.domain_share) != (is_guessed := bool(new and new.domain_share)):
+            goal = study.precision.replace(domain=DOMAIN if is_guessed else None, domains=())
+            study = study.replace(precision=goal)
+        return study
+
     def advice(self, executor: Executor | None = None) -> Advice:
         planner = Planner(self.designs, self.estimators, self.precision.only, executor)
         return planner.advise(self.precision.brief(self.population, self.settings))
@@ -191,6 +207,7 @@ class Study(Parameterised):
             designs=(design, *others),
             estimators=tuple(dict.fromkeys([advice.estimator, *self.estimators])),
             settings=settings.replace(
+                domain=self.precision.domain or settings.domain,
                 point=[options["point"], *settings.point],
                 interval=[options["interval"], *settings.interval],
             ),

@@ -50,6 +50,8 @@ class Lesson:
 
 
 def lessons() -> dict[str, Lesson]:
-    names = sorted(module.name for module in pkgutil.iter_modules(__path__))
+    names = sorted(
+        (it.name for it in pkgutil.iter_modules(__path__)), key=lambda it: int(it.split("_")[1])
+    )
     found = (importlib.import_module(f"{__name__}.{name}").LESSON for name in names)
     return {lesson.link: lesson for lesson in found}

@@ -10,13 +10,13 @@ from survar_core.analyses import run_designs, table_of
 from survar_core.simulation import INTERVALS, Settings
 from survar_core.studies import OPENING
 
-KEYS = {interval.title: key for key, interval in INTERVALS.items()}
 EXPLANATIONS = {
     "normal": "A few counties hold many of the deaths. A sample without them gives a low estimate and also a small standard error, so its interval is short just when it needs to be long. Those samples are at the lower left.",
     "t": "Student's interval is longer on both sides alike. That allows for a rough standard error, but the misses are nearly all on one side, and most of them remain.",
     "skew": "This interval reads the skew in the sample, and reaches further upwards. It needs nothing but the sample, and pays for that in width.",
     "calibrated": "This interval first runs the same survey on the deaths of five years before, which are known for every county. It learns there how far to reach on each side.",
 }
+KEYS = {INTERVALS[key].title: key for key in EXPLANATIONS}
 
 
 def run(interval: str, n: int) -> Outcome:
@@ -42,7 +42,7 @@ def run(interval: str, n: int) -> Outcome:
         capitalised(
             f"{in_a_sentence('interval', key)} covers {percent(row['coverage'])}: {percent(row['share_too_low'])} are too low, and {percent(row['share_too_high'])} too high."
         ),
-        f"{EXPLANATIONS.get(key, '')} {more}",
+        f"{EXPLANATIONS[key]} {more}",
         f"{findings.provenance(table_of([found]))} The first 1,500 are drawn.",
         {name: row[name] for name in ("coverage", "share_too_low", "share_too_high")}
         | {

@@ -1,0 +1,102 @@
+"""The controls of a clustered survey: the take, and the guess that fills a list of clusters."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from pages.session import state
+from pages.wording.formats import plain
+from survar_core import Population
+from survar_core.common import distinct
+from survar_core.designs import Design, TwoStage
+from survar_core.populations import Guess
+from survar_core.studies import Source
+
+from . import widgets
+
+USUAL_GUESS = Guess(prevalence=0.5)
+_TAKE = replace(
+    TwoStage.parameters()["take"],
+    optional=True,
+    help="The second stage. Empty surveys each sampled cluster whole. n counts the clusters.",
+)
+
+
+def common_take(
+    designs: tuple[Design, ...], population: Population
+) -> tuple[int | None, str] | None:
+    """The take and its method, if the visitor has just changed either."""
+    staged = [design for design in designs if isinstance(design, TwoStage)]
+    if population.cluster is None and not staged:
+        return None
+    was = (staged[0].take, staged[0].within) if staged else (None, "srs")
+    take, within = widgets.widget(_TAKE, was[0], state.key("take")), was[1]
+    if take is not None:
+        within = widgets.widget(TwoStage.parameters()["within"], within, state.key("within"))
+    if (take, within) != was:
+        return take, within
+    takes = {design.name: getattr(design, "take", None) for design in designs}
+    if others := [
+        f"{name}: {f'take {it}' if it else 'whole'}" for name, it in takes.items() if it != take
+    ]:
+        st.caption(plain("; ".join(others)))
+    return None
+
+
+def with_takes(
+    firsts: dict[str, Design], before: tuple[Design, ...], changed: tuple[int | None, str] | None
+) -> tuple[Design, ...]:
+    """A changed take goes to all. Otherwise each keeps its own, and a new one gets the first."""
+    if changed is not None:
+        take, within = changed
+        return tuple(it if take is None else TwoStage(it, take, within) for it in firsts.values())
+    held = dict(zip(distinct([it.first.name for it in before]), before, strict=True))
+    usual = next((it for it in before if isinstance(it, TwoStage)), None)
+    if usual is None and (kept := st.session_state.get(state.key("take"))):
+        return tuple(TwoStage(it, kept) for it in firsts.values())
+    return tuple(
+        (held.get(name) or usual or it).with_first_stage(it) for name, it in firsts.items()
+    )
+
+
+def guess(current: Guess, prefix: str) -> Guess:
+    kinds, row = ["A yes or no", "An amount"], st.columns([3, 2, 3, 3], vertical_alignment="bottom")
+    kind = row[0].selectbox(
+        "y is", kinds, int(current.prevalence is None), key=state.key(prefix, "y")
+    )
+    if kind == kinds[0]:
+        described = replace(Guess.parameters()["prevalence"], optional=False)
+        with row[1]:
+            prevalence = widgets.widget(
+                described, current.prevalence or 0.5, state.key(prefix, "p")
+            )
+        current = current.replace(prevalence=prevalence)
+    else:
+        current = widgets.edit(
+            current.replace(prevalence=None), prefix, ["mean", "cv"], places=row[1:2]
+        )
+    return widgets.edit(current, prefix, ["icc", "domain_share"], places=row[2:])
+
+
+def as_a_list(source: Source, tag: str) -> Source:
+    original = source.original
+    if original.x is None or original.cluster is not None:
+        return widgets.changed(source, guess=None)
+    is_list = st.toggle(
+        plain(
+            f"Each row is a cluster, such as a village, and “{original.name('x')}” counts its households"
+        ),
+        source.guess is not None,
+        key=state.key(tag, "list"),
+        help="For a two-stage survey from a list of clusters alone. The households are made up from your guess, to compare and plan on.",
+    )
+    if not is_list:
+        return widgets.changed(source, guess=None)
+    guessed = guess(source.guess or USUAL_GUESS, f"{tag} guess")
+    unused = "" if original.y is None else f" The list's own “{original.name('y')}” is not used."
+    st.caption(
+        plain(
+            f"Your guess at what the households will answer. If unsure, a prevalence of 0.5 is the safe one.{unused}"
+        )
+    )
+    return widgets.changed(source, guess=guessed, stream_rho=None, x_mean=None, y_mean=None)

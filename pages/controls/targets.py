@@ -1,0 +1,48 @@
+"""What to estimate: the target, its denominator, and the domains."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import streamlit as st
+
+from pages.session import state
+from pages.wording.formats import plain
+from survar_core import Population
+from survar_core.common import Floats
+from survar_core.estimators import is_yes_or_no
+from survar_core.simulation import Settings, is_for_proportions
+
+from . import widgets
+
+
+def edit(
+    settings: Settings, rows: Population, prefix: str, places: Sequence[Any] | None = None
+) -> Settings:
+    """`rows` offers the columns. `places` has one for the target, the domain and the denominator."""
+    places = places or [st.container()] * 3
+    settings = widgets.edit(settings, prefix, ["target"], places=places[:1])
+    if settings.target != "ratio":
+        settings = widgets.changed(settings, denominator=None)
+    settings = widgets.edit(settings, prefix, ["denominator"], rows.amounts, places[2:])
+    names = ["domain"] if rows.groupings or settings.domain else []
+    return widgets.edit(settings, prefix, names, rows.groupings, places[1:2])
+
+
+def offer_a_proportion(y: Floats | None, settings: Settings) -> bool:
+    """True if the visitor takes up the offer, which is made where y is 0 or 1."""
+    is_set = settings.target == "proportion" and any(map(is_for_proportions, settings.interval))
+    if y is None or is_set or settings.target == "ratio" or not is_yes_or_no(y):
+        return False
+    return st.button(
+        "y is 0 or 1: estimate the proportion, with Wilson's interval", icon=":material/percent:"
+    )
+
+
+def pick_domain(labels: list[Any], start: Any, column: str, place: Any = st) -> Any:
+    return place.selectbox(
+        plain(f"Domain of {column}"),
+        labels,
+        labels.index(start),
+        str,
+        key=state.key("domain shown", column),
+    )
