@@ -21,7 +21,7 @@ def compare(population: sv.Population) -> None:
 
 
 def a_million_rows() -> None:
-    compare(sv.generate("clustered", clusters=10_000, size=100, prevalence=0.1, seed=1))
+    compare(sv.generate("clustered", clusters=10_000, mean_size=100, prevalence=0.1, seed=1))
 
 
 def measure() -> Iterator[tuple[str, str]]:

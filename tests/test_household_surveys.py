@@ -242,7 +242,7 @@ def test_the_plan_for_a_total_is_the_cheapest_whole_take_and_size():
 
 
 def test_a_plan_from_a_list_holds_on_other_households_like_the_guess():
-    real = sv.generate("clustered", clusters=120, size=80, prevalence=0.25, icc=0.08, seed=5)
+    real = sv.generate("clustered", clusters=120, mean_size=80, prevalence=0.25, icc=0.08, seed=5)
     guess = {"prevalence": 0.25, "icc": 0.08}
     advice = sv.plan(
         sv.Population(x=real.unit_sizes), margin=0.06, guess=guess, response_rate=0.8, **COSTS

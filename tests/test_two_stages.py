@@ -286,7 +286,12 @@ def test_sweeps_move_the_take_the_clusters_and_the_prevalence():
     assert_allclose(last.true_variance, alone.true_variance)
     options = {"parameters": {"prevalence": 0.5, "clusters": 30}, "target": "proportion"}
     rare = sv.sweep(
-        "clustered", design, variance.Brewer(), {"prevalence": [0.02, 0.4]}, 300, **options
+        "clustered",
+        design,
+        variance.Brewer(),
+        {"prevalence": [0.02, 0.4], "n": [6]},
+        300,
+        **options,
     )
     assert_allclose(rare.target, [0.02, 0.4])
     averaged = sv.anticipate("clustered", design, variance.Brewer(), 4, 200, **options)
@@ -298,7 +303,9 @@ def test_sweeps_move_the_take_the_clusters_and_the_prevalence():
 )
 @pytest.mark.parametrize("icc", [0, 0.05, 0.6])
 def test_the_generator_has_what_was_asked_for(given, icc):
-    made = sv.generate("clustered", clusters=150, size=40, size_cv=0.7, icc=icc, seed=3, **given)
+    made = sv.generate(
+        "clustered", clusters=150, mean_size=40, size_cv=0.7, icc=icc, seed=3, **given
+    )
     sizes = np.unique(made.cluster, return_counts=True)[1]
     within = sum(made.y[made.cluster == k].var() * M for k, M in enumerate(sizes, 1)) / (6000 - 150)
     assert (len(made), len(sizes)) == (6000, 150) and abs(sizes.std() / 40 - 0.7) < 0.02

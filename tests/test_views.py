@@ -113,7 +113,7 @@ STUDIES = {
     "a list of villages": QUICK.replace(
         source=uploaded(x=np.arange(30, 70)).replace(guess=Guess(cv=1.0, domain_share=0.3)),
         designs=(designs.TwoStage(designs.Stratified(6, cut=2), 1, "systematic"),),
-        estimators=(variance.WithReplacement(),),
+        estimators=(variance.WithReplacement(), variance.Jackknife()),
         precision=Precision(value=20, domain="domain"),
     ),
     "lonely strata": observed(
@@ -187,7 +187,9 @@ REASONS = {
 }
 
 
-@pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(it, marks=[pytest.mark.slow] * it.startswith("every")) for it in STUDIES]
+)
 def test_every_view_shows_a_result_or_its_expected_reason_and_leaves_the_study_alone(name):
     study, test = STUDIES[name], app(STUDIES[name])
     reasons = REASONS[name] | {"A sample with no frame": "Bring a sample with a weight"}

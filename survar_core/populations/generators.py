@@ -202,7 +202,7 @@ class Clustered(Generator):
     advice = "Households in villages. With a prevalence y is 0 or 1; without one it is a positive amount."
 
     clusters: int = parameter("whole", "Clusters", 200, low=2, high=limits.ROWS // 2)
-    size: int = parameter("whole", "Mean size", 50, low=2, high=limits.ROWS // 2)
+    mean_size: int = parameter("whole", "Mean size", 50, low=2, high=limits.ROWS // 2)
     size_cv: float = parameter("real", "CV of the sizes", 0.5, low=0.0, high=3.0)
     icc: float = parameter("real", "Intra-cluster correlation", 0.1, low=0.0, high=0.999)
     prevalence: float | None = parameter("real", "Prevalence", None, low=1e-6, high=1 - 1e-6)
@@ -213,17 +213,17 @@ class Clustered(Generator):
         return name not in ("mean", "cv") or self.prevalence is None
 
     def details(self) -> list[str]:
-        return [f"{self.clusters:,} of about {self.size:,}", self.guess.phrase]
+        return [f"{self.clusters:,} of about {self.mean_size:,}", self.guess.phrase]
 
     @property
     def guess(self) -> Guess:
         return Guess(self.icc, self.prevalence, self.mean, self.cv)
 
     def realise(self, rng: np.random.Generator, copies: int = 1) -> Realisation:
-        limits.require_at_most(self.clusters * self.size, limits.ROWS, "rows")
+        limits.require_at_most(self.clusters * self.mean_size, limits.ROWS, "rows")
         # Each has one row, and the rest are shared out, so that the sizes add up exactly.
         rest = gamma_values(
-            self.clusters, self.size - 1, self.size_cv * self.size / (self.size - 1)
+            self.clusters, self.mean_size - 1, self.size_cv * self.mean_size / (self.mean_size - 1)
         )
         sizes = rng.permutation(1 + np.diff(np.cumsum(rest).round(), prepend=0).astype(int))
         cluster = np.repeat(np.arange(self.clusters), sizes)

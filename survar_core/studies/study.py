@@ -141,7 +141,7 @@ class Study(Parameterised):
             "take": (2, 20, 10),
             "prevalence": (0.01, 0.5, 12),
             "clusters": (N // 2 + 1, 4 * N, 8),
-            "size": (20, 200, 10),
+            "mean_size": (20, 200, 10),
             "size_cv": (0, 1.5, 7),
             "cv": (0.2, 2, 10),
             "mean": (50, 200, 4),
