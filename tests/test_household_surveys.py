@@ -215,9 +215,12 @@ def test_a_survey_with_a_substitute_and_a_returned_file_is_saved_whole():
 
 
 def test_a_very_long_list_is_thinned_for_the_stand_in_and_drawn_from_whole():
-    many = sv.Population(x=np.random.default_rng(1).integers(50, 400, 6000))
+    strata = np.repeat(["large", "small"], [11_997, 3])
+    many = sv.Population(x=np.random.default_rng(1).integers(50, 400, 12_000), stratum=strata)
     source = Source(Uploaded("many", many), guess=Guess(prevalence=0.2))
-    assert len(source.population.units) == 1500 and "1 cluster in 4" in source.population.notes[0]
+    assert list(np.unique(source.population.units.stratum, return_counts=True)[1]) == [3999, 3]
+    with pytest.raises(sv.InputError, match="thinned"):
+        sv.plan(source.population, margin=20_000, **COSTS)
     weights = (
         Fieldwork.drawn(source, TwoStage(designs.RandomSystematicPPS(30), 7), 1).field_list().weight
     )
@@ -295,3 +298,35 @@ def test_with_no_frame_the_plan_is_the_textbooks_and_says_so():
 def test_a_plan_that_cannot_be_made_says_why(population, options, reason):
     with pytest.raises(sv.InputError, match=reason):
         sv.plan(population, **options)
+
+
+def test_refusals_are_made_up_by_clusters_where_a_larger_take_is_impossible():
+    advice = sv.plan(
+        sv.Population(x=np.full(200, 10)),
+        margin=0.06,
+        guess={"prevalence": 0.3},
+        response_rate=0.5,
+        **COSTS,
+    )
+    assert advice.qualifies and advice.design.take <= 5 and advice.contacts <= 10 * advice.n
+
+
+def test_strata_that_are_domains_each_get_the_clusters_that_they_need():
+    regions = sv.Population(x=np.full(200, 100), stratum=np.repeat(list("abcd"), [120, 40, 30, 10]))
+    advice = sv.plan(
+        regions, margin=0.1, guess={"prevalence": 0.3}, domain="stratum", replicates=1000, **COSTS
+    )
+    # 17, 15, 14 and 9 clusters of 12 are known to do, at 1,210.
+    assert advice.qualifies and advice.table.cost[0] < 1.15 * 1210
+
+
+def test_the_textbook_keeps_enough_clusters_and_refuses_other_targets():
+    assert sv.plan(None, margin=0.05, guess={"prevalence": 0.3, "icc": 0}, **COSTS).n >= 20
+    for options in (
+        {"target": "total"},
+        {"target": "proportion", "guess": {}},
+        {"margin": 5},
+        {"guess": 0.3},
+    ):
+        with pytest.raises(sv.InputError):
+            sv.plan(None, **{"margin": 0.05, "guess": {"prevalence": 0.3}} | COSTS | options)

@@ -211,3 +211,32 @@ def test_a_target_that_cannot_be_estimated_is_refused(options, reason):
 def test_an_interval_for_proportions_declines_a_total():
     row = sv.compare(HOMES, DESIGN, ULTIMATE, 20, interval="wilson").iloc[0]
     assert np.isnan(row.coverage) and "for a proportion" in row.note
+
+
+def test_a_domain_that_is_observed_whole_has_an_interval_of_no_width():
+    frame = sv.Population(y=np.arange(60) % 3 // 2, stratum=np.repeat(["large", "small"], [48, 12]))
+    design = designs.Stratified({"large": 10, "small": 12})
+    options = {"target": "proportion", "domain": "stratum", "interval": ["wilson", "korn_graubard"]}
+    rows = sv.estimate(frame, design, design.draw(frame, 1, 1), ULTIMATE, **options)
+    assert_allclose(rows[["lower", "upper"]][2:], 1 / 3)
+    assert (rows.upper - rows.lower)[:2].min() > 0.3 and "taken with certainty" in rows.note[2]
+    assert list(sv.compare(frame, design, ULTIMATE, 50, **options).coverage[2:]) == [1, 1]
+
+
+def test_ignoring_the_clusters_has_the_degrees_of_freedom_of_the_rows():
+    for table in both_ways(variance.IgnoringClusters()):
+        assert table.degrees_of_freedom[0] == 70 - 2
+
+
+@pytest.mark.parametrize(
+    ("given", "reason"),
+    [
+        ({"weights": S.weight[::-1]}, "different orders"),
+        ({"domain": S.wall[::-1]}, "different orders"),
+        ({"y": np.ma.masked_greater(S.price.to_numpy(), 1e5)}, "missing value"),
+        ({"relative": "no"}, "cannot be 'no'"),
+    ],
+)
+def test_arrays_that_would_be_misread_are_refused(given, reason):
+    with pytest.raises(sv.InputError, match=reason):
+        sv.estimate_from_weights(**{"y": S.price, "weights": S.weight} | given, estimators=ULTIMATE)

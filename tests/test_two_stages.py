@@ -313,3 +313,8 @@ def test_the_generator_has_what_was_asked_for(given, icc):
     assert_allclose(homogeneity(made.y, made.unit_of_row), 1 - within / made.y.var(ddof=1))
     assert_allclose(made.y.mean(), given.get("prevalence", 40))
     assert "cv" not in given or abs(made.y.std() / 40 - 1.5) < 0.01
+
+
+def test_the_generator_says_when_the_correlation_is_out_of_reach():
+    made = sv.generate("clustered", clusters=50, mean_size=20, icc=0.9, prevalence=0.01, seed=1)
+    assert "and not 0.9" in made.notes[0]

@@ -26,7 +26,7 @@ from .estimate_notes import Observed
 
 COLUMNS = ["estimator", "estimate", "variance", "se", "lower", "upper", "note", "point", "interval"]
 _ADDED = ["design_effect", "rows", "degrees_of_freedom"]
-NO_DEGREES = "The domain's rows lie in only one sampled {} of each stratum, which shows nothing of the error."
+NO_DEGREES = "The domain's rows lie in only one sampled {} of each stratum, besides any certain ones, which shows nothing of the error."
 
 
 @dataclass(eq=False)
@@ -77,10 +77,9 @@ class DrawnSample:
         rows = chain.from_iterable(each(rows_of, list(product(targets, settings.points))))
         return pd.DataFrame(rows, columns=[*COLUMNS, *targets[0].names, *_ADDED])
 
-    def observed(self, target: Target) -> Observed:
+    def observed(self, target: Target, is_census: bool) -> Observed:
         w = self.weights * target.d
         N = self.N if self.layout.has_frame and target.codes is None else w.sum()
-        is_census = not (self.layout.strata or self.layout.is_two_stage)
         return Observed(self.y[w > 0], target.kind, N if target.kind == "total" else 1, is_census)
 
     def srs_variance(self, target: Target, estimate: float) -> float:
@@ -95,7 +94,7 @@ class DrawnSample:
 
     def rows(self, review: Review, settings: Settings) -> list[dict[str, Any]]:
         target = review.analysis.target
-        observed, divisor = self.observed(target), target.divisor(self.N)
+        observed, divisor = self.observed(target, review.analysis.is_census), target.divisor(self.N)
         with stage():
             outcomes = self.outcomes(review) if review.point.applies else None
         if outcomes is None:

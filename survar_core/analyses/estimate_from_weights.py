@@ -8,13 +8,14 @@ import pandas as pd
 
 from ..common.arrays import Floats, group_rows
 from ..common.errors import InputError, counted, some, when
+from ..common.parameters import Parameter
 from ..designs.layout import Draws, Layout, Stratum
 from ..designs.pps import ReplacementScheme
 from ..designs.scheme import Scheme
 from ..designs.take import Take, Taken
 from ..designs.two_stage import TwoStageLayout
 from ..estimators.targets import require_suitable, targets_of
-from ..populations.population import Population, finite_numbers
+from ..populations.population import Population, finite_numbers, require_same_order
 from ..variance import Estimator
 from .diagnose import doubts_about
 from .drawn_sample import DrawnSample
@@ -53,6 +54,8 @@ def estimate_from_weights(
         settings_from(**usual | options),
         {"cluster_pi": cluster_pi, "times": times_drawn},
     )
+    require_same_order(y, weights, stratum, cluster, domain, denominator, cluster_pi, times_drawn)
+    relative = Parameter("flag", "“relative”", optional=True).checked(relative)
     columns = {name: finite_numbers(it, name) for name, it in given.items() if it is not None}
     sample = Population(y, weights, stratum, cluster, columns=columns, names={"x": "weights"})
     require_suitable(settings.target, sample.require("y", "An estimate"), "y")
@@ -87,6 +90,10 @@ def _placed(sample: Population, relative: bool | None) -> tuple[Any, DrawnSample
         )
     notes, rows = list(sample.notes), slice(None)
     if is_replaced:
+        notes += when(
+            sample.cluster is not None and sample.columns["times"].max() > 1,
+            "A cluster that was drawn twice counts as observed whole both times. If each hit had its own take, give each its own label, or this is too small.",
+        )
         rows, sample = _each_hit(sample)
     # Relative weights are scaled up until the finite population correction is nothing.
     weights = sample.x * (1e13 / sample.x.min() if relative else 1)

@@ -10,11 +10,11 @@ import numpy as np
 from ..common import limits
 from ..common.arrays import Floats
 from ..common.errors import InputError, some, when
-from ..common.parameters import Parameter, listed
+from ..common.parameters import Parameter, is_list, listed
 from ..common.work import Progress, reporting
 from ..designs import Design
 from ..estimators.targets import Target, require_suitable, targets_in
-from ..populations.clustered import DOMAIN, Guess, with_stand_in_rows
+from ..populations.clustered import DOMAIN, THINNED, Guess, with_stand_in_rows
 from ..populations.population import Population
 from ..populations.reshaping import with_stand_in
 from ..simulation.settings import Settings
@@ -69,12 +69,20 @@ def plan(
     request = Request(
         wanted, n, budget, response_rate, Costs(cost, cluster_cost, row_cost), domains
     )
+    if not isinstance(guess, Mapping | None):
+        raise InputError('A guess is a mapping, such as {"prevalence": 0.3, "icc": 0.1}.')
     if population is None:
-        return request.textbook(Guess.make(**guess or {}), settings_from(seed, **options).level)
+        guessed, settings = Guess.make(**guess or {}), settings_from(seed, **options)
+        if settings.domain or options.get("target", guessed.target) != guessed.target:
+            raise InputError(
+                "Without a frame, a plan is for a proportion, from a guessed prevalence, or else a mean. "
+                "Give a domain as the guess's domain_share."
+            )
+        return request.textbook(guessed, settings.level)
     if guess is not None:
         guessed = Guess.make(**guess)
         population = with_stand_in_rows(population, guessed)
-        usual = {"target": "mean" if guessed.prevalence is None else "proportion"}
+        usual = {"target": guessed.target}
         options = usual | ({"domain": DOMAIN} if guessed.domain_share else {}) | options
     brief = request.brief(population, rho, seed, replicates=replicates, **options)
     own = _some(designs, Design, "design"), _some(estimators, Estimator, "variance estimator")
@@ -113,6 +121,9 @@ class Request:
     def textbook(self, guess: Guess, level: float) -> TextbookSize:
         if self.n is not None or self.aims[1:]:
             raise InputError("Without a frame, a plan is for one precision or a budget.")
+        _require_fractions(
+            [aim.value or 0 for aim in self.aims if aim.kind == "margin"], guess.target
+        )
         return textbook_size(
             self.aims[0], guess, self.costs, level, self.budget, self.response_rate
         )
@@ -127,6 +138,12 @@ class Request:
                 "The cost of a cluster needs clusters: a cluster column, or a list of them and a guess."
             )
         settings = settings_from(seed, **options)
+        margins = [aim.value or 0 for aim in self.aims if aim.kind == "margin"]
+        _require_fractions(margins, settings.target)
+        if margins and settings.target == "total" and THINNED in population.notes:
+            raise InputError(
+                "This list's stand-in is thinned, so give a total's margin in per cent."
+            )
         aims = [
             aim._replace(target=it)
             for it in self.targets(population, settings)
@@ -152,7 +169,9 @@ class Request:
         """The smallest domain first."""
         targets = targets_in(population, settings.target, settings.denominator, settings.domain)
         named = [
-            str(it) for it in ([self.domains] if isinstance(self.domains, str) else self.domains)
+            str(it)
+            for it in (self.domains if is_list(self.domains) else [self.domains])
+            if it is not None
         ]
         if unknown := sorted(set(named) - {str(it.domain) for it in targets if it.names}):
             raise InputError(f"There is no domain {some(unknown)}.")
@@ -161,6 +180,11 @@ class Request:
             if problem := target.problem(np.ones(len(population)), "population"):
                 raise InputError(f"{target.domain}: {problem}" if target.names else problem)
         return sorted(targets, key=lambda it: np.sum(it.d))
+
+
+def _require_fractions(margins: list[float], target: str) -> None:
+    if target == "proportion" and max(margins, default=0) >= 1:
+        raise InputError("A proportion's margin is under 100 points. In Python, 5 points is 0.05.")
 
 
 def _most_affordable(brief: Brief, budget: float) -> int:

@@ -122,7 +122,9 @@ class Layout:
 
     @property
     def expected_rows(self) -> float:
-        return self.n if self.take is None else float(self.pi @ self.take.m)
+        if self.take is None:
+            return self.n
+        return float(self.pi @ self.take.m if self.has_frame else self.take.m.sum())
 
     @cached
     def strata(self) -> list[Stratum]:

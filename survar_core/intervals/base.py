@@ -55,6 +55,8 @@ class Evidence:
     rehearsed_probabilities: Floats | None = None
     #: For a proportion or a domain, the rows behind each estimate.
     rows: Floats | None = None
+    #: For those too: true if nothing of the target is left to chance.
+    is_census: bool = False
     #: For work that need not be repeated for each variance estimator.
     shared: dict[Any, Any] = field(default_factory=dict)
 

@@ -30,6 +30,8 @@ class ForProportions(Interval):
         return []
 
     def limits(self, evidence: Evidence) -> Limits:
+        if evidence.is_census:  # its variance of zero is no accident of the sample
+            return Limits(0.0, 0.0)
         estimate, q = evidence.estimate, student(evidence.level, evidence.degrees_of_freedom)
         # Calibration can leave p outside, and rounding can leave it a hair from an end.
         p = np.where(np.abs(estimate - 0.5) <= 0.5 + 1e-13, estimate, np.nan)

@@ -6,16 +6,18 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
-from ..common.arrays import Floats, Indices
+from ..common import limits
+from ..common.arrays import Floats, Indices, group_rows
 from ..common.errors import InputError, counted, some, when
 from ..common.parameters import Parameterised, parameter
 from ..common.randomness import Purpose, stream
 from ..common.work import report
 from .population import Population
 
-_QUANTILES, _MOST_STAND_IN_ROWS, _MOST_STAND_IN_CELLS = 2001, 400_000, 4_000_000
+_QUANTILES, _MOST_STAND_IN_ROWS, _MOST_STAND_IN_CELLS = 2001, 0.98 * limits.ROWS, 8_000_000
 #: The column, and the value in it, that stand in for a domain of a guessed share.
 DOMAIN, SMALLEST = "domain", "the smallest domain"
+THINNED = "The list is too long to stand in whole, so comparisons and plans use an even part of it, and their totals are of that part. The draw uses it all."
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,20 @@ class Guess(Parameterised):
         return name not in ("mean", "cv") or self.prevalence is None
 
     @property
+    def target(self) -> str:
+        return "mean" if self.prevalence is None else "proportion"
+
+    @property
     def phrase(self) -> str:
         y = f"mean {self.mean:,.7g}, CV {self.cv:g}"
         return f"{y if self.prevalence is None else f'prevalence {self.prevalence:g}'}, ICC {self.icc:g}"
+
+    def shortfall(self, y: Floats, cluster: Indices) -> list[str]:
+        found = homogeneity(y, np.unique(cluster, return_inverse=True)[1])
+        return when(
+            abs(found - self.icc) > 0.01 + self.icc / 20,
+            f"These values and clusters allow an intra-cluster correlation of only {found:.2g}, and not {self.icc:g}.",
+        )
 
     def y(self, cluster: Indices, rng: np.random.Generator) -> Floats:
         if self.prevalence is None:
@@ -76,15 +89,24 @@ def with_stand_in_rows(clusters: Population, guess: Guess) -> Population:
     """A row for each that the list counts. A very long list is thinned, evenly by size."""
     M, rng = rows_in(clusters), stream(1, Purpose.STAND_IN)
     step = int(np.ceil(M.sum() / _MOST_STAND_IN_ROWS))
-    strata = np.zeros(len(M)) if clusters.stratum is None else pd.factorize(clusters.stratum)[0]
-    kept = np.sort(np.lexsort((M, strata))[step // 2 :: step])
-    if M.sum() < 2 or (step > 1 and len(kept) < 100):
+    strata = (
+        np.zeros(len(M), int) if clusters.stratum is None else pd.factorize(clusters.stratum)[0]
+    )
+    by_size = (rows[np.argsort(M[rows], kind="stable")] for rows in group_rows(strata))
+    # A small stratum keeps two clusters, so that it can still be sampled.
+    steps = ((rows, max(1, min(step, len(rows) // 2))) for rows in by_size)
+    kept = np.sort(np.concatenate([rows[k // 2 :: k] for rows, k in steps]))
+    if not 2 <= M[kept].sum() <= limits.ROWS or (step > 1 and len(kept) < 100):
         raise InputError(
             f"“{clusters.name('x')}” counts {M.sum():,.0f} rows in {counted(len(M), 'cluster')}, "
             "which a stand-in cannot hold. Use smaller clusters, or the textbook size on the Plan page."
         )
     at = np.repeat(kept, M[kept].astype(int))
-    labels = [name for name, it in clusters.columns.items() if it.dtype == object]
+    labels = [
+        name
+        for name, it in clusters.columns.items()
+        if it.dtype == object or name in clusters.groupings
+    ]
     columns = {
         name: clusters.columns[name][at] for name in labels[: _MOST_STAND_IN_CELLS // len(at)]
     }
@@ -94,7 +116,6 @@ def with_stand_in_rows(clusters: Population, guess: Guess) -> Population:
         order, is_in = np.lexsort((rng.random(len(y)), y)), np.empty(len(y), dtype=bool)
         is_in[order] = np.diff(np.floor(guess.domain_share * np.arange(len(y) + 1) + 0.5)) > 0
         columns[DOMAIN] = np.where(is_in, SMALLEST, "the rest")
-    thinned = f"The list is too long to stand in whole, so comparisons and plans use 1 cluster in {step:,}, and their totals are of those. The draw uses them all."
     return Population(
         y,
         stratum=None if clusters.stratum is None else clusters.stratum[at],
@@ -103,7 +124,7 @@ def with_stand_in_rows(clusters: Population, guess: Guess) -> Population:
         names={"y": "stand-in y", "x": clusters.name("x"), "ids": "row"}
         | {"cluster": clusters.name("ids"), "stratum": clusters.name("stratum")},
         left_out=clusters.left_out,
-        notes=(*clusters.notes, *when(step > 1, thinned)),
+        notes=(*clusters.notes, *when(step > 1, THINNED), *guess.shortfall(y, at)),
         y_is_stand_in=True,
     )
 

@@ -228,7 +228,9 @@ class Clustered(Generator):
         sizes = rng.permutation(1 + np.diff(np.cumsum(rest).round(), prepend=0).astype(int))
         cluster = np.repeat(np.arange(self.clusters), sizes)
         ys = np.array([self.guess.y(cluster, rng) for _ in range(copies)])
-        return Realisation(Population(cluster=cluster + 1), ys)
+        return Realisation(
+            Population(cluster=cluster + 1, notes=tuple(self.guess.shortfall(ys[0], cluster))), ys
+        )
 
 
 def make_generator(name: str, **parameters: Any) -> Generator:

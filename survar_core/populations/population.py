@@ -5,6 +5,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,7 @@ class Population:
         given = {role: getattr(self, role) for role in ROLES if getattr(self, role) is not None}
         if not given:
             raise InputError("A population needs at least one of y, x, stratum or ids.")
+        require_same_order(*given.values(), *self.columns.values())
         arrays = {role: _vector(values, self.name(role)) for role, values in given.items()}
         columns = {name: _vector(values, name) for name, values in self.columns.items()}
         lengths = {name: len(values) for name, values in (columns | arrays).items()}
@@ -286,9 +288,20 @@ class Population:
         )
 
 
+def require_same_order(*columns: Any) -> None:
+    """Values are paired by position, which is wrong for Series whose labels are in other orders."""
+    for first, index in pairwise(it.index for it in columns if isinstance(it, pd.Series)):
+        if not index.equals(first) and len(index) == len(first) and index.isin(first).all():
+            raise InputError(
+                "These Series have the same labels in different orders. Align them first."
+            )
+
+
 def _vector(values: Any, name: str) -> Array:
     if hasattr(values, "__len__"):
         limits.require_at_most(len(values), limits.ROWS, "rows")
+    if np.ma.is_masked(values):
+        values = np.where(values.mask, None, values.data)
     try:
         array = np.array(values)
     except ValueError:

@@ -80,7 +80,7 @@ class Analysis:
         found = Estimates(whole.total if fit.is_plain else fit.linearised[0], {}, {})
         if self.target.codes is not None or self.target.kind == "proportion":
             found.counts["rows"] = fit.members.sum(axis=1)[None]
-        if self.counts_degrees:
+        if self.target.codes is not None and not self.is_census:
             found.counts["degrees"] = degrees_in_domain(layout, fit.members)[None]
         for e, estimator in self.estimators.items():
             v, found.notes[e] = self.variance(estimator, whole)
@@ -91,13 +91,19 @@ class Analysis:
         return found
 
     @cached
-    def counts_degrees(self) -> bool:
-        """Not for a domain that the frame shows to be observed whole."""
+    def is_census(self) -> bool:
+        """True if all of the target is observed in every sample, as far as that can be known."""
         layout = self.layout
-        if self.target.codes is None or layout.is_two_stage or not layout.has_frame:
-            return self.target.codes is not None and (bool(layout.strata) or layout.is_two_stage)
-        members = layout.frame.by_unit(self.target.d)
-        return bool(members[layout.certain].sum() < members[layout.reachable].sum())
+        is_whole = np.isin(np.arange(layout.N), layout.certain)
+        if layout.take is not None:
+            is_whole &= layout.take.fractions == 1
+        if (
+            self.target.codes is None
+            or not layout.has_frame
+            or layout.frame.units is not layout.units
+        ):
+            return bool(is_whole[layout.reachable].all())
+        return bool(is_whole[layout.reachable & (layout.frame.by_unit(self.target.d) > 0)].all())
 
     def variance(self, estimator: Estimator, whole: WholeSample) -> tuple[Floats, list[str]]:
         versions = [whole] if estimator.quadratic else [self.split(whole.fit, y) for y in whole.y]

@@ -51,6 +51,7 @@ class Outcomes:
             rehearsal.t(e) if rehearsal else None,
             rehearsal.probabilities if rehearsal else None,
             found.counts.get("rows"),
+            "rows" in found.counts and analysis.is_census,
             shared,
         )
         limits = analysis.intervals[i].limits(evidence)

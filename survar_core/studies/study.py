@@ -172,7 +172,7 @@ class Study(Parameterised):
     def with_source(self, source: Source) -> "Study":
         """A new kind of guess brings the target, and the terms of the plan, that go with it."""
         old, new, study = self.source.guess, source.guess, self.replace(source=source)
-        kinds = [it and ("mean" if it.prevalence is None else "proportion") for it in (old, new)]
+        kinds = [it and it.target for it in (old, new)]
         if kinds[0] != kinds[1]:
             kind, value = ("margin", 5.0) if kinds[1] == "proportion" else ("cv", 10.0)
             study = study.replace(

@@ -9,6 +9,7 @@ import pandas as pd
 from ...common.errors import counted, when
 from ...designs import SRS, Design, Stratified, TwoStage
 from ...estimators import Expansion
+from ...populations.clustered import THINNED
 from ...populations.population import Population
 from ...variance import Estimator
 from . import phrases
@@ -156,6 +157,7 @@ def notes_on(formulas: Formulas, finding: Finding, variables: pd.DataFrame) -> l
     layout, noun = finding.design.layout(population), phrases.unit_noun(population)
     contacts, certain = brief.contacts(finding.design), len(layout.certain)
     notes = _on_the_take(formulas, finding) if brief.chooses_take else []
+    notes += when(THINNED in population.notes, THINNED)
     refuse = brief.response_rate < 1 and not brief.chooses_take
     notes += when(
         refuse,

@@ -79,6 +79,9 @@ class Proposals:
             how = {"allocation": "size", "within": RandomSystematicPPS.key} if is_by_size else {}
             design = Stratified.make(n=self.n, minimum=2, **how)
             firsts.append(self.made(BY_COLUMN, design))
+            with suppress(InputError):  # too many strata
+                shares = self.shares(design, np.ones(0))  # each take has its own weights
+                firsts.append(self.made(BY_COLUMN, design.replace(minimum=1), 0.2, shares))
         takes: list[int] = []
         for first in firsts:
             # At a given number of clusters a larger take always wins, so all get the same one.

@@ -14,6 +14,7 @@ from ...common.work import report
 from ...designs import SRS, Design, OnePerStratum, Stratified
 from ...designs.layout import Layout
 from ...designs.strata import whole_shares
+from ...designs.take import Take
 from ...estimators import PointEstimator
 from ...estimators.fit import Fit, Variables
 from ...estimators.targets import WHOLE_TOTAL, Target
@@ -84,7 +85,8 @@ class Candidate:
             if not fewest.sum() <= n <= N_h.sum():
                 raise InputError(f"Its strata need n from {fewest.sum():,} to {N_h.sum():,}.")
             sizes = whole_shares(weights, n, fewest, N_h)
-            return design.replace(n=dict(zip(labels, sizes, strict=True)))
+            given = dict(zip(labels, sizes, strict=True))
+            return design.with_first_stage(design.first_stage.replace(n=given))
         if least := getattr(design, "min_pi", 0):  # it keeps its share of the average π
             return design.replace(n=n, min_pi=_rounded_down(least * n / (design.size or n)))
         return design.resized(n)
@@ -137,11 +139,15 @@ class Formulas:
     def variances(self, layout: Layout, point: PointEstimator, most_units: int) -> Floats:
         if not layout.is_two_stage or (take := layout.take) is None:
             return quick_variance(layout, self.variable(point), most_units)[0]
+        totals, within = self.parts_of(point, take)
+        return quick_variance(layout, totals, most_units)[0] + within @ (1 / layout.pi)
+
+    def parts_of(self, point: PointEstimator, take: Take) -> tuple[Floats, Floats]:
+        """The variable's total in each cluster, and the variance of its estimate from the take."""
         if (key := (point, take.width, take.is_systematic)) not in self.parts:
             u = self.variable(point, True)
-            self.parts[key] = layout.frame.by_unit(u), take.variances(u)
-        totals, within = self.parts[key]
-        return quick_variance(layout, totals, most_units)[0] + within @ (1 / layout.pi)
+            self.parts[key] = take.population.by_unit(u), take.variances(u)
+        return self.parts[key]
 
     def given_size(self, candidate: Candidate) -> int | None:
         """The size asked for, or the most that the budget buys."""
@@ -180,6 +186,13 @@ class Formulas:
         degrees = 1 if candidate.design.size is None else brief.fewest_degrees
         if layout.strata and layout.degrees_of_freedom < degrees:
             raise InputError(f"It leaves fewer than {degrees} degrees of freedom.")
+        if brief.chooses_take and (take := layout.take) is not None:
+            answering = np.minimum(take.m, brief.response_rate * take.M)
+            if layout.pi @ answering < 0.98 * layout.expected_rows:
+                raise InputError(
+                    f"At {brief.response_rate:.0%} response the clusters are too small to give this take. "
+                    "Plan for full response, and raise the number of clusters to match."
+                )
         if brief.n and brief.budget and brief.cost_of(layout) > brief.budget * (1 + 1e-9):
             raise InputError("It costs more than the budget.")
         variances = self.variances(layout, candidate.point, most_units)

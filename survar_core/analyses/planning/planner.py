@@ -10,6 +10,7 @@ import numpy as np
 from ...common.errors import InputError
 from ...common.work import portion
 from ...designs import Design
+from ...populations.clustered import THINNED
 from ...variance import Estimator
 from . import phrases
 from .advice import Advice, notes_on, options_of, sentence_of, strata_table, variables_of
@@ -58,6 +59,11 @@ class Planner:
         search = self.search(brief)
         confirmer = Confirmer(brief, search.judge.bar, self.executor)
         if winner := search.winner(confirmer.confirms):
+            if THINNED in brief.frame.notes and winner.n > brief.N / 10:
+                raise InputError(
+                    "This needs too many clusters to be tested on a list so long that its stand-in is "
+                    "thinned. Plan for one region at a time, or use the textbook's size."
+                )
             return _advice(search, confirmer, winner)
         if not may_give_way:
             return _least_bad(search, confirmer)

@@ -1,10 +1,13 @@
-"""How many rows to take in each cluster."""
+"""How many rows to take in each cluster, and then how many clusters in each stratum."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ...designs import TwoStage
+from ...common.arrays import Floats, Indices
+from ...designs import Stratified, TwoStage
+from ...designs.scheme import proportional
+from ...designs.take import Take
 from ...estimators import Expansion
 from ...populations.clustered import homogeneity
 from .formulas import Candidate, Formulas
@@ -26,9 +29,36 @@ def homogeneity_of(formulas: Formulas, version: int) -> float:
 
 
 def with_take(formulas: Formulas, candidate: Candidate, take: int) -> Candidate:
+    if candidate.shares is not None:
+        labels, _, fewest, N_h = candidate.shares
+        weights = _for_every_aim(formulas, candidate, take, fewest, N_h)
+        candidate = replace(candidate, shares=(labels, weights, fewest, N_h))
     if take >= formulas.brief.population.unit_sizes.max():
         return candidate
     return replace(candidate, design=TwoStage(candidate.design, take))
+
+
+def _for_every_aim(
+    formulas: Formulas, candidate: Candidate, take: int, fewest: Indices, N_h: Indices
+) -> Floats:
+    """Strata's sizes by Chromy's iteration: Neyman's for a mix of the aims, in which each gains
+    weight until it is met. An aim's variance is Σ (A/n − B) over the strata."""
+    brief, design = formulas.brief, candidate.design
+    assert isinstance(design, Stratified)
+    units = brief.population.units
+    totals, within = formulas.parts_of(candidate.point, Take.of(brief.population, take))
+    A, B = np.empty((2, len(totals), len(N_h)))
+    for h, rows in enumerate(design.strata(units).values()):
+        p = design.selection_sizes(units)[rows] / design.selection_sizes(units)[rows].sum()
+        squares = (totals[:, rows] / p - totals[:, rows].sum(axis=1, keepdims=True)) ** 2
+        A[:, h], B[:, h] = squares @ p + within[:, rows] @ (1 / p), squares @ p**2
+    mix, total = np.ones(len(A)), np.clip(brief.n or 0, fewest.sum(), N_h.sum())
+    for _ in range(60):
+        wanted = np.sqrt(mix @ A) + 1e-9
+        n_h = proportional(wanted, total, fewest, N_h) if brief.n else wanted.clip(fewest, N_h)
+        variances = np.maximum(A @ (1 / n_h) - B.sum(axis=1), 1e-300)
+        mix *= np.clip(variances / (variances.max() if brief.n else 1), 0.5, 2)
+    return n_h
 
 
 def best_takes(formulas: Formulas, candidate: Candidate) -> list[int]:

@@ -55,7 +55,9 @@ def textbook_size(
         raise InputError(f"The budget does not buy two clusters, which cost {2 * each[0]:,g}.")
     table = pd.DataFrame({"take": take, "n": n, "design_effect": design_effect, "cost": n * each})
     table = table.assign(precision=scale * np.sqrt(per_cluster / n.clip(1)))[n >= 2]
-    best = table.loc[(per_cluster * each)[n >= 2].argmin()]
+    # The normal interval needs enough clusters, which a smaller take gives.
+    is_enough = n >= min(_FEWEST_CLUSTERS, n.max())
+    best = table.loc[int(np.where(is_enough, per_cluster * each, np.inf).argmin())]
     size, m = int(best.n), int(best["take"])
     within = f" in a domain of {share:.0%}" if guess.domain_share else ""
     sentence = (
@@ -63,7 +65,7 @@ def textbook_size(
         f"{phrases.precision(kind, best.precision, p is not None)}{within} at a cost of {phrases.figure(best.cost)}."
     )
     notes = [
-        f"The design effect is {best.design_effect:.2f}. It assumes PPS on the clusters' sizes, a large population and the normal interval, whose coverage only a frame can test.",
+        f"The design effect is {best.design_effect:.2f}. It assumes {guess.phrase}, PPS on the clusters' sizes, a large population and the normal interval, whose coverage only a frame can test.",
         *when(m == _MOST_TAKE, f"Takes above {_MOST_TAKE} were not tried."),
         *when(
             size < _FEWEST_CLUSTERS,
