@@ -241,7 +241,7 @@ def test_the_plan_for_a_total_is_the_cheapest_whole_take_and_size():
         return np.inf
 
     assert advice.qualifies and advice.table.cost[0] == pytest.approx(min(map(cost, range(35, 65))))
-    assert "textbook take is 2.64" in " ".join(advice.notes)
+    assert "textbook take is 2.6" in " ".join(advice.notes)
 
 
 def test_a_plan_from_a_list_holds_on_other_households_like_the_guess():
@@ -330,3 +330,15 @@ def test_the_textbook_keeps_enough_clusters_and_refuses_other_targets():
     ):
         with pytest.raises(sv.InputError):
             sv.plan(None, **{"margin": 0.05, "guess": {"prevalence": 0.3}} | COSTS | options)
+
+
+def test_a_cluster_that_did_not_respond_leaves_a_smaller_simple_random_sample():
+    work = Fieldwork.drawn(LISTED, TwoStage(designs.SRS(6), 3), 2)
+    rows = households_of(work).iloc[3:]
+    lost = returned(work, rows).replace(reweights=True).estimates([BREWER], Settings())
+    five = work.replace(
+        design=TwoStage(designs.SRS(5), 3), first_sample=work.first_sample[1:], takes=work.takes[1:]
+    )
+    smaller = returned(five, rows).estimates([BREWER], Settings())
+    assert_allclose(lost[["estimate", "se"]], smaller[["estimate", "se"]])
+    assert "1 cluster did not respond" in lost.note[0]

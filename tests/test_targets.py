@@ -240,3 +240,14 @@ def test_ignoring_the_clusters_has_the_degrees_of_freedom_of_the_rows():
 def test_arrays_that_would_be_misread_are_refused(given, reason):
     with pytest.raises(sv.InputError, match=reason):
         sv.estimate_from_weights(**{"y": S.price, "weights": S.weight} | given, estimators=ULTIMATE)
+
+
+def test_the_number_of_clusters_in_a_stratum_serves_as_their_probability():
+    counts = S.stratum.map({"west": 90, "east": 115})
+    by_count, by_pi = (
+        sv.estimate_from_weights(
+            S.price, S.weight, variance.Brewer(), stratum=S.stratum, cluster=S.block, cluster_pi=it
+        )
+        for it in (counts, 7 / counts)
+    )
+    assert_allclose(by_count.se, by_pi.se)

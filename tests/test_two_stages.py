@@ -266,6 +266,8 @@ def test_the_map_is_of_the_first_stage_and_says_so():
         for design in (designs.Sampford(3), TwoStage(designs.Sampford(3), 2))
     ]
     assert cells[0].coverage[0] == cells[1].coverage[0] and "first stage alone" in cells[1].note[0]
+    mistaken = sv.population_space(TINY, designs.SRS(3), variance.IgnoringClusters(), [5], [5])
+    assert np.isnan(mistaken.coverage[0]) and "only their totals" in mistaken.note[0]
 
 
 def test_refusing_clusters_are_replaced_within_two_stages():

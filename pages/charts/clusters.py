@@ -12,11 +12,17 @@ from .comparison import row_axis
 from .panels import Panels, hover, line, points, safe, segments
 
 
-def worth_of_the_rows(table: pd.DataFrame, take: int, height: int = 340) -> Figure:
+def worth_of_the_rows(
+    table: pd.DataFrame,
+    take: int,
+    height: int = 340,
+    nouns: tuple[str, str] = ("Rows", "cluster"),
+    widest: int = 0,
+) -> Figure:
     """The rows observed, and the simple random sample that is as precise, against the take."""
     panels, own = Panels(height=height, legend=True), table[table["take"] == take].iloc[0]
     for name, shade, dash, title in (
-        ("rows", GREY, "dash", "Rows observed"),
+        ("rows", GREY, "dash", f"{nouns[0]} observed"),
         ("worth", BLUE, "solid", "What they are worth as a simple random sample"),
     ):
         texts = hover(
@@ -33,14 +39,18 @@ def worth_of_the_rows(table: pd.DataFrame, take: int, height: int = 340) -> Figu
             f"<b>{own[name]:,.0f}</b>",
             take,
             own[name],
-            yanchor="bottom",
-            xanchor="right",
-            yshift=4,
-            xshift=-4,
+            **(
+                {"yanchor": "bottom", "xanchor": "right", "xshift": -4}
+                if name == "rows"
+                else {"yanchor": "top", "xanchor": "left", "xshift": 4}
+            ),
         )
     top = max(1.6 * own["rows"], 1.15 * table["worth"].max())
     panels.axes(
-        "Rows taken in each cluster", "Rows", x={"rangemode": "tozero"}, y={"range": [0, top]}
+        f"{nouns[0]} taken in each {nouns[1]}",
+        nouns[0],
+        x={"range": [0, 1.08 * max(widest, table["take"].max())]},
+        y={"range": [0, top]},
     )
     return panels.figure()
 

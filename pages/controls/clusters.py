@@ -37,9 +37,11 @@ def common_take(
         return take, within
     takes = {design.name: getattr(design, "take", None) for design in designs}
     if others := [
-        f"{name}: {f'take {it}' if it else 'whole'}" for name, it in takes.items() if it != take
+        f"{name}: {f'take {it}' if it else 'whole clusters'}"
+        for name, it in takes.items()
+        if it != take
     ]:
-        st.caption(plain("; ".join(others)))
+        st.caption(plain(f"Another take for {'; '.join(others)}"))
     return None
 
 

@@ -56,7 +56,20 @@ def from_file(work: Fieldwork) -> None:
     upload.report_reading(rows.notes, rows.left_out)
     if (rows := _within_the_sample(work, rows)) is None:
         return
-    kept = work.replace(returned=Uploaded(file["name"], rows), listed=listed)
+    found, reweights = matches(list(dict.fromkeys(work.sample)), rows.units.id_index), False
+    if lost := [unit for unit in dict.fromkeys(work.sample) if unit not in found]:
+        st.warning(
+            plain(
+                f"The file has no y for cluster {some(lost, 10)}. If fieldwork can go on, draw substitutes under “2. Refusals”."
+            )
+        )
+        if not (
+            reweights := st.toggle(
+                work.parameters()["reweights"].label, **upload.kept(_FILE, "lost")
+            )
+        ):
+            return
+    kept = work.replace(returned=Uploaded(file["name"], rows), listed=listed, reweights=reweights)
     if kept != work and st.button("Use this file", type="primary"):
         known = kept.placed()[1]  # raises, and keeps nothing, if the file does not fit the sample
         target = (

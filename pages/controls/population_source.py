@@ -127,7 +127,15 @@ def _uploaded(current: Uploaded | None) -> Uploaded | None:
     try:
         table = upload.table_from("frame", reading)
         guess = upload.once(file, "guess", table.names, lambda: guess_roles(table))
-        roles = _roles(table, guess, places, lambda role: upload.kept("frame", role))
+        # With clusters the usual size is their count of rows, so a guessed x starts again at none.
+        has_clusters = bool(st.session_state.get(upload.kept("frame", "cluster")["key"]))
+        start = guess | ({"x": upload.named(table, "x", "size")} if has_clusters else {})
+        roles = _roles(
+            table,
+            start,
+            places,
+            lambda role: upload.kept("frame", role + "+" * (has_clusters and role == "x")),
+        )
         upload.preview(table, roles, _MARKS)
         as_zero = False
         if roles["x"] and upload.once(
@@ -216,7 +224,11 @@ def carried_over(source: Source, origin: Example | Generated | Uploaded) -> Sour
 def adjusted(source: Source) -> Source:
     """Cures for bad sizes and the stand-in, shown only where they are needed."""
     original, tag = source.original, _data_set(source.origin)
-    if original.x is not None and (problem := size_problem(original)):
+    if (
+        original.x is not None
+        and size_problem(original.units)
+        and (problem := size_problem(original))
+    ):
         box = st.container(border=True)
         box.markdown(plain(problem))
         left, right = box.columns([3, 1], vertical_alignment="bottom")

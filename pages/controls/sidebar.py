@@ -130,7 +130,7 @@ def _size_input(designs: dict[str, Design]) -> None:
     if others := [
         f"{name}: n = {d.size}" for name, d in designs.items() if d.size not in (n, None)
     ]:
-        st.caption(plain("; ".join(others)))
+        st.caption(plain(f"Another size for {'; '.join(others)}"))
 
 
 def _design_options(

@@ -93,9 +93,9 @@ def _design_columns(table: Table, place: Any) -> dict[str, str]:
             left,
             "π of the cluster",
             table,
-            upload.named(table, field_lists.CLUSTER_PI, "psu_pi"),
+            upload.named(table, field_lists.CLUSTER_PI, "psu_pi", "fpc", "fpc1"),
             _FILE,
-            "The first stage's probability. It allows a finite population correction for both stages.",
+            "The first stage's probability, or the number of clusters in the stratum. It allows a finite population correction for both stages.",
         ),
         upload.column(
             right,
@@ -154,7 +154,7 @@ def without_a_frame(study: Study) -> None:
         asked,
     )
     doubts = partial(doubts_without_a_frame, sample.replace(columns=design))
-    found = estimates.show(study, compute, doubts, headline, asked, "")
+    found = estimates.show(study, compute, doubts, headline, asked, sample.name("y"))
     st.caption(
         "Without the frame, SurVar cannot tell whether the list order or pairs that never occur undermine these."
     )

@@ -62,7 +62,12 @@ def every_domain(whole: pd.DataFrame, study: Study, table: pd.DataFrame, runs: l
 
 def in_one_domain(study: Study, whole: pd.DataFrame, runs: list[Run]) -> list[Run]:
     """At first the domain whose best interval covers least."""
-    best = whole.groupby("domain", sort=False)["coverage"].max()
+    best = (
+        whole["coverage"]
+        .where(whole["true_variance"] > 0)
+        .groupby(whole["domain"], sort=False)
+        .max()
+    )
     start = best.fillna(2).idxmin()
     shown = targets.pick_domain(
         list(best.index), start, str(study.settings.domain), st.columns(3)[0]

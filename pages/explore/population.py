@@ -34,7 +34,12 @@ def describe(population: Population) -> None:
         icc := homogeneity(population.y, population.unit_of_row)
     ):
         sizes = population.unit_sizes
-        more = f"The clusters hold {sizes.min():,.0f} to {sizes.max():,.0f} rows, with an intra-cluster correlation of {number(icc, 2)}. The charts of x and y are of their totals."
+        by = (
+            "their number of rows"
+            if population.x is None
+            else f"their total of {population.name('x')}"
+        )
+        more = f"The clusters hold {sizes.min():,.0f} to {sizes.max():,.0f} rows, with an intra-cluster correlation of {number(icc, 2)}. PPS draws them by {by}. The charts of x and y are of their totals."
     display.finding(f"{lead}.", more)
     if population.x is None and population.y is None:
         return

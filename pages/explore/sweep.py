@@ -96,7 +96,8 @@ if table is not None:
     shown = named(once_each(rows, name, list(titles)))
     is_of_the_design = GLOSSARY[name].step == "point" and table["point"].nunique() == 1
     with headline:
-        display.finding(*map_findings.sweep(shown, name, titles))
+        lead, more = map_findings.sweep(shown, name, titles)
+        display.finding(f"In “{chosen}”: {lead}" if "domain" in table else lead, more)
     x, *others = titles
     if not others:
         series = (

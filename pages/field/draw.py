@@ -71,7 +71,7 @@ def draw(study: Study) -> None:
     work, headline = study.fieldwork, st.container()
     is_outdated = work is not None and bool(study.designs) and work.design != study.designs[0].first
     controls = st.expander("Draw a different sample", is_outdated) if work else st.container()
-    row = controls.columns([3, 1, 2], vertical_alignment="bottom")
+    row = controls.columns([3, 2, 2], vertical_alignment="bottom")
     design = study.designs[widgets.pick_design(study.designs, "draw", place=row[0])].first
     with row[1]:
         seed = widgets.widget(
@@ -79,6 +79,12 @@ def draw(study: Study) -> None:
             # Fresh, so that nobody's sample is the one that everybody gets.
             st.session_state.setdefault(state.key("fresh seed"), secrets.randbelow(10**9)),
             state.key("draw seed"),
+        )
+    if work and work.design != design:
+        headline.info(
+            plain(
+                f"The sidebar now has {design.label}, but the sample below is the one that you kept. Replacing it also drops its values; “Back to the study before” restores them."
+            )
         )
     is_kept = row[2].button("Replace the sample" if work else "Keep this sample", type="primary")
     shown = work

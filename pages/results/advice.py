@@ -92,7 +92,11 @@ def variables(study: Study, advice: Advice) -> pd.DataFrame:
         }
         for it in advice.variables.itertuples()
     ]
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows)
+    return table.drop(
+        columns=["Wanted"] * bool(advice.variables["wanted"].isna().all())
+        + ["Binds"] * (len(rows) == 1)
+    )
 
 
 def sensitivity(study: Study, advice: Advice, table: pd.DataFrame) -> tuple[str, pd.DataFrame]:
@@ -114,11 +118,10 @@ def sensitivity(study: Study, advice: Advice, table: pd.DataFrame) -> tuple[str,
             }
         )
     guess = table["rho"][table["is_guess"]].iloc[0]
-    is_icc = study.population.has_stand_in_rows
-    weaker = table[table["rho"] > guess] if is_icc else table[table["rho"].abs() < abs(guess)]
-    near = (
-        (weaker if len(weaker) else table[~table["is_guess"]]).sort_values("rho", key=abs).iloc[-1]
-    )
+    is_icc, worse = study.population.has_stand_in_rows, table[table["precision"] > 1.005]
+    if worse.empty:
+        return "The precision holds at each of these correlations.", pd.DataFrame(rows)
+    near = worse.loc[(worse["rho"] - guess).abs().idxmin()]
     cure = (
         "no sample of this design would restore it"
         if pd.isna(near.n)

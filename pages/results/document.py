@@ -39,8 +39,11 @@ def frame(source: Source, roles: Iterable[str] = "xy") -> str:
         for role in roles
         if getattr(population, role) is not None
     ]
+    clusters = "" if population.cluster is None else f" rows in {len(population.units):,} clusters"
     left_out = left_out_summary(population.left_out)
-    return tag("p", " ".join([f"N = {len(population):,}.", *held, *left_out, *population.notes]))
+    return tag(
+        "p", " ".join([f"N = {len(population):,}{clusters}.", *held, *left_out, *population.notes])
+    )
 
 
 def chart(figure: Figure) -> str:

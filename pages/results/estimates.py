@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from pages.charts import clusters
-from pages.charts.comparison import intervals
+from pages.charts.comparison import has_warning, intervals
 from pages.session import state
 from pages.wording.formats import estimate, limits, plain
 from pages.wording.menus import ESTIMATORS
@@ -102,9 +102,13 @@ def _domains(rows: pd.DataFrame, target: str, column: str) -> None:
             "The design effect is the variance over that of a simple random sample of as many rows; with few rows it is rough."
         )
     )
+    display.notes(rows.assign(method=rows["domain"].astype(str), note=own_notes(rows)))
+
+
+def own_notes(rows: pd.DataFrame) -> pd.Series:
+    """What each domain's note adds to that of the whole population, in the first row."""
     whole = set(display.sentences(rows["note"].iloc[0]))
-    own = rows["note"].map(lambda it: " ".join(s for s in display.sentences(it) if s not in whole))
-    display.notes(rows.assign(method=rows["domain"].astype(str), note=own))
+    return rows["note"].map(lambda it: " ".join(s for s in display.sentences(it) if s not in whole))
 
 
 def _offer_a_sound_estimator(
@@ -185,7 +189,12 @@ def _rows(rows: pd.DataFrame, target: str, description: str) -> None:
     if (rows["lower"].notna() | (rows["variance"] < 0)).any():
         display.chart(intervals(tables.for_the_whole(rows), target), description)
         whole = " For the whole population." if "whole_estimate" in rows else ""
-        st.caption(plain(in_common(rows) + whole))
+        key = (
+            " ⚠ marks one with a note below."
+            if has_warning(rows.dropna(subset="lower")).any()
+            else ""
+        )
+        st.caption(plain(in_common(rows) + whole + key))
     if rows["variance"].notna().any():
         display.table(tables.readable_estimates(rows).drop(columns="Note"))
     display.notes(named(rows))

@@ -21,7 +21,8 @@ def comparison(table: pd.DataFrame, level: float, target: str = "total") -> tupl
     if (found := standing(table, level)) is None:
         return "None of these methods applies to these designs.", "The notes say why."
     if (table["true_variance"].dropna() == 0).all():
-        return "Every sample gives the true value, so there is no variance to estimate.", ""
+        where = f" in “{table['domain'].iloc[0]}”" if "domain" in table else ""
+        return f"Every estimate{where} is the true value, so there is no variance to estimate.", ""
     points, coverage = _points(table), _coverage(table, found, level, target)
     if pd.notna(whole := found.best.get("whole_coverage")):
         coverage[0] = f"{coverage[0][:-1]}, for the units that do not refuse."

@@ -6,6 +6,7 @@ import survar_core as sv
 from pages.wording.formats import measure, percent
 from pages.wording.methods import method_name
 from survar_core.analyses import Advice
+from survar_core.designs import TwoStage
 from survar_core.simulation import Settings
 from survar_core.studies import Study, to_script
 
@@ -27,10 +28,12 @@ def memo(study: Study, advice: Advice, sensitivity: pd.DataFrame | None) -> str:
     alone = study.replace(
         designs=(advice.design,), estimators=(advice.estimator,), settings=settings
     )
+    is_opened = isinstance(advice.design, TwoStage) and "with certainty" in row.note
+    counting = ", counting the rows of each certainty cluster" if is_opened else ""
     found = (
         f"The interval covers the true {settings.target} in {measure('coverage', row.coverage, row.coverage_mcse)} of samples; "
         f"{percent(row.share_too_low)} are too low and {percent(row.share_too_high)} too high. "
-        f"The standard error has {row.degrees_of_freedom:,.0f} degrees of freedom. {parts.evidence(advice, settings.seed)}"
+        f"The standard error has {row.degrees_of_freedom:,.0f} degrees of freedom{counting}. {parts.evidence(advice, settings.seed)}"
     )
     body = [
         tag("h1", f"Design memo: {study.source.title}"),
@@ -76,7 +79,7 @@ def _target(study: Study) -> str:
         f"the {settings.target}, with a {100 * settings.level:g}% interval that keeps its promise"
     )
     if goal.kind == "n":
-        return f"The most precise survey of {goal.value:,.0f} for {what}."
+        return f"The most precise survey of {goal.value:,.0f} {'units' if study.population.cluster is None else 'clusters'} for {what}."
     by = f"the column “{goal.cost}”" if goal.cost else "the number surveyed"
     if study.population.cluster is not None:
         by = f"{goal.cluster_cost:,g} a cluster and {by if goal.cost else f'{goal.row_cost:,g} a row'}"

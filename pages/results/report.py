@@ -9,7 +9,7 @@ from survar_core.studies import Study
 
 from . import document, findings, tables
 from .document import tag
-from .estimates import by_domain, domain_finding, of_the_whole
+from .estimates import by_domain, domain_finding, of_the_whole, own_notes
 from .estimates import finding as estimate_finding
 
 
@@ -52,7 +52,7 @@ def report(study: Study, table: pd.DataFrame | None, estimates: pd.DataFrame | N
                 tag("h3", domain_finding(rows, work.domain)),
                 document.chart(clusters.by_domain(rows, asked)),
                 document.table(
-                    tables.readable_domains(rows, work.domain).assign(Note=rows["note"])
+                    tables.readable_domains(rows, work.domain).assign(Note=own_notes(rows))
                 ),
             ]
         for target, rows in estimates.dropna(subset="variance").groupby("target", sort=False):

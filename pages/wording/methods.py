@@ -8,7 +8,7 @@ import pandas as pd
 from survar_core.common import Method
 from survar_core.designs import Design
 from survar_core.simulation import INTERVALS, POINTS, STEPS
-from survar_core.variance import Estimator
+from survar_core.variance import Estimator, IgnoringClusters
 
 JOIN = " · "
 
@@ -39,6 +39,8 @@ def with_article(name: str) -> str:
     if JOIN in name:
         *others, last = map(with_article, name.split(JOIN))
         return f"{last} with {' and '.join(others)}"
+    if name == IgnoringClusters.title:
+        return "a variance that ignores the clusters"
     if name.startswith("Student") or not name.endswith((" estimate", " interval")):
         return name
     return (

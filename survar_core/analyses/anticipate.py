@@ -16,7 +16,7 @@ from ..common.randomness import Purpose, stream
 from ..common.work import Progress, in_parallel, reporting
 from ..designs import Design
 from ..populations.generators import Generator, Realisation, make_generator
-from ..simulation.measures import for_the_mean
+from ..simulation.measures import divided
 from ..simulation.review import Review, combinations
 from ..simulation.running import Simulation
 from ..simulation.scoring import Columns, Scores
@@ -159,7 +159,7 @@ def _run(made: Realisation, review: Review, settings: Settings) -> list[Found]:
             values = shared | {name: measured[name] for name in _AVERAGED}
             values["mspe"] = over.mean((v - V[:, None]) ** 2)
             values["spread_of_v"] = over.mean((v - mean_v[:, None]) ** 2)
-        found.append((for_the_mean(values, divisor), review.notes(row)))
+        found.append((divided(values, divisor), review.notes(row)))
     return found
 
 

@@ -62,7 +62,7 @@ def estimate_from_weights(
     targets = targets_of(settings.target, len(sample), denominator, domain, knows_N=False)
     if relative and settings.target == "total":
         raise InputError("Relative weights give a mean, but no total. Ask for the mean.")
-    rows, drawn = _placed(sample, False if settings.target == "total" else relative)
+    rows, drawn = placed_by_weights(sample, False if settings.target == "total" else relative)
     require_point(options, [drawn.layout])
     is_strict = isinstance(options.get("point"), str)
     return drawn.table([it.on(rows) for it in targets], estimators, settings, is_strict)
@@ -70,10 +70,10 @@ def estimate_from_weights(
 
 def doubts_without_a_frame(sample: Population, estimator: Estimator) -> tuple[list[str], Estimator]:
     """As `doubts_about`. The sample's x is its weights; "cluster_pi" and "times" are columns."""
-    return doubts_about(estimator, _placed(sample, None)[1].layout)
+    return doubts_about(estimator, placed_by_weights(sample, None)[1].layout)
 
 
-def _placed(sample: Population, relative: bool | None) -> tuple[Any, DrawnSample]:
+def placed_by_weights(sample: Population, relative: bool | None) -> tuple[Any, DrawnSample]:
     """With the rows of `sample` behind its own, which repeat for a unit that was drawn twice."""
     weights, is_replaced = sample.require("x", "An estimate"), "times" in sample.columns
     if (absent := weights <= 0).any():
@@ -137,19 +137,21 @@ def _laid_out(
     units, m, unit = sample.units, sample.unit_sizes, sample.unit_of_row
     pi: Floats = m / sample.by_unit(weights)
     M = m
+    codes, labels = np.zeros(len(units), int), [None]
+    if units.stratum is not None:
+        codes, labels = pd.factorize(units.stratum)
     if has_pi := "cluster_pi" in sample.columns:
         if sample.cluster is None:
             raise InputError("The clusters' π need the clusters too.")
         pi = _of_each_unit(sample, "cluster_pi", "The first stage's π")
+        if (pi > _ONE).all():  # they count the stratum's clusters, as an fpc does in R
+            pi = np.bincount(codes)[codes] / pi
         M = sample.by_unit(weights) * pi
-        if (wrong := (pi <= 0) | (pi > _ONE) | (0.99 * m > M)).any():
+        if (wrong := (pi <= 0) | (pi > _ONE)).any():
             raise InputError(
-                f"A cluster's π lies between 1/weight and 1, but not so for {some(units.ids[wrong], 3)}."
+                f"A cluster's π lies between 0 and 1, but not so for {some(units.ids[wrong], 3)}."
             )
         M = np.where(m * (1 + 1e-6) > M, m, M)
-    codes, labels = np.zeros(len(units), int), [None]
-    if units.stratum is not None:
-        codes, labels = pd.factorize(units.stratum)
     strata = []
     for label, rows in zip(labels, group_rows(codes), strict=True):
         certain = (pi[rows] * _ONE > 1) & (not is_replaced)

@@ -18,7 +18,7 @@ def views_of(settings: Settings, has_total: bool = True) -> list[Settings]:
     views: list[Settings] = []
     for kind in (it for it in kinds if has_total or it != "total"):
         view = settings.replace(target=kind)
-        if settings.target == "proportion" != kind:  # its intervals may not suit a total
+        if kind != "proportion":
             view = view.replace(
                 interval=["t" if is_for_proportions(it) else it for it in view.interval]
             )

@@ -11,9 +11,10 @@ import pandas as pd
 from ..common import limits
 from ..common.arrays import Floats, slices
 from ..common.errors import InputError, when
-from ..common.parameters import listed
-from ..common.work import Progress, in_parallel, reporting
+from ..common.parameters import is_list, listed
+from ..common.work import THREADS, Progress, in_parallel, reporting
 from ..designs import Design
+from ..designs.shared_shuffles import can_share
 from ..populations.population import Population, finite_numbers
 from ..populations.reshaping import shifted, standard_scores
 from ..simulation.running import QUICK_EXACT_UNITS
@@ -21,9 +22,11 @@ from ..simulation.settings import Settings
 from ..variance import Estimator
 from .compare import COLUMNS
 from .requests import require_point, require_rows, settings_from
+from .space_cells import Cells
 from .space_columns import SurfaceJob
 
 _SAME_UP_A_COLUMN = ("design", "estimator", "point", "interval", "evaluation", "truth")
+_PICKS_AT_ONCE = 12_000_000
 INFEASIBLE = "Outside the feasible space: some x would be zero or negative."
 WITHOUT_THE_TAKE = (
     "The map is of the first stage alone, as if each sampled cluster were observed whole."
@@ -52,6 +55,7 @@ def population_space(
     replicates: int = 5000,
     seed: int | None = 1,
     *,
+    rho: Any = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
     **options: Any,
@@ -59,7 +63,8 @@ def population_space(
     """A row for each cell and combination of methods, with the columns of `compare`.
 
     A cell is the population at unit variances, moved to the means (x_mean, y_mean). Both axes
-    default to 41 steps from 0 to 12. `options` are as in `compare`.
+    default to 41 steps from 0 to 12. With a list for `rho`, there is a map at each of those
+    correlations. `options` are as in `compare`.
     """
     settings = settings_from(seed, replicates=replicates, **options)
     x_means, y_means = _checked_axis(x_means, "x_means"), _checked_axis(y_means, "y_means")
@@ -72,10 +77,15 @@ def population_space(
     whole_design = listed(design, Design, "design")[0]
     design = whole_design.first_stage
     estimators = listed(estimators, Estimator, "variance estimator")
-    require_rows(len(x_means) * len(y_means) * len(estimators), settings)
+    rhos = None if rho is None else _checked_axis(rho if is_list(rho) else [rho], "rho")
+    if rhos is not None and rhos.min() < 0 < rhos.max():
+        raise InputError("The correlations of one call must share a sign.")
+    cells = Cells(base, y_means, rhos)
+    require_rows(len(x_means) * len(cells) * len(estimators), settings)
+    _ = cells.centred  # refuse now a correlation that cannot be had
     is_feasible = x_means + base.x.min() > 1e-12
     rightmost = base.replace(x=base.x + x_means.max(initial=1 - base.x.min()))
-    require_point(options, [design.layout(rightmost)])  # errors come before the slow part
+    require_point(options, [layout := design.layout(rightmost)])  # errors come before the slow part
     # The exact variance costs about as much a column as it does a whole comparison.
     quick_units = QUICK_EXACT_UNITS // max(1, is_feasible.sum()) ** 2
     notes = when(
@@ -83,13 +93,30 @@ def population_space(
         "The units are cluster totals, and the design effect is against a simple random sample of clusters.",
     )
     notes += when(design is not whole_design, WITHOUT_THE_TAKE)
-    work = SurfaceJob(base, design, estimators, y_means, settings, quick_units, notes)
+    work = SurfaceJob(cells, design, estimators, settings, quick_units, notes)
     with reporting(progress):
         # Columns that go to another process together can still share their random orders.
-        groups = [x_means[is_feasible][s] for s in slices(is_feasible.sum(), 5 if executor else 1)]
+        groups = [
+            x_means[is_feasible][it] for it in slices(is_feasible.sum(), 5 if executor else 1)
+        ]
+        if can_share(layout):
+            groups, work.kept = _by_shuffle(work, x_means[is_feasible], layout.n), None
         done = chain.from_iterable(list(in_parallel(work.columns, groups, executor)))
     columns = [next(done) if feasible else work.empty(INFEASIBLE) for feasible in is_feasible]
-    return _table(columns, x_means, y_means, design.label)
+    table = _table(columns, x_means, cells.shifts, design.label)
+    if rhos is not None:
+        table["rho"] = np.tile(np.repeat(rhos, len(y_means) * len(columns[0])), len(x_means))
+    return table
+
+
+def _by_shuffle(work: SurfaceJob, x_means: Floats, n: int) -> list[Floats]:
+    """Neighbours with as many certainty units shuffle alike. A long run is shared among the threads."""
+    most = min(-(-len(x_means) // THREADS), _PICKS_AT_ONCE // (work.settings.replicates * n))
+    certain = [len(getattr(work.layout(x), "certain", ())) for x in x_means]
+    runs = np.split(x_means, np.flatnonzero(np.diff(certain)) + 1)
+    return [
+        it for run in runs if len(run) for it in np.array_split(run, -(-len(run) // max(most, 1)))
+    ]
 
 
 def rmse_ratio(table: pd.DataFrame, top: str, bottom: str, by: str = "estimator") -> pd.DataFrame:

@@ -1,13 +1,10 @@
 """A surface, one column of cells at a time.
 
 Samples depend on x alone, so a column shares them, and all columns share their random orders.
-Adding c to y moves the estimate along a line, most variance estimates along a parabola and a third
-moment along a cubic. So three or four values of y give the whole column.
 """
 
 from contextlib import nullcontext
 from dataclasses import dataclass, field
-from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -16,51 +13,66 @@ from ..common.arrays import Array, Floats, cached, slices
 from ..common.errors import InputError
 from ..common.work import each, report, stage
 from ..designs import Design
+from ..designs.layout import Layout
+from ..designs.shared_shuffles import release, share_shuffles
 from ..estimators.targets import Target
 from ..intervals import Interval
-from ..populations.population import Population
 from ..simulation.analysis import Analysis, Estimates
-from ..simulation.measures import for_the_mean, gaps
+from ..simulation.measures import divided, gaps
 from ..simulation.outcomes import Outcomes
 from ..simulation.review import Combination, Review, combinations
 from ..simulation.running import Simulation, srs_variance
 from ..simulation.scoring import Columns, Scores
 from ..simulation.settings import Settings
 from ..variance import Estimator
+from .space_cells import Cells
 
 _CELL_ENTRIES, _DIRECT_ENTRIES = 2**18, 2**22
-#: Where y is evaluated, with a column's ends at −1 and 1. The last is only for cubics.
-_NODES = np.array([-1.0, 0.0, 1.0, 0.5])
 
 
 @dataclass
 class SurfaceJob:
-    base: Population
+    cells: Cells
     design: Design
     estimators: list[Estimator]
-    y_means: Floats
     settings: Settings
     quick_units: int
     notes: list[str]
-    kept: dict[Any, Any] = field(default_factory=dict)
+    #: Random orders, for a frame small enough to keep them.
+    kept: dict[Any, Any] | None = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"kept": {}}  # a worker redraws the orders faster than it is sent them
+        # A worker redraws the orders faster than it is sent them.
+        return vars(self) | {"kept": None if self.kept is None else {}}
 
     def columns(self, x_means: Floats) -> list[list[dict[str, Any]]]:
-        return list(each(self.column, list(x_means)))
+        layouts = list(map(self.layout, x_means))
+        share_shuffles([it for it in layouts if isinstance(it, Layout)])
+        return list(each(self.column, layouts))
 
-    def column(self, x_mean: float) -> list[dict[str, Any]]:
-        """For each combination of methods, its measures at every y_mean."""
+    def layout(self, x_mean: float) -> Layout | str:
+        """Or the reason why there is none."""
+        report()
         try:
-            layout = self.design.layout(self.base.with_x(self.base.x + x_mean))
-            layout.notes += self.notes
+            layout = self.design.layout(self.cells.base.with_x(self.cells.base.x + x_mean))
+        except InputError as problem:
+            return str(problem)
+        layout.notes += self.notes
+        return layout
+
+    def column(self, layout: Layout | str) -> list[dict[str, Any]]:
+        """For each combination of methods, its measures in every cell."""
+        if isinstance(layout, str):
+            return self.empty(layout)
+        try:
             rest = self.estimators, self.settings.intervals, Target(self.settings.target)
             reviews = [Review(layout, point, *rest) for point in self.settings.points]
             found = each(lambda review: _Column(self, review).rows(), reviews)
             return [row for rows in found for row in rows]
         except InputError as problem:
             return self.empty(str(problem))
+        finally:
+            release(layout)
 
     def empty(self, reason: str) -> list[dict[str, Any]]:
         labels = [estimator.label for estimator in self.estimators]
@@ -76,6 +88,7 @@ class _Column:
 
     def __init__(self, job: SurfaceJob, review: Review) -> None:
         self.job, self.review, self.layout = job, review, review.analysis.layout
+        self.cells = job.cells
         self.found: list[Columns] = [{} for _ in review.rows]
         self.provenance: dict[str, Any] = {}
 
@@ -85,60 +98,66 @@ class _Column:
         return [self.finished(*pair) for pair in zip(self.review.rows, self.found, strict=True)]
 
     def fill(self) -> None:
-        analysis, cells = self.review.analysis, np.arange(len(self.job.y_means))
+        analysis, cells = self.review.analysis, np.arange(len(self.cells))
         sums = [it for it in analysis.intervals.values() if _has_statistics(it)]
-        if len(cells) <= 3 or np.ptp(self.job.y_means) == 0 or not all(it.cubic for it in sums):
+        if not (self.cells.is_worth_interpolating and all(it.cubic for it in sums)):
             self.directly(cells, analysis)
             return
-        fast = analysis.only([e for e, it in analysis.estimators.items() if it.quadratic])
-        slow = [e for e in analysis.estimators if e not in fast.estimators]
+        slow = [
+            e
+            for e, it in analysis.estimators.items()
+            if not it.quadratic or (it.has_units and not self.cells.is_flat)
+        ]
+        fast = analysis.only([e for e in analysis.estimators if e not in slow])
         with stage() if slow else nullcontext():
             # A parabola loses the digits of a variance that is next to nothing.
-            self.directly(self.by_polynomials(fast, _NODES if sums else _NODES[:3]), fast)
+            self.directly(self.by_polynomials(fast, 3 if sums else 2), fast)
         if slow:
             self.directly(cells, analysis.only(slow))
 
-    def run(self, analysis: Analysis, shifts: Floats) -> Outcomes:
-        job, proxy = self.job, self.job.base.proxy
-        ys, proxies = (
-            job.base.y + shifts[:, None],
-            None if proxy is None else proxy + shifts[:, None],
+    def run(self, analysis: Analysis, values: Floats) -> Outcomes:
+        job, proxies = self.job, values[1] if len(values) > 1 else None
+        simulation = Simulation(
+            analysis, values[0], job.settings, job.quick_units, proxies, job.kept
         )
-        outcomes = Simulation(analysis, ys, job.settings, job.quick_units, proxies, job.kept).run()
+        outcomes = simulation.run()
         self.review.add_notes(outcomes.estimates.notes)
         return outcomes
 
-    def by_polynomials(self, analysis: Analysis, nodes: Floats) -> Array:
+    def by_polynomials(self, analysis: Analysis, degree: int) -> Array:
         """Fill the column from a few values of y. Returns the cells where V is nearly zero."""
-        shifts = self.job.y_means
-        middle, half = (shifts.max() + shifts.min()) / 2, np.ptp(shifts) / 2
-        outcomes = self.run(analysis, middle + half * nodes)
-        places, V = (shifts - middle) / half, np.empty(len(shifts))
+        outcomes, V = self.run(analysis, self.cells.at_nodes(degree)), np.empty(len(self.cells))
         samples = max(it.errors.shape[1] for it in (outcomes, *outcomes.rehearsals.values()))
-        for cells in slices(len(shifts), _CELL_ENTRIES // samples):
+        for part in slices(len(V), _CELL_ENTRIES // samples):
             report()
-            V[cells] = self.record(cells, analysis, _interpolated(outcomes, places[cells]))
+            found = _interpolated(
+                outcomes, self.cells.weights(2, part), self.cells.weights(degree, part)
+            )
+            V[part] = self.record(part, analysis, found, self.cells.scales[part])
         return np.flatnonzero(1e-7 * V.max() > V)
 
     def directly(self, wanted: Array, analysis: Analysis) -> None:
         def fill(part: slice) -> None:
-            self.record(wanted[part], analysis, self.run(analysis, self.job.y_means[wanted[part]]))
+            self.record(wanted[part], analysis, self.run(analysis, self.cells.values(wanted[part])))
 
         at_once = _DIRECT_ENTRIES // max(self.job.settings.replicates, self.layout.N)
         at_once //= 1 + len(analysis.estimators) // 8
         list(each(fill, slices(len(wanted), at_once)))
 
     @cached
-    def y(self) -> Floats:
-        return self.job.base.y[self.layout.reachable]
+    def truths(self) -> tuple[Floats, Floats]:
+        """Each cell's total, and its variance under simple random sampling."""
+        ys, count = self.cells.centred[:, 0, self.layout.reachable], len(self.cells.y_means)
+        totals = np.repeat(ys.sum(axis=1).round(9), count) + ys.shape[1] * self.cells.shifts
+        return totals, np.repeat([srs_variance(y, self.layout.n) for y in ys], count)
 
-    def record(self, cells: Any, analysis: Analysis, outcomes: Outcomes) -> Floats:
-        """Returns the cells' true variances."""
-        shifts, scores = self.job.y_means, Scores(analysis, outcomes, self.job.settings.level)
-        targets = self.y.sum().round(9) + len(self.y) * shifts[cells]
-        shared = scores.scorer.of_the_estimate(targets, srs_variance(self.y, self.layout.n))
+    def record(self, cells: Any, analysis: Analysis, outcomes: Outcomes, scales: Any = 1) -> Floats:
+        """`outcomes` are of y over `scales`. Returns their true variances."""
+        shifts, scores = self.cells.shifts, Scores(analysis, outcomes, self.job.settings.level)
+        targets, srs = (it[cells] for it in self.truths)
+        shared = scores.scorer.of_the_estimate(targets / scales, srs / scales**2)
         for row, found in zip(self.review.rows, self.found, strict=True):
-            columns = shared | scores.of(row.e, row.i)
+            columns = divided(shared | scores.of(row.e, row.i), 1 / scales)
             if len(targets) == len(shifts):
                 found |= columns
                 continue
@@ -151,49 +170,40 @@ class _Column:
 
     def finished(self, row: Combination, found: Columns) -> dict[str, Any]:
         review, layout = self.review, self.layout
-        notes = np.full(len(self.job.y_means), review.note(row, layout.remarks()), dtype=object)
+        notes = np.full(len(self.cells), review.note(row, layout.remarks()), dtype=object)
         if review.applies(row):
             for gap, at in gaps(found, review.analysis.intervals[row.i].without_limits).items():
                 notes[at] = [f"{note} {gap}".strip() for note in notes[at]]
-        divisor = len(self.y) if self.job.settings.target == "mean" else 1
+        divisor = layout.reachable.sum() if self.job.settings.target == "mean" else 1
         sizes = {"n": layout.n, "degrees_of_freedom": review.analysis.degrees_of_freedom(row.e)}
-        return row.names | for_the_mean(found, divisor) | self.provenance | sizes | {"note": notes}
+        return row.names | divided(found, divisor) | self.provenance | sizes | {"note": notes}
 
 
 def _has_statistics(interval: Interval) -> bool:
     return type(interval).statistics is not Interval.statistics
 
 
-def _interpolated(at_nodes: Outcomes, places: Floats) -> Outcomes:
+def _interpolated(at_nodes: Outcomes, parabola: Floats, cubic: Floats) -> Outcomes:
     if len(at_nodes.targets) == 1:  # a rehearsal on x, which the column does not move
         return at_nodes
-    found, exact = at_nodes.estimates, at_nodes.exact_variance
-    parabola = _lagrange(_NODES[:3], places)
+    found, exact, count = at_nodes.estimates, at_nodes.exact_variance, parabola.shape[1]
     estimates = Estimates(
         _blend(parabola, found.totals),
         {e: _blend(parabola, v) for e, v in found.variances.items()},
-        {i: _blend(_lagrange(_NODES, places), sums) for i, sums in found.statistics.items()},
+        {i: _blend(cubic, sums) for i, sums in found.statistics.items()},
     )
     return Outcomes(
         estimates,
-        parabola @ at_nodes.targets[:3],
-        np.full(len(places), at_nodes.rounding.max()),
+        parabola @ at_nodes.targets[:count],
+        np.full(len(parabola), at_nodes.rounding.max()),
         at_nodes.probabilities,
-        None if exact is None else np.abs(parabola @ exact[:3]),
-        {i: _interpolated(it, places) for i, it in at_nodes.rehearsals.items()},
+        None if exact is None else np.abs(parabola @ exact[:count]),
+        {i: _interpolated(it, parabola, cubic) for i, it in at_nodes.rehearsals.items()},
         {
-            e: 1e-14 * np.fmax.reduce(np.abs(v[:3]), None, initial=0)
+            e: 1e-14 * np.fmax.reduce(np.abs(v[:count]), None, initial=0)
             for e, v in found.variances.items()
         },
     )
-
-
-def _lagrange(nodes: Floats, places: Floats) -> Floats:
-    """For each place, the weight of each node in the polynomial through them."""
-    weights = np.ones((len(places), len(nodes)))
-    for j, k in permutations(range(len(nodes)), 2):
-        weights[:, j] *= (places - nodes[k]) / (nodes[j] - nodes[k])
-    return weights
 
 
 def _blend(basis: Floats, values: Floats) -> Floats:

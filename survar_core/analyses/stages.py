@@ -30,8 +30,9 @@ def by_stage(population: Population, design: TwoStage, settings: Settings) -> pd
         layout = design.first.replace(take=take).layout(population)
         V, rows = float((between + layout.variance_within(u))[0]), layout.expected_rows
         effect = float(ratio(V, srs_variance(plain, rows)))
+        worth = len(plain) / (1 + ratio(V, len(plain) * plain.var(ddof=1)))
         shares = {"first_share": float(ratio(between[0], V)), "design_effect": effect}
-        return {"take": take, "rows": rows, "worth": float(ratio(rows, effect))} | shares
+        return {"take": take, "rows": rows, "worth": float(worth)} | shares
 
     return pd.DataFrame(each(at, takes.tolist())).assign(
         icc=homogeneity(plain, population.unit_of_row),

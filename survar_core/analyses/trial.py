@@ -14,7 +14,7 @@ from ..designs.layout import Layout
 from ..estimators import PointEstimator
 from ..estimators.targets import Target
 from ..intervals import Limits
-from ..simulation.measures import for_the_mean, gaps
+from ..simulation.measures import divided, gaps
 from ..simulation.review import Combination, Review
 from ..simulation.running import Simulation
 from ..simulation.scoring import Columns, Scores
@@ -132,7 +132,7 @@ class Trial:
         if review.applies(row):
             missing = gaps(columns, review.analysis.intervals[row.i].without_limits)
             remarks = [gap for gap, at in missing.items() if at[0]] + remarks
-        numbers = {name: float(a[0]) for name, a in for_the_mean(columns, self.divisor).items()}
+        numbers = {name: float(a[0]) for name, a in divided(columns, self.divisor).items()}
         degrees = review.analysis.degrees_of_freedom(row.e)
         if review.point.applies and "degrees" in (counts := self.outcomes.estimates.counts):
             degrees = min(degrees, round(self.scores.scorer.all.mean(counts["degrees"])[0]))

@@ -1,8 +1,8 @@
-"""Rao-Sampford and conditional Poisson sampling, drawn without rejection.
+"""Rao-Sampford and conditional Poisson sampling.
 
 Both give a sample a chance proportional to the product of its units' odds; Sampford's multiplies
 it by Σ(1 − π) over the sample. Tables of those sums over each tail of the list let a draw jump
-from one sampled unit straight to the next.
+from one sampled unit straight to the next. Where those would be too large, `arrivals` draws.
 """
 
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from scipy.special import logit
 
 from ..common import limits
 from ..common.arrays import Array, Floats, Indices, cached
+from .arrivals import Arrivals
 from .joint import poisson
 from .joint.pairs import Pairs, code_of, from_matrix
 from .pps import PPS
@@ -75,11 +76,6 @@ class ConditionalScheme(Scheme):
     stand_in = "hartley_rao_full"
     is_sampford = False
 
-    def __init__(self, pi: Floats, n: int) -> None:
-        cure = "Use randomized systematic PPS or the pivotal method, or stratify."
-        limits.require_at_most(n * len(pi), _MOST_TABLE_ENTRIES, "for N × n in this design", cure)
-        super().__init__(pi, n)
-
     @classmethod
     def odds_for(cls, pi: Floats, n: int) -> Floats:
         return logit(pi) if cls.is_sampford else poisson.working_log_odds(pi, n)
@@ -92,11 +88,17 @@ class ConditionalScheme(Scheme):
     def tails(self) -> list[list[Floats]]:
         return _tails(self.log_odds, self.n, np.log(self.pi) if self.is_sampford else None)
 
+    @cached
+    def arrivals(self) -> Arrivals:
+        return Arrivals(self.log_odds, self.n, self.is_sampford)
+
     @property
     def work(self) -> int:
         return self.n
 
     def draw(self, rng: np.random.Generator, count: int) -> Indices:
+        if self.n * self.N > _MOST_TABLE_ENTRIES:
+            return self.arrivals.draw(rng, count)
         return _walk(self.tails, self.log_odds, np.log(self.pi), rng, count)
 
     @classmethod
@@ -109,6 +111,10 @@ class ConditionalScheme(Scheme):
             with np.errstate(divide="ignore"):
                 log_pi = np.log(p)
             log_odds = log_pi if size == 1 and not cls.is_sampford else cls.odds_for(p, size)
+            if size * pi.shape[1] > _MOST_TABLE_ENTRIES:
+                for row, odds in zip(rows, log_odds, strict=True):
+                    chosen[row, Arrivals(odds, size, cls.is_sampford).draw(rng, 1)] = True
+                continue
             tails = _tails(log_odds, size, log_pi if cls.is_sampford else None)
             chosen[rows[:, None], _walk(tails, log_odds, log_pi, rng, len(rows))] = True
         return chosen

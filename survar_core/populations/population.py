@@ -44,6 +44,7 @@ class Population:
     y_is_stand_in: bool = False
     #: Set on cluster totals: what a sort needs is the cluster's mean, and not its total.
     sort_keys: Mapping[str, Any] = field(default_factory=dict)
+    is_of_totals: bool = False
 
     def __post_init__(self) -> None:
         given = {role: getattr(self, role) for role in ROLES if getattr(self, role) is not None}
@@ -275,6 +276,7 @@ class Population:
         numeric = {name: a for name, a in self.columns.items() if a.dtype.kind in "fiu"}
         return Population(
             y_is_stand_in=self.y_is_stand_in,
+            is_of_totals=True,
             sort_keys={
                 name: (total(a) / np.bincount(codes)).round(10) for name, a in numeric.items()
             },

@@ -37,16 +37,30 @@ def correlation(population: Population) -> float:
     return float(np.mean(standard_scores(population, "x") * standard_scores(population, "y")))
 
 
-def shifted(population: Population, x_mean: float, y_mean: float) -> Population:
+def shifted(
+    population: Population, x_mean: float, y_mean: float, rho: float | None = None
+) -> Population:
     """The same cloud at unit variances, centred on (x_mean, y_mean). Clusters are totalled.
 
-    A proxy is scaled and moved as y is.
+    With `rho`, its scatter about the line is stretched or shrunk to give that correlation. A proxy
+    is scaled and moved as y is.
     """
     units = population.units
     x, y, proxy = standard_scores(units, "x"), standard_scores(units, "y"), units.proxy
     if proxy is not None:
-        proxy = (standard_scores(units, "proxy") if np.ptp(proxy) else 0 * proxy) + y_mean
-    return units.replace(x=x + x_mean, y=y + y_mean, proxy=proxy)
+        proxy = standard_scores(units, "proxy") if np.ptp(proxy) else 0 * proxy
+    if rho is not None:
+        r = correlation(units)
+        if 1 - r**2 < 1e-12:
+            raise InputError(
+                "y lies on a line in x, so it has no scatter to give another correlation."
+            )
+        stretch = np.sqrt((1 - _CORRELATION.checked(rho) ** 2) / (1 - r**2))
+        y = rho * x + stretch * (y - r * x)
+        proxy = None if proxy is None else rho * x + stretch * (proxy - r * x)
+    return units.replace(
+        x=x + x_mean, y=y + y_mean, proxy=None if proxy is None else proxy + y_mean
+    )
 
 
 def rescale_residuals(

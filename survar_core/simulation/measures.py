@@ -1,6 +1,6 @@
 """The measures of quality: their names, meanings and units."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -99,7 +99,7 @@ GLOSSARY = MEASURES | {
         step="estimator",
     ),
     "first_stage_share": Measure(
-        "From the first stage",
+        "First stage",
         "The share of the true variance that comes from which clusters are drawn. The rest comes from the takes.",
         is_share=True,
         step="point",
@@ -142,8 +142,9 @@ UNIT_POWER = {
 }
 
 
-def for_the_mean(columns: dict[str, Array], N: float) -> dict[str, Array]:
-    if N == 1:
+def divided(columns: dict[str, Array], N: Any) -> dict[str, Array]:
+    """As they would be for y/N: from a total to a mean, say."""
+    if np.all(N == 1):
         return columns
     powers = {name: UNIT_POWER.get(name.removesuffix("_mcse"), 0) for name in columns}
     return {name: a / N ** powers[name] if powers[name] else a for name, a in columns.items()}

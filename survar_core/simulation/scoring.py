@@ -76,7 +76,8 @@ class Scorer:
 
     def of_the_estimate(self, target: Floats, srs_variance: Any) -> Columns:
         # From the samples even where V is exact, so that point estimators meet on equal terms.
-        size, rmse = np.abs(target), np.sqrt(self.spread * (self.V > 0) + self.bias**2)
+        size = np.abs(target) * (np.abs(target) > self.outcomes.rounding)  # or it is zero
+        rmse = np.sqrt(self.spread * (self.V > 0) + self.bias**2)
         mse_error = np.hypot(self.all.error(self.spread_variance), 2 * self.bias * self.bias_error)
         return {
             "true_variance": self.V,

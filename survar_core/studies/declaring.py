@@ -12,6 +12,7 @@ from ..estimators.base import Weighted
 from ..estimators.targets import MISSING
 from ..simulation.settings import Settings
 from ..variance import Brewer, Estimator, WithReplacement
+from .field_lists import FIELD_COLUMNS
 from .fieldwork import Fieldwork
 
 SAMPLE_FILE = "sample.csv"
@@ -38,7 +39,9 @@ def declared(work: Fieldwork, lead: Estimator, settings: Settings) -> Declared:
         table["domain"] = (
             pd.Series(rows.column(settings.domain)[at]).replace("", np.nan).fillna(MISSING)
         )
-    others = rows.to_frame().iloc[at].drop(columns=rows.name("y"), errors="ignore")
+    others = (
+        rows.to_frame().iloc[at].drop(columns=[rows.name("y"), *FIELD_COLUMNS], errors="ignore")
+    )
     for name, values in others.items():
         table[f"{name} (2)" if re.sub(r"\W", "_", str(name).lower()) in table else name] = (
             values.to_numpy()

@@ -69,7 +69,7 @@ def to_script(study: Study) -> str:
             )
         if source.x_mean is not None:
             lines.append(
-                f"population = sv.shifted(population, {source.x_mean!r}, {source.y_mean!r})"
+                f"population = sv.shifted(population, {source.x_mean!r}, {source.y_mean!r}{'' if source.rho is None else f', {source.rho!r}'})"
             )
     settings = study.settings
     options = {"replicates": settings.replicates, "seed": settings.seed} | settings.changed()

@@ -14,9 +14,9 @@ from .kept_sample import KeptSample
 
 #: The columns that let a list be read back without its frame.
 STRATUM, UNIT, CLUSTER_PI, TIMES = "design stratum", "sampling unit", "cluster π", "times drawn"
-SEED, LISTED = "draw seed", "rows listed"
+SEED, LISTED, START = "draw seed", "rows listed", "random start"
 FIELD_COLUMNS = {
-    *(STRATUM, UNIT, CLUSTER_PI, TIMES, SEED, LISTED),
+    *(STRATUM, UNIT, CLUSTER_PI, TIMES, SEED, LISTED, START),
     *("π", "weight", "π standard error", "substitute", "row in the cluster"),
 }
 
@@ -43,6 +43,7 @@ def field_list(work: KeptSample) -> pd.DataFrame:
     if work.has_only_clusters:
         added["row in the cluster"] = np.concatenate(work.sampled_takes) + 1
         added[LISTED] = layout.unit_sizes[unit].astype(int)
+        added[START] = np.repeat(_starts(work), counts)
     added |= {"π": pi, "weight": times / (layout.pi[unit] * f)}
     if layout.with_replacement:
         added[TIMES] = times
@@ -62,17 +63,16 @@ def cluster_list(work: KeptSample) -> pd.DataFrame:
         "rows": layout.unit_sizes[unit].astype(int),
         "take": [len(places) for places in work.sampled_takes],
         "rows to visit": [", ".join(str(k + 1) for k in places) for places in work.sampled_takes],
-        "random start": [
-            _start(work, k) for k, it in enumerate(work.asked) if it not in work.refusers
-        ],
+        START: _starts(work),
     }
     about = _about_the_draw(work, layout, unit)
     units = layout.units if work.has_only_clusters else layout.units.replace(columns={})
     return _beside(units, unit, added | about, ("ids", "stratum"))
 
 
-def _start(work: KeptSample, place: int) -> float:
-    return (stream(work.seed, Purpose.START, place).integers(1000) + 1) / 1000
+def _starts(work: KeptSample) -> list[float]:
+    places = [k for k, unit in enumerate(work.asked) if unit not in work.refusers]
+    return [(stream(work.seed, Purpose.START, k).integers(1000) + 1) / 1000 for k in places]
 
 
 def _about_the_draw(work: KeptSample, layout: Layout, unit: Indices) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
+import numpy as np
 import pandas as pd
 
 from ..analyses.diagnose import doubts_about
@@ -27,6 +28,9 @@ class Fieldwork(KeptSample):
     #: A file with a row for each household, which then stands in place of `observed`.
     returned: Uploaded | None = None
     listed: str | None = parameter("column", "Rows listed in the cluster", None)
+    reweights: bool = parameter(
+        "flag", "They did not respond: raise the other clusters' weights", False
+    )
     #: These may name columns that only the returned file has, so they are not the study's.
     target: str | None = parameter("choice", "Estimate the", None, options=TARGETS)
     denominator: str | None = parameter("column", "Denominator", None)
@@ -56,7 +60,15 @@ class Fieldwork(KeptSample):
                 raise InputError("A file of households goes with a take, or a list of clusters.")
             cluster = households.clusters_of(returned, self.frame.units, self.sample)
             rows = households.with_the_frames_columns(returned, self.frame, cluster)
-            return households.placed(self.layout(), self.sampled, rows, cluster, self.listed), rows
+            if (
+                lost := self.frame.units.ids[np.setdiff1d(self.sampled, cluster)]
+            ).size and not self.reweights:
+                raise InputError(
+                    f"The file has no y for {counted(len(lost), 'sampled cluster')} (cluster {some(lost)}). "
+                    "Add their rows, draw substitutes, or have the others' weights raised."
+                )
+            place = households.placed_without_some if lost.size else households.placed
+            return place(self.layout(), self.sampled, rows, cluster, self.listed), rows
         if absent := self.unobserved:
             raise InputError(
                 f"y is missing for {counted(len(absent), 'sampled unit')} ({some(absent)}). "
@@ -68,8 +80,10 @@ class Fieldwork(KeptSample):
 
     @property
     def knows_N(self) -> bool:
-        """A list's counts, or a new listing, leave the number of rows to be estimated."""
-        return not self.has_only_clusters and (self.returned is None or self.listed is None)
+        """A list's counts, a new listing or lost clusters leave the number of rows to be estimated."""
+        return not self.has_only_clusters and (
+            self.returned is None or not (self.listed or self.reweights)
+        )
 
     def asked_of(self, settings: Settings) -> Settings:
         """The study's settings, with what this sample is to estimate."""

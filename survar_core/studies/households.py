@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..analyses.drawn_sample import DrawnSample
+from ..analyses.estimate_from_weights import placed_by_weights
 from ..analyses.placing import of_units, with_rows
 from ..common.arrays import Floats, Indices
 from ..common.errors import InputError, counted, some, when
@@ -17,7 +18,7 @@ from .matching import matches
 
 
 def clusters_of(returned: Population, units: Population, sample: tuple[str, ...]) -> Indices:
-    """Each returned row's unit. Every sampled cluster must be there, and no other."""
+    """Each returned row's unit. Only sampled clusters may be there."""
     if returned.cluster is None or returned.y is None:
         raise InputError("The households' file needs a column of clusters, and one of y.")
     labels = list(returned.units.id_index)
@@ -26,11 +27,6 @@ def clusters_of(returned: Population, units: Population, sample: tuple[str, ...]
         raise InputError(
             f"The file has rows from {counted(len(strangers), 'cluster')} outside the sample "
             f"({some(strangers)}). Correct or remove them, or choose another cluster column."
-        )
-    if absent := [unit for unit in dict.fromkeys(sample) if unit not in found]:
-        raise InputError(
-            f"The file has no y for {counted(len(absent), 'sampled cluster')} ({some(absent)}). "
-            "Add their rows, or mark them as refusers."
         )
     return units.positions(found)[returned.unit_of_row]
 
@@ -61,6 +57,51 @@ def with_the_frames_columns(
 def placed(
     layout: Layout, sampled: Indices, rows: Population, cluster: Indices, listed: str | None
 ) -> DrawnSample:
+    take, notes = _as_taken(layout, sampled, rows, cluster, listed)
+    layout = TwoStageLayout.of(layout, take)
+    draws = with_rows(of_units(layout, sampled), np.arange(len(rows)), cluster, take.M)
+    return DrawnSample(
+        layout, draws, rows.y, None, notes, layout.unit_sizes[layout.reachable].sum()
+    )
+
+
+def placed_without_some(
+    layout: Layout, sampled: Indices, rows: Population, cluster: Indices, listed: str | None
+) -> DrawnSample:
+    """The clusters that responded count as a random part of those drawn in their stratum."""
+    present, lost = np.unique(cluster), layout.units.ids[np.setdiff1d(sampled, cluster)]
+    if layout.with_replacement or not layout.reachable.all():
+        raise InputError(
+            "Weights can make up for lost clusters only without replacement, and without substitutes. "
+            "Undo the rounds of substitution, or add the rows."
+        )
+    take, notes = _as_taken(layout, present, rows, cluster, listed)
+    h, strata = layout.stratum_of, layout.all_strata
+    rates = np.bincount(h[present], minlength=len(strata)) / np.bincount(h[sampled])
+    if empty := [it.label for it, rate in zip(strata, rates, strict=True) if not rate]:
+        raise InputError(
+            f"No cluster of stratum {some(empty)} responded, so nothing can stand for it."
+        )
+    pi, labels = (layout.pi * rates[h])[cluster], np.array([str(it.label) for it in strata], object)
+    sample = Population(
+        rows.y,
+        1 / (pi * take.fractions[cluster]),
+        labels[h[cluster]] if strata[1:] else None,
+        layout.units.ids[cluster],
+        columns={"cluster_pi": pi},
+    )
+    drawn = placed_by_weights(sample, False)[1]
+    drawn.remarks = [
+        f"{counted(len(lost), 'cluster')} did not respond (cluster {some(lost, 10)}). The others' weights are raised, "
+        "which takes them to be typical; the error does not allow for any difference.",
+        *notes,
+    ]
+    return drawn
+
+
+def _as_taken(
+    layout: Layout, sampled: Indices, rows: Population, cluster: Indices, listed: str | None
+) -> tuple[Take, list[str]]:
     """Each cluster's rows stand for all that it has: as `listed` there, or else as in the frame."""
     assert layout.take is not None
     planned, ids = layout.take, layout.units.ids
@@ -69,27 +110,31 @@ def placed(
         raise InputError(f"Cluster {some(ids[empty])} was drawn twice, so it needs two takes.")
     m = np.where(hits > 0, seen / np.maximum(hits, 1), planned.m)
     M = planned.M if listed is None else _as_listed(rows, listed, cluster, planned.M)
-    if listed is not None and (over := m > M).any():
+    over, short = m > M, m < np.minimum(planned.width, M)
+    if listed is not None and over.any():
         raise InputError(
             f"Cluster {some(ids[over])} has more rows in the file than “{listed}” counts."
         )
-    over, short = m > M, m < np.minimum(planned.width, M)
-    notes = when(
-        short.any(),
-        f"{counted(short.sum(), 'cluster gives', 'clusters give')} fewer rows than the take ({some(ids[short], 3)}). "
-        "Their weights are raised, which takes the missing rows to be like the others there.",
-    )
-    notes += when(
-        over.any(),
-        f"{counted(over.sum(), 'cluster has', 'clusters have')} more rows than the frame counts "
-        f"({some(ids[over], 3)}), and {'is' if over.sum() == 1 else 'are'} taken as observed whole. Give the listed counts if there are more still.",
-    )
-    take: Take = replace(planned, population=rows, M=np.maximum(M, m), m=m)
-    layout = TwoStageLayout.of(layout, take)
-    draws = with_rows(of_units(layout, sampled), np.arange(len(rows)), cluster, take.M)
-    return DrawnSample(
-        layout, draws, rows.y, None, notes, layout.unit_sizes[layout.reachable].sum()
-    )
+    changes = np.abs(np.log(M / planned.M))
+    most = int(changes.argmax())
+    notes = [
+        *when(
+            changes.any(),
+            f"The listing replaces the frame's count in {counted(int(np.sum(changes > 0)), 'cluster')}; "
+            f"it differs most in cluster {ids[most]}, with {M[most]:,.0f} for {planned.M[most]:,.0f}.",
+        ),
+        *when(
+            short.any(),
+            f"{counted(short.sum(), 'cluster gives', 'clusters give')} fewer rows than the take (cluster {some(ids[short], 10)}). "
+            "Their weights are raised, which takes the missing rows to be like the others there.",
+        ),
+        *when(
+            over.any(),
+            f"Cluster {some(ids[over], 10)} has more rows than the frame counts, and is taken as "
+            "observed whole. Give the listed counts if there are more still.",
+        ),
+    ]
+    return replace(planned, population=rows, M=np.maximum(M, m), m=m), notes
 
 
 def _as_listed(rows: Population, name: str, cluster: Indices, in_the_frame: Floats) -> Floats:

@@ -98,6 +98,7 @@ class Source(Parameterised):
     )
     x_mean: float | None = parameter("real", "Move to X̄′", None)
     y_mean: float | None = parameter("real", "Move to Ȳ′", None)
+    rho: float | None = parameter("real", "And to a correlation of", None, low=-1.0, high=1.0)
     #: Set where each row is a cluster, and x counts the rows that it would hold.
     guess: Guess | None = None
 
@@ -136,7 +137,7 @@ class Source(Parameterised):
         elif self.stream_rho is not None:
             population = rescale_residuals(population, rho=self.stream_rho)
         if self.x_mean is not None and self.y_mean is not None:
-            population = shifted(population, self.x_mean, self.y_mean)
+            population = shifted(population, self.x_mean, self.y_mean, self.rho)
         return population
 
     @property
@@ -149,5 +150,8 @@ class Source(Parameterised):
         elif self.stream_rho is not None:
             parts.append(f"residuals rescaled to ρ = {self.stream_rho:g}")
         if self.x_mean is not None:
-            parts.append(f"moved to ({self.x_mean:.3g}, {self.y_mean:.3g})")
+            parts.append(
+                f"moved to ({self.x_mean:.3g}, {self.y_mean:.3g})"
+                + ("" if self.rho is None else f" at ρ = {self.rho:g}")
+            )
         return ", ".join(parts)

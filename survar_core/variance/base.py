@@ -135,6 +135,11 @@ class Estimator(Method):
         return np.ones(layout.n)
 
     @property
+    def has_units(self) -> bool:
+        """True if a parameter is in the units of y, so that doubling y does not quadruple v."""
+        return False
+
+    @property
     def fewest_units(self) -> int:
         """The smallest sample in a stratum that it can work from."""
         return 2
@@ -155,10 +160,10 @@ class Estimator(Method):
         if (take := layout.take) is None:
             return []
         if not layout.is_two_stage:
-            return when(
-                self.is_corrected and not take.is_known,
-                "Takes each cluster as observed whole. After a second stage, use the ultimate cluster (with-replacement) estimator.",
+            doubt = Unsound(
+                "Takes each cluster as observed whole, with π = 1/weight. Give the clusters' π, or use the ultimate cluster (with-replacement) estimator."
             )
+            return when(self.is_corrected and not take.is_known, doubt)
         instead = "The ultimate cluster (with-replacement) estimator does not."
         if self.is_corrected and not take.is_known:
             raise NotApplicable(
@@ -168,7 +173,7 @@ class Estimator(Method):
         if len(alone := needed[(take.m[needed] == 1) & (take.fractions[needed] < 1)]):
             raise NotApplicable(
                 f"Needs two rows to show the spread within a {'' if self.is_corrected else 'certainty '}cluster, "
-                f"but {counted(len(alone), 'cluster gives', 'clusters give')} one ({some(layout.units.ids[alone], 3)}). "
+                f"but {counted(len(alone), 'cluster gives', 'clusters give')} one (cluster {some(layout.units.ids[alone], 3)}). "
                 + (instead if self.is_corrected else "Raise the take.")
             )
         return when(

@@ -88,7 +88,7 @@ class Hajek(HighEntropy):
     title = "Hájek"
     formula = r"v = \sum_s c_i (z_i - B)^2,\quad c_i = \frac{n (1 - \pi_i)}{n - 1},\quad B = \frac{\sum c z}{\sum c}"
     citation = "Hájek (1964)"
-    advice = "Nearly unbiased for PPS designs that do not depend on the list order. Never negative."
+    advice = "The textbook estimator under simple random or stratified sampling, and nearly unbiased for PPS designs that do not depend on the list order. Never negative."
 
     def coefficients(self, pi: Floats, n: int) -> tuple[Floats, Floats]:
         c = n * (1 - pi) / (n - 1)

@@ -26,6 +26,10 @@ class IgnoringClusters(Estimator):
     is_corrected = False
 
     def review(self, layout: Layout) -> list[str]:
+        if layout.take is None and layout.units.is_of_totals:
+            raise NotApplicable(
+                "Needs the clusters' rows, and this population has only their totals."
+            )
         if layout.take is None:
             same = "There are no clusters here, so this is the with-replacement estimator."
             return [*WithReplacement().review(layout), same]

@@ -62,6 +62,10 @@ class LocalPolynomial(ModelBased):
             )
         return message + super().details()
 
+    @property
+    def has_units(self) -> bool:
+        return not isinstance(self.sigma2, str)
+
     def review(self, layout: Layout) -> list[str]:
         notes = super().review(layout)
         for stratum in layout.strata:

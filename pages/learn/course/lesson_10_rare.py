@@ -45,8 +45,8 @@ LESSON = Lesson(
     prediction="At a prevalence of 30% the usual interval is about right. With the same 210 households, how often does it hold a prevalence of 1%?",
     choices=[
         "Still about 95 times in 100",
-        "About 80, missing on both sides",
-        "About 80, nearly always by being too low",
+        "About 80, with misses on both sides",
+        "About 80, and the misses are nearly all too low",
     ],
     right_choice=2,
     answer="What counts is the number of cases, and not of households. Lower the prevalence to 1%, and then see how many villages it takes to mend it.",

@@ -24,10 +24,10 @@ def run(take: int, variable: str) -> Outcome:
     if take > 1:
         mistake = f" An interval that ignores the blocks covers {percent(ignoring, 0)}; one that heeds them, {percent(heeding, 0)}."
     return Outcome(
-        worth_of_the_rows(curve, take, 320),
+        worth_of_the_rows(curve[curve["take"] <= take], take, 320, ("Homes", "block"), 20),
         f"{own.rows:,.0f} homes in 30 blocks are worth about {own.worth:,.0f} drawn one by one.",
         f"Homes in one block are alike: here the intra-cluster correlation is {number(own.icc, 2)}. Each further home there repeats part of what the first one told, "
-        f"so the variance grows by about 1 + (take − 1) × that. Only more blocks cut the {percent(own.first_share, 0)} of it that comes from which blocks are drawn.{mistake}",
+        f"so the variance grows by a factor of about 1 + (take − 1) × that. Only more blocks cut the {percent(own.first_share, 0)} of it that comes from which blocks are drawn.{mistake}",
         f"The curves are exact. Coverage: {findings.provenance(table)}",
         {"worth": own.worth, "icc": own.icc, "design_effect": own.design_effect}
         | {"heeding": heeding, "ignoring": ignoring},
@@ -38,8 +38,8 @@ def run(take: int, variable: str) -> Outcome:
 LESSON = Lesson(
     link="clusters",
     question="Why are 210 households in 30 villages worth only about 50?",
-    setting="Our villages are the 205 blocks of Lucas County, Ohio. We draw 30 by their size, then some homes in each, to estimate the mean price.",
-    prediction="With one home in each block, the 30 are worth about 30. What does taking 20 in each, 600 in all, make them worth?",
+    setting="Real data stand in: the 205 blocks of Lucas County, Ohio, are our villages, and their homes the households. We draw 30 blocks by their size, then some homes in each, to estimate the mean price.",
+    prediction="With one home in each block, the 30 are worth about as many drawn one by one. What does taking 20 in each, 600 in all, make them worth?",
     choices=["About 600", "About 300", "Fewer than 60"],
     right_choice=2,
     answer="Neighbours' prices are so alike that the later homes add next to nothing. Raise the take to 7, then to 20. Then try a variable that neighbours share less.",

@@ -144,9 +144,7 @@ def sentence_of(formulas: Formulas, finding: Finding, variables: pd.DataFrame) -
         return f"{sentence}."
     n, cost = simple_size(formulas, 1.0 if brief.n is None else finding.load)
     if brief.chooses_take:
-        return (
-            f"{sentence}, against {phrases.figure(cost)} for a simple random sample of {n:,} rows."
-        )
+        return f"{sentence}, against {phrases.figure(cost)} for the simple random sample of {n:,} rows that is as precise."
     return f"{sentence}; {phrases.saving(finding.cost, cost, n, brief.costs is not None)}."
 
 
@@ -220,7 +218,7 @@ def _on_the_take(formulas: Formulas, finding: Finding) -> list[str]:
     notes = when(layout.is_two_stage, f"That is about {layout.expected_rows:,.0f} rows in all.")
     notes += when(
         np.isfinite(best),
-        f"The intra-cluster correlation{diluted} is {icc:.2g}, for which the textbook take is {best:.3g}. "
+        f"The intra-cluster correlation{diluted} is {icc:.2g}, for which the textbook take is {best:.1f}. "
         "The search also allows for unequal clusters, a finite frame and the interval's coverage.",
     )
     if brief.response_rate < 1:

@@ -12,7 +12,7 @@ from ...designs.layout import Layout
 from ...designs.systematic import RandomOrderScheme
 from ...estimators.targets import Target
 from ...intervals import Interval, StudentT
-from ...simulation.measures import for_the_mean
+from ...simulation.measures import divided
 from ...simulation.review import Combination, Review
 from ...simulation.running import Simulation
 from ...simulation.scoring import Columns, Scores
@@ -199,7 +199,7 @@ class Evidence:
         )
 
     def _first(self, pooled: Columns) -> dict[str, float]:
-        return {name: float(a[0]) for name, a in for_the_mean(pooled, self.brief.divisor).items()}
+        return {name: float(a[0]) for name, a in divided(pooled, self.brief.divisor).items()}
 
     def _about(self, row: Combination) -> dict[str, Any]:
         how = "exact" if self.is_exact else "simulated"

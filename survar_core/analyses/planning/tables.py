@@ -70,7 +70,13 @@ def _added(
 
 
 def _cv(brief: Brief, finding: Finding) -> float:
-    return np.nan if brief.is_zero(0) else float(finding.readings[0].rmse[0] / abs(brief.truths[0]))
+    """Of the first variable; for a stand-in, the worst of its versions."""
+    own = [k for k, (place, _) in enumerate(brief.versions) if place == 0]
+    return (
+        np.nan
+        if brief.is_zero(0)
+        else float((finding.readings[0].rmse[own] / np.abs(brief.truths[own])).max())
+    )
 
 
 def _verdict(search: Search, finding: Finding, winner: Finding) -> str:
@@ -95,7 +101,7 @@ def _verdict(search: Search, finding: Finding, winner: Finding) -> str:
     place = brief.versions[reading.worst][0]
     where = f" for {brief.name(place)}" if brief.aims[1:] else ""
     where += " on the worst stand-in" if brief.populations[place].y_is_stand_in else ""
-    further = f" Sizes up to {tried:,} did not mend it." if tried > finding.n else ""
+    further = f" No size up to {tried:,} was both precise and true." if tried > finding.n else ""
     return {
         "precision": f"Its interval is {reading.load - 1:.0%} too wide."
         if reading.load > 1.005

@@ -77,7 +77,7 @@ def textbook_size(
         ),
         *when(
             response_rate < 1,
-            f"At {response_rate:.0%} response, visit {math.ceil(m / response_rate - 1e-9):,} in each cluster.",
+            f"At {response_rate:.0%} response, visit {math.ceil(m / response_rate - 1e-9):,} in each cluster. The cost counts only those that answer.",
         ),
     ]
     return TextbookSize(sentence, notes, size, m, table.reset_index(drop=True))
