@@ -3,7 +3,7 @@
 import streamlit as st
 
 from pages.controls import sidebar
-from pages.session import cold_start, keeping, server, state
+from pages.session import cold_start, keeping, server, sharpening, state
 from pages.wording.formats import plain
 from survar_core import InputError
 
@@ -38,6 +38,8 @@ with st.container():  # keeps the page in one place whether or not these show an
         cold_start.close_false_alarm()
     state.begin()
     notices = st.container()
+if page.url_path != "space":
+    sharpening.drop()
 link_place = sidebar.show(has_targets=page is not field[1]) if page in explore + field else None
 with notices:
     keeping.keep("before")

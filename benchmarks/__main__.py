@@ -26,7 +26,7 @@ parts = {
     "core": lambda: core.measure(options.frame),
     "two-stages": two_stages.measure,
     "planning": lambda: planning.measure(options.frame),
-    "release": release.measure,
+    "release": lambda: release.measure(options.frame),
     "latency": lambda: latency.measure(options.frame),
     "classroom": classroom.measure,
 }

@@ -35,15 +35,36 @@ class Session:
         self.errors: list[str] = []
         self.markers: set[bytes] = set()
         self.charts = 0
+        #: The fragment that the page has asked to be run again and again, and how often.
+        self.poll: tuple[str, float] | None = None
+        self.query, self.has_sharp_map = "", False
+
+    async def stay(self, seconds: float) -> None:
+        """On the page, where a map goes on sharpening."""
+        end = time.perf_counter() + seconds
+        while self.poll and time.perf_counter() + self.poll[1] < end:
+            fragment, interval = self.poll
+            await asyncio.sleep(interval)
+            await self.rerun(None, self.query, fragment)
+        await asyncio.sleep(max(0, end - time.perf_counter()))
 
     async def rerun(
-        self, page: str | None = None, query: str = "", **change: tuple[str, Any]
+        self,
+        page: str | None = None,
+        query: str = "",
+        fragment: str = "",
+        **change: tuple[str, Any],
     ) -> float:
         """Seconds until the script finishes. `change` is {kind of value: (label, value)}."""
         self.page, request = page or self.page, BackMsg()
         if page is not None:
             self.states.clear()
         request.rerun_script.page_name, request.rerun_script.query_string = self.page, query
+        request.rerun_script.fragment_id, request.rerun_script.is_auto_rerun = (
+            fragment,
+            bool(fragment),
+        )
+        self.query = query
         for kind, (label, value) in change.items():
             state = self.states[label] = WidgetState(id=self.widgets[label])
             if isinstance(value, list):
@@ -62,11 +83,17 @@ class Session:
         message = ForwardMsg.FromString(data)
         if kind := message.delta.new_element.WhichOneof("type"):
             element = getattr(message.delta.new_element, kind)
-            self.charts += kind == "plotly_chart"
+            is_map = kind == "bidi_component" and element.component_name == "live_map"
+            self.charts += kind == "plotly_chart" or is_map
+            self.has_sharp_map |= getattr(element, "label", "") == "Download the surface"
             if kind == "exception" or (kind == "alert" and element.format == element.ERROR):
                 self.errors.append(str(element))
             elif getattr(element, "id", "") and hasattr(element, "label"):
                 self.widgets[element.label] = element.id
+        if message.HasField("auto_rerun"):
+            self.poll = message.auto_rerun.fragment_id, message.auto_rerun.interval
+        elif message.HasField("new_session") and not message.new_session.fragment_ids_this_run:
+            self.poll = None
         is_last = message.WhichOneof("type") == "script_finished"
         return is_last and message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN
 
@@ -84,6 +111,7 @@ class Class:
         self.times: list[float] = []
         self.errors: list[str] = []
         self.memory: dict[int, float] = {}
+        self.sharp_maps: list[bool] = []
         self.leaks, self.largest_run = 0, ""
 
     def megabytes(self) -> float:
@@ -97,7 +125,7 @@ class Class:
         rng = random.Random(visitor)
 
         async def step(session: Session, *page_and_query: Any, **change: Any) -> None:
-            await asyncio.sleep(rng.uniform(*self.pause))
+            await session.stay(rng.uniform(*self.pause))
             self.times.append(await session.rerun(*page_and_query, **change))
             self.errors += ["a page without its chart"] * (session.charts == 0)
 
@@ -117,6 +145,8 @@ class Class:
                 )
             for turn in range(self.rounds):
                 await step(session, "lessons", f"lesson={rng.choice(list(lessons()))}")
+                self.sharp_maps += [session.has_sharp_map] * bool(turn)
+                session.has_sharp_map = False
                 await step(session, "compare")
                 await step(session, double_value=("Seed", 1000 * (visitor + 1) + turn))
                 await step(session, "space")
@@ -153,6 +183,7 @@ class Class:
         median, high = np.quantile(self.times, [0.5, 0.95])
         return (
             f"{len(self.times):,} reruns: median {median:.2f} s, 95% under {high:.2f} s, slowest {max(self.times):.1f} s; "
+            f"{np.mean(self.sharp_maps):.0%} of maps were sharp before the visitor left; "
             f"{len(self.errors)} errors; {self.leaks} saw an upload not their own, or missed their own"
         )
 

@@ -16,7 +16,7 @@ import numpy as np
 import survar_core as sv
 from survar_core import designs, variance
 from survar_core.common.parameters import library_methods
-from survar_core.studies.study import PAPER_ESTIMATORS, Surface
+from survar_core.studies import PAPER_ESTIMATORS, Surface
 
 PPS = designs.RandomSystematicPPS
 
@@ -95,7 +95,13 @@ def measure(frame: list[str] | None) -> Iterator[tuple[str, str]]:
     yield (
         f"Default surface on {name}, N = {len(real):,}, n = 100",
         report(
-            partial(sv.population_space, real, PPS(100), PAPER_ESTIMATORS, *Surface().axes(real))
+            partial(
+                sv.population_space,
+                real,
+                PPS(100),
+                PAPER_ESTIMATORS,
+                *Surface(near=False).axes(real),
+            )
         ),
     )
 
@@ -128,6 +134,17 @@ def measure(frame: list[str] | None) -> Iterator[tuple[str, str]]:
             f"A million Sampford draws, N = {N}, n = 10",
             report(partial(sv.simulate_inclusion, population, designs.Sampford(10), 10**6)),
         )
+
+    for N, n in ((100_000, 500), (1_000_000, 2000)):
+        sizes = sv.Population(x=np.random.default_rng(1).lognormal(0, 1.5, N))
+        for large in (designs.Sampford(n), designs.ConditionalPoisson(n)):
+            (first, _), (many, megabytes) = (
+                timed(partial(large.draw, sizes, k, 1), 1) for k in (1, 5001)
+            )
+            yield (
+                f"{large.label}, N = {N:,}",
+                f"the first draw {first:.2g} s, then {(many - first) / 5:.2g} ms each, {megabytes:,.0f} MB",
+            )
 
     for design in (PPS(100), designs.Sampford(10), designs.SRS(100)):
         work = [

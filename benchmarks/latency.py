@@ -3,45 +3,90 @@
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from playwright.sync_api import sync_playwright
 
 from tests.browser import CHROMIUM, FLAGS, Visitor, server
 
-# The outlines of the marks, which differ only once the new numbers are drawn.
-_MARKS = """[...document.querySelectorAll('.js-plotly-plot .js-line, .js-plotly-plot .contourfill path')]
-    .map(mark => mark.getAttribute('d')).join()"""
+# The outlines of Compare's marks, which differ only once the new numbers are drawn.
+_MARKS = "[...document.querySelectorAll('.js-plotly-plot .js-line')].map(it => it.getAttribute('d')).join()"
 _REMEMBER = f"() => {{ window.before = {_MARKS} }}"
 _CHANGED = f"() => {{ const now = {_MARKS}; return now && now !== window.before }}"
+_DRAWN = """([canvas, start, end]) => canvas.dataset.drawn.startsWith(start) && canvas.dataset.drawn.endsWith(end)"""
+# Each step is to a map not yet drawn, and lasts until the browser has painted it.
+_SLIDE = """async (slider) => {
+    const seconds = [];
+    for (let stop = 0; stop <= slider.max; stop++) {
+        const start = performance.now();
+        slider.value = stop;
+        slider.dispatchEvent(new Event("input"));
+        await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+        seconds.push((performance.now() - start) / 1000);
+    }
+    return seconds;
+}"""
+
+
+def _spread(times: Any) -> str:
+    return f"median {np.median(times):.2g} s, slowest of {len(times)} {max(times):.2g} s"
 
 
 def measure(frame: list[str] | None) -> Iterator[tuple[str, str]]:
     with server() as (address, _), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
-        for path, title in (("compare", "Compare"), ("space", "Population space")):
-            visitor, times = Visitor(browser.new_page(), address).open(path), []
-            for n in range(17, 27):  # each is new to the server
-                box = visitor.page.locator('input[aria-label="Sample size n"]')
-                box.fill(str(n))
-                visitor.page.evaluate(_REMEMBER)
-                start = time.perf_counter()
-                box.press("Enter")
-                visitor.page.wait_for_function(_CHANGED, polling="raf")
-                times.append(time.perf_counter() - start)
-                visitor.settle()
-            yield (
-                f"{title}, a new n",
-                f"median {np.median(times):.2f} s, slowest of ten {max(times):.2f} s",
-            )
-            visitor.page.close()
+        visitor = Visitor(browser.new_page(viewport={"width": 1366, "height": 768}), address)
+        yield "Compare, a new n", _spread(_comparisons(visitor.open("compare")))
+        yield from _maps(visitor.open("space"), "the default study", range(17, 27))
         if frame:
-            yield _plans(Visitor(browser.new_page(), address), frame)
+            visitor.open("population").click("Upload").upload("Your frame", frame[0])
+            visitor.choose("Study variable y", frame[1]).choose("Size x", frame[2])
+            yield from _maps(
+                visitor.go("Explore", "Population space"), Path(frame[0]).name, range(98, 103)
+            )
+            yield _plans(visitor.go("Field", "Plan"), frame)
+
+
+def _enter(visitor: Visitor, n: int) -> float:
+    box = visitor.page.locator('input[aria-label="Sample size n"]')
+    box.fill(str(n))
+    start = time.perf_counter()
+    box.press("Enter")
+    return start
+
+
+def _comparisons(visitor: Visitor) -> list[float]:
+    times = []
+    for n in range(17, 27):  # each is new to the server
+        visitor.page.evaluate(_REMEMBER)
+        start = _enter(visitor, n)
+        visitor.page.wait_for_function(_CHANGED, polling="raf")
+        times.append(time.perf_counter() - start)
+        visitor.settle()
+    return times
+
+
+def _maps(visitor: Visitor, title: str, sizes: range) -> Iterator[tuple[str, str]]:
+    page, sliding = visitor.page, []
+    first: list[float] = []
+    sharp: list[float] = []
+    slider = page.get_by_role("slider", name="Correlation")
+    for n in sizes:
+        canvas, start = visitor.map.element_handle(), _enter(visitor, n)
+        for times, end in ((first, ""), (sharp, "cells 41")):
+            page.wait_for_function(_DRAWN, arg=[canvas, f"n {n},", end], polling="raf")
+            times.append(time.perf_counter() - start)
+        page.wait_for_function("it => !it.disabled", arg=slider.element_handle(), polling=50)
+        sliding.append(time.perf_counter() - start)
+        visitor.settle()
+    yield f"The map of {title}, a new n: the first map", _spread(first)
+    yield "The sharp one", _spread(sharp)
+    yield "Every correlation", _spread(sliding)
+    yield "A step of the slider", _spread(slider.evaluate(_SLIDE))
 
 
 def _plans(visitor: Visitor, frame: list[str]) -> tuple[str, str]:
-    visitor.open("population").click("Upload").upload("Your frame", frame[0])
-    visitor.choose("Study variable y", frame[1]).choose("Size x", frame[2]).go("Field", "Plan")
     page, times = visitor.page, []
     for cv in (5, 3, 2, 1.5, 1):
         box = page.locator('input[aria-label="At most"]')

@@ -20,7 +20,7 @@ def _seconds(root: Path, intervals: list[str]) -> list[float]:
     return [float(line) for line in printed.split()]
 
 
-def measure() -> Iterator[tuple[str, str]]:
+def measure(frame: list[str] | None) -> Iterator[tuple[str, str]]:
     archive = subprocess.check_output(["git", "archive", RELEASE, "survar_core"], cwd=ROOT)
     with tempfile.TemporaryDirectory() as released:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
@@ -33,6 +33,18 @@ def measure() -> Iterator[tuple[str, str]]:
             (ROOT, ["normal", "calibrated"]),
         ]
         rounds = np.array([[_seconds(*run) for run in runs] for _ in range(ROUNDS)])
+        if frame:
+            real = np.array(
+                [
+                    [_seconds(it, ["--frame", *frame])[0] for it in (Path(released), ROOT)]
+                    for _ in range(5)
+                ]
+            )
+            ratios = real[:, 0] / real[:, 1]
+            yield (
+                f"Default surface on {Path(frame[0]).name}, n = 100",
+                f"{np.median(real[:, 1]):.3g} s: {np.median(ratios):.2f} times as fast as release {RELEASE} ({ratios.min():.2f} to {ratios.max():.2f})",
+            )
     for what, seconds in zip(("Compare", "Surface"), rounds.T, strict=True):
         then, now, skew, calibrated = seconds
         ratios = now / then

@@ -1,5 +1,6 @@
 """A real server and a real Chromium, for the browser tests and the benchmarks."""
 
+import json
 import shutil
 import socket
 import subprocess
@@ -65,7 +66,7 @@ class Visitor:
         self.page.wait_for_function(
             """() => {
                 const busy = !document.querySelector('[data-test-script-state="notRunning"] h1')
-                    || document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]');
+                    || document.querySelector('[data-stale="true"], [data-testid="stSkeleton"], .st-key-sharpening-row');
                 if (busy) window.idleSince = performance.now();
                 return performance.now() - window.idleSince > 500;
             }""",
@@ -138,13 +139,17 @@ class Visitor:
         waiting.value.save_as(path)
         return path
 
+    @property
+    def map(self):
+        return self.page.locator(".stage canvas")
+
+    def on_the_map(self, across, up, panel=0):
+        """A point of a panel, given as shares of its side."""
+        box = json.loads(self.map.get_attribute("data-boxes"))[panel]
+        return {"x": box["x"] + across * box["side"], "y": box["y"] + (1 - up) * box["side"]}
+
     def click_cell(self, across=0.6, up=0.6):
-        """A point of the first map, as shares of its width and height."""
-        area = self.page.locator(".nsewdrag").first.bounding_box()
-        x, y = area["x"] + across * area["width"], area["y"] + (1 - up) * area["height"]
-        self.page.mouse.move(x - 2, y)
-        self.page.locator(".hovertext").first.wait_for()
-        self.page.mouse.click(x, y)
+        self.map.click(position=self.on_the_map(across, up))
         return self.settle()
 
     @property

@@ -1,12 +1,13 @@
 """The dashboard run without a browser."""
 
+import json
 import re
 
 from browser import ROOT
 from streamlit.testing.v1 import AppTest
 
 from survar_core.simulation.settings import Settings
-from survar_core.studies.study import Axis, Study, Surface, Sweep
+from survar_core.studies import Axis, Study, Surface, Sweep
 
 QUICK = Study(
     settings=Settings(100), surface=Surface(cells=7), sweep=Sweep((Axis("n", 2, 6, 3),), 30)
@@ -43,8 +44,25 @@ def assert_shows_a_result(test):
     assert_sound(test)
     assert not test.error, test.error[0].value
     assert any(line.value.startswith("#### ") for line in test.main.markdown), "no finding"
-    assert test.main.get("plotly_chart") or test.main.dataframe, words(test)
+    assert test.main.get("plotly_chart") or test.main.dataframe or scene_of(test), words(test)
 
 
 def labelled(widgets, label):
     return next(widget for widget in widgets if widget.label == label)
+
+
+def scene_of(test):
+    """What the live map was given, if the page has one."""
+    maps = [
+        it.proto for it in test.main.get("bidi_component") if it.proto.component_name == "live_map"
+    ]
+    return json.loads(maps[0].json) if maps else None
+
+
+def sharpened(test):
+    """After all the work behind the page, as if it had kept asking."""
+    while running := test.session_state.sharpening:
+        running.watched = float("inf")
+        running.thread.join()
+        test.run()
+    return test

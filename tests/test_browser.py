@@ -70,11 +70,12 @@ def test_upload_compare_open_the_surface_and_click_a_cell(window, running, tmp_p
     )
     assert "Needs a proxy" in table.note[2]
 
-    visitor.go("Explore", "Population space").click_cell(0.6, 0.6)
-    x, y = map(float, re.search(r"The population at \((.+?), (.+?)\)", visitor.text).groups())
+    visitor.go("Explore", "Population space").click("Paper's square").click_cell(0.6, 0.6)
+    x, y = map(float, re.search(r"population at \(X̄′ = (.+?), Ȳ′ = (.+?)\)", visitor.text).groups())
     assert (x, y) == pytest.approx((7.2, 7.2), abs=0.4)
     cell = sv.compare(sv.shifted(population, x, y), design, **methods)
-    assert ", ".join(f"{share:.1%}" for share in cell.coverage) in visitor.text
+    spoken = visitor.page.locator(".spoken").text_content()
+    assert re.findall(r"interval: ([\d.]+%)", spoken) == [f"{share:.1%}" for share in cell.coverage]
 
     visitor.go("Explore", "Population")
     assert "437 units, with a total of 4,925,374" in visitor.finding

@@ -1,26 +1,24 @@
 """What the pages do when they are used, run without a browser."""
 
 import secrets
-from itertools import count, product
+from itertools import count
 
 import numpy as np
 import pytest
 from headless import QUICK, app, assert_shows_a_result, assert_sound, labelled, words
 from test_formats import SPLIT
 from test_study import fielded
-from test_views import VIEWS
 
 import survar_core as sv
 from pages.controls.presets import SWEEPS
 from pages.learn.course import lessons
 from pages.learn.exhibits import PAPERS
-from pages.results import computed, display
+from pages.results import computed
 from pages.wording.formats import plain
 from survar_core import designs, variance
 from survar_core.populations.generators import GamNorm
 from survar_core.simulation.settings import Settings
 from survar_core.studies import Fieldwork, Uploaded, from_json, to_json
-from survar_core.studies import study as study_module
 from survar_core.studies.sources import Example, Generated, Source
 from survar_core.studies.study import Study
 
@@ -36,42 +34,12 @@ def test_the_ready_made_sweeps_in_every_view(name):
         assert_shows_a_result(test.segmented_control[0].set_value(view).run())
 
 
-def test_changing_the_measure_or_the_view_recomputes_nothing(monkeypatch):
-    calls, compute = [], study_module.population_space
-    monkeypatch.setattr(
-        study_module, "population_space", lambda *a, **k: calls.append(1) or compute(*a, **k)
-    )
-    test = app(QUICK.replace(settings=Settings(100, seed=77)), "explore/space")
-    for measure, view in product(VIEWS["explore/space"][1], ("3-D", "Contours")):
-        test.session_state["space measure"], test.session_state["space view"] = measure, view
-        assert_shows_a_result(test.run())
-    assert len(calls) == 1
-
-
-def test_a_slow_surface_shows_a_coarse_one_first(monkeypatch, clock):
-    alts, show = [], display.chart
-    monkeypatch.setattr(
-        display,
-        "chart",
-        lambda figure, alt, *a, **k: alts.append(alt) or show(figure, alt, *a, **k),
-    )
-    clock.slow_down(study_module, "population_space", seconds=10)
-    app(Study(Source(Generated(GamNorm(600))), settings=Settings(500)), "explore/space")
-    assert alts[-2:] == ["A coarse first map", "Contours of Coverage"]
-
-
 def test_long_work_asks_first(clock):
     test = app(Study(designs=(designs.SRS(7),), settings=Settings(100, 71)))
     clock.slow_down(computed, "run_designs", seconds=60)
     test.switch_page("pages/explore/compare.py").run()
     assert "would take about 60 seconds" in words(test) and not test.main.dataframe
     assert_shows_a_result(labelled(test.button, "Run it").click().run())
-
-
-def test_work_past_the_limit_is_offered_for_the_command_line(clock):
-    clock.slow_down(study_module, "population_space", seconds=600)
-    test = app(QUICK.replace(source=Source(Generated(GamNorm(600)))), "explore/space")
-    assert "limit is two minutes" in words(test) and "survar run" in test.main.code[0].value
 
 
 def test_the_widgets_hold_the_limits():

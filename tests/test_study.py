@@ -16,13 +16,12 @@ import survar_core as sv
 from survar_core import designs, variance
 from survar_core.populations.generators import GamNorm
 from survar_core.simulation.settings import Settings
-from survar_core.studies import OPENING
+from survar_core.studies import OPENING, Axis, Study, Surface, Sweep
 from survar_core.studies.exports import STUDY_FILE, to_script
 from survar_core.studies.fieldwork import Fieldwork
 from survar_core.studies.file import from_json, from_link, to_json, to_link
 from survar_core.studies.matching import match_observed
 from survar_core.studies.sources import Example, Generated, Source, Uploaded
-from survar_core.studies.study import Axis, Study, Surface, Sweep
 
 ROOT = Path(__file__).parent.parent
 VERSION_1 = Path(__file__).with_name("study_version_1.json")

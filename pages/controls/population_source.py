@@ -273,4 +273,6 @@ def reshaped(source: Source) -> Source:
         if list(values.values()).count(None) == 1:
             st.caption("Give both X̄′ and Ȳ′ to move it.")
             values = dict.fromkeys(values)
-        return widgets.changed(source, **values)
+        return widgets.changed(
+            source, **values, rho=None if values["x_mean"] is None else source.rho
+        )

@@ -112,12 +112,20 @@ def pick_units(
     )
 
 
-def pick_design(designs: Sequence[Design], page: str, index: int = 0, place: Any = st) -> int:
+def pick_design(
+    designs: Sequence[Design], page: str, index: int = 0, place: Any = st, is_labelled: bool = True
+) -> int:
     """One of the study's designs, by position."""
     if not designs:
         raise InputError("Choose at least one design in the sidebar.")
     names = distinct([design.name for design in designs])
     index = min(index, len(names) - 1)
     return names.index(
-        place.selectbox("Design", names, index, key=state.key(page, "design", *names))
+        place.selectbox(
+            "Design",
+            names,
+            index,
+            key=state.key(page, "design", *names),
+            label_visibility="visible" if is_labelled else "collapsed",
+        )
     )

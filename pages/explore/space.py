@@ -1,118 +1,273 @@
 """Coverage, bias and more, over all the shifted copies of a population."""
 
-from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
-from pages.charts import comparison, population, surfaces
-from pages.controls import widgets
-from pages.results import computed, display, findings, map_findings
-from pages.session import state
+from pages.charts import comparison, map_axes, surfaces
+from pages.controls import live_map, widgets
+from pages.results import computed, display, findings, map_views
+from pages.session import sharpening, state
 from pages.session.running import remembered
 from pages.wording import formats
 from pages.wording.formats import plain
 from pages.wording.methods import in_common, named
-from survar_core import InputError
-from survar_core.analyses import WITHOUT_THE_TAKE, once_each, rmse_ratio, why_no_map
-from survar_core.populations import centroid
+from survar_core.analyses import WITHOUT_THE_TAKE, why_no_map
+from survar_core.populations import correlation
 from survar_core.simulation import GLOSSARY
-from survar_core.studies import PAPER_ESTIMATORS, Study, is_quick_surface, rough_surface
+from survar_core.studies import (
+    PAPER_ESTIMATORS,
+    Study,
+    Surface,
+    correlations,
+    for_every_correlation,
+    is_quick_surface,
+    rough_surface,
+)
 
 SHOWN = [
     *("coverage", "share_too_low", "share_too_high", "mean_width"),
     *("relative_bias", "share_negative", "rmse_ratio", "design_effect", "point_rmse"),
 ]
+VIEWS = {"Each method": "each", "Which is best": "best", "Difference": "difference", "3-D": "each"}
+RANGES = {
+    "Near yours": (True, False),
+    "Paper's square": (False, False),
+    "Its corner": (False, True),
+}
+_STYLE = """<style>
+[data-testid='stMainBlockContainer'] { padding-inline: 1.5rem }
+[data-testid='stMainBlockContainer'] > div > [data-testid='stVerticalBlock'],
+[data-testid='stMainBlockContainer'] > [data-testid='stVerticalBlock'] { gap: 0.5rem }
+.st-key-map-finding :is(h4, p) { padding: 0; margin: 0 }
+.st-key-map-finding { padding-bottom: 0.9rem }
+</style>"""
 
 
-def panels_of(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    """A panel for each method that makes a difference to the measure."""
-    rows = named(once_each(table, name, ["x_mean", "y_mean"]))
-    is_of_the_design = GLOSSARY[name].step == "point" and table["point"].nunique() == 1
-    return rows.assign(panel=rows["design" if is_of_the_design else "method"])
+def follow_the_map(study: Study) -> None:
+    """Take up what was done to the map's own sliders, or clicked on it."""
+    heard = live_map.heard()
+    if "cell" in heard:
+        st.session_state[state.key("cell")] = hash(study.source), tuple(heard["cell"])
+    if "rho" in heard:
+        is_own = abs(heard["rho"] - correlation(study.population.units)) < 1e-9
+        state.update(surface=study.surface.replace(rho=None if is_own else heard["rho"]))
+    if "n" in heard:
+        state.update(
+            designs=tuple(it.resized(heard["n"]) if it.size else it for it in study.designs)
+        )
+        st.rerun()  # the sidebar was drawn with the size before
 
 
-def across(shown: pd.DataFrame) -> int:
-    """So that each interval keeps to one column of panels."""
-    count = shown["interval"].nunique() if "interval" in shown else 1
-    return 3 if count == 3 else 4
+def sizes(study: Study) -> list[int]:
+    if (n := study.surface_design.size) is None:
+        return []
+    most = min(max(len(study.population.units) * 3 // 4, 2), max(500, n))
+    usual = np.outer([1, 10, 100], [2, 3, 4, 6, 8, 10, 12, 16]).ravel().tolist()
+    return sorted({n, *(it for it in [*usual, 25, 50, 250, 500] if it <= most)})
 
 
-def ratio_panel(table: pd.DataFrame, place: Any) -> pd.DataFrame:
-    rows = panels_of(table, "relative_rmse")
-    if rows["estimator"].nunique() < 2:
-        raise InputError("A ratio needs two variance estimators. Add another in the sidebar.")
-    names, (left, right) = list(rows["panel"].unique()), place.columns(2)
-    top, bottom = (
-        left.selectbox("RMSE of", names, len(names) - 1),
-        right.selectbox("Over that of", names),
+def controls(study: Study) -> tuple[Surface, str, str]:
+    row = st.columns([5, 3, 3, 7.3])
+    held: dict[str, Any] = {"persist_state": "session", "label_visibility": "collapsed"}
+    design = widgets.pick_design(
+        study.designs, "space", study.surface.design, row[0], is_labelled=False
     )
-    return rmse_ratio(rows, top, bottom, "panel").assign(panel=f"{top} ÷ {bottom}")
+    name = row[1].selectbox(
+        "Measure", SHOWN, format_func=formats.label, key="space measure", **held
+    )
+    view = row[2].selectbox("View", list(VIEWS), key="space view", **held)
+    was = study.surface.near, study.surface.corner and not study.surface.near
+    start = next(it for it, flags in RANGES.items() if flags == was)
+    chosen = row[3].segmented_control(
+        "Range",
+        list(RANGES),
+        default=start,
+        required=True,
+        key=state.key("range"),
+        label_visibility="collapsed",
+    )
+    near, corner = RANGES[chosen]
+    return study.surface.replace(design=design, near=near, corner=corner), name, view
 
 
-def show_cell(study: Study, x: float, y: float) -> None:
-    cell = study.replace(
-        source=study.source.replace(x_mean=x, y_mean=y), designs=(study.surface_design.first_stage,)
+def mapped(study: Study) -> Study:
+    """The part of the study that has a map. The page says what is left out."""
+    design, reason, settings = study.surface_design, why_no_map(study.settings), study.settings
+    notes = [f"{reason} This map is of the whole population's total."] if reason else []
+    if design.first_stage is not design:
+        notes.append(WITHOUT_THE_TAKE)
+    if notes:
+        st.info(" ".join(notes), icon=":material/info:")
+    return computed.only(study).replace(
+        designs=(design.first_stage,),
+        surface=study.surface.replace(design=0),
+        settings=settings.for_target("total").replace(domain=None) if reason else settings,
+    )
+
+
+def steps_of(job: Study) -> list[sharpening.Step]:
+    """The sharp map, and then one at each stop of the slider."""
+    is_quick = is_quick_surface(job)
+    steps = [
+        sharpening.Step("the sharp map", Study.table, (job, "space"), is_quick, command="space")
+    ]
+    if len(correlations(job.population)) > 1:
+        wider = (for_every_correlation(job),)
+        steps.append(
+            sharpening.Step(
+                "the other correlations", Study.at_every_correlation, wider, is_quick, True
+            )
+        )
+    return steps
+
+
+def best_so_far(job: Study, steps: list[sharpening.Step]) -> tuple[Any, Any, bool]:
+    """The map, the maps at every correlation if they are ready, and whether the first is sharp."""
+    sharp, everywhere, *_ = *sharpening.ready(steps), None
+    table, rho = (
+        sharp,
+        correlation(job.population.units) if job.surface.rho is None else job.surface.rho,
+    )
+    if table is None and everywhere is not None and (is_here := everywhere["rho"] == rho).any():
+        table = everywhere[is_here].reset_index(drop=True)
+    if table is None:
+        table = remembered("a first map", Study.table, rough_surface(job), "space", asks=False)
+    return table, everywhere, sharp is not None
+
+
+def chosen_pair(panels: pd.DataFrame, name: str, place: Any) -> tuple[str, str]:
+    titles, (left, right) = map_views.require_two(panels, name), place.columns(2)
+    first, second = (
+        ("RMSE of", "Over that of") if name == "rmse_ratio" else ("The first", "Less the second")
+    )
+
+    def one(place: Any, label: str, index: int) -> str:
+        return place.selectbox(
+            label, titles, index, lambda it: f"{label}: {it}", label_visibility="collapsed"
+        )
+
+    return one(left, first, len(titles) - 1), one(right, second, 0)
+
+
+def in_three_dimensions(shown: pd.DataFrame, view: map_views.View, sides: Any) -> None:
+    placed = shown.assign(
+        x_mean=sides[0].scale.place(shown["x_mean"]), y_mean=sides[1].scale.place(shown["y_mean"])
+    )
+    x, y = (float(it.scale.place(it.own)) for it in sides)
+    figure = surfaces.landscapes(
+        placed,
+        view.name,
+        view.level,
+        (x, y),
+        titles=(sides[0].title, sides[1].title),
+        ticks=(sides[0].for_plotly, sides[1].for_plotly),
+    )
+    display.chart(figure, f"{formats.label(view.name)} in three dimensions")
+
+
+def show_cell(job: Study, place: tuple[float, float], told: str) -> None:
+    x, y = place
+    source = job.source.replace(
+        x_mean=x, y_mean=y, rho=job.source.rho if job.surface.rho is None else job.surface.rho
+    )
+    cell, level = (
+        job.replace(source=source, surface=job.surface.replace(rho=None)),
+        job.settings.level,
     )
     with st.container(border=True):
         heading = st.container(horizontal=True, vertical_alignment="center")
-        heading.markdown(f"**The population at ({x:.3g}, {y:.3g})**", width="stretch")
+        heading.markdown(f"**{plain(f'The population at ({told})')}**", width="stretch")
         if heading.button("Open it in Compare"):
             state.open_on("pages/explore/compare.py", cell)
         if found := computed.comparison(cell):
             table = found[0]
-            st.markdown(plain(" ".join(findings.comparison(table, study.settings.level))))
-            left, right = st.columns([1, 2])
-            with left:
-                display.chart(
-                    population.scatter(cell.population, height=230), "The chosen population"
-                )
-            with right:
-                if table["coverage"].notna().any():
-                    display.chart(
-                        comparison.scorecard(
-                            table, study.settings.level, ["coverage", "relative_bias"]
-                        ),
-                        "Its comparison",
-                    )
-            display.measures(table)
+            st.markdown(plain(" ".join(findings.comparison(table, level))))
+            if table["coverage"].notna().any():
+                display.chart(comparison.scorecard(table, level), "Its comparison")
             st.caption(findings.provenance(table))
 
 
-display.title(
-    "Population space",
-    help="Your population is scaled to unit variance in x and y, then shifted so that its means are X̄′ and Ȳ′. "
-    "Every point of the map is the same cloud of units in another place (Stehman and Overton 1989).",
-)
+def show_map(
+    job: Study, table: pd.DataFrame, everywhere: Any, is_sharp: bool, name: str, view_name: str
+) -> None:
+    panels, kind = (
+        map_views.panels_of(table, name),
+        "each" if name == "rmse_ratio" else VIEWS[view_name],
+    )
+    pair = (
+        chosen_pair(panels, name, pair_row) if name == "rmse_ratio" or kind == "difference" else ()
+    )
+    if kind == "best":
+        map_views.require_two(panels, name)
+    view, sides = (
+        map_views.View(kind, name, job.settings.level, pair),
+        map_axes.sides(job.population, job.surface),
+    )
+    shown = view.of(panels)
+    lead, more = view.finding(shown, sides)
+    display.finding(lead, more if is_sharp else f"A first look, still rough. {more}", headline)
+    of, cell = st.session_state.get(state.key("cell"), (None, None))
+    cell = cell if of == hash(job.source) else None
+    is_flat = view_name != "3-D" or shown[name].isna().all()
+    with place:
+        live_map.show(
+            map_views.scene(job, view, sides, panels, everywhere)
+            | {"n": job.surface_design.size, "sizes": sizes(job), "isFlat": bool(is_flat)}
+            | {
+                "chosen": cell
+                and [float(side.scale.place(it)) for side, it in zip(sides, cell, strict=True)]
+            }
+        )
+        if not is_flat:
+            in_three_dimensions(shown, view, sides)
+    error = shown[f"{name}_mcse"].median()
+    how = (
+        "Click any point to see that population."
+        if is_flat
+        else "Drag to turn it. The dot is your population."
+    )
+    with below:
+        if cell:
+            show_cell(
+                job, cell, ", ".join(side.told(it) for side, it in zip(sides, cell, strict=True))
+            )
+        st.caption(
+            f"**{how}** {GLOSSARY[name].meaning} {'Widths are in standard deviations of y. ' * (name == 'mean_width')}"
+            "On the dashed line x and y vary equally for their size; on a solid one the design is as precise as simple random sampling. "
+            f"In grey some sizes would be negative. {plain(in_common(shown))} {findings.provenance(table)}"
+            + (
+                f" A typical Monte Carlo error is {formats.size(name, error)}, and the colours show nothing finer."
+                if error > 0
+                else ""
+            )
+        )
+        absent = table[table["n"].notna() & table["coverage"].isna()]
+        for row in (
+            named(table).loc[absent.index].drop_duplicates("method").itertuples()
+            if len(absent)
+            else ()
+        ):
+            st.caption(plain(f"{row.method}: {row.note}"))
+
+
+st.html(_STYLE)
+heading, progress = st.columns([2, 3], vertical_alignment="center")
+with heading:
+    display.title(
+        "Population space",
+        help="Every point of the map is your cloud of units, with the same amount added to each x and to each y. "
+        "The paper's square gives the means X̄′ and Ȳ′ in standard deviations (Stehman and Overton 1989).",
+    )
+computed.require_methods(state.study())
+follow_the_map(state.study())
 study = state.study()
-computed.require_methods(study)
 display.stand_in_notice(study)
-reasons = [why_no_map(study.settings)]
-if study.designs and study.surface_design.first_stage is not study.surface_design:
-    reasons.append(WITHOUT_THE_TAKE)
-if reasons[0]:
-    reasons[0] += " This map is of the whole population's total."
-if any(reasons):
-    st.info(" ".join(filter(None, reasons)), icon=":material/info:")
-here, level = centroid(study.population), study.settings.level
-headline = st.container()
-row = st.columns([6, 4, 3.5, 4], vertical_alignment="bottom")
-design = widgets.pick_design(study.designs, "space", study.surface.design, row[0])
-name = row[1].selectbox(
-    "Measure", SHOWN, format_func=formats.label, key="space measure", persist_state="session"
-)
-view = row[2].segmented_control(
-    "View",
-    ["Contours", "3-D"],
-    default="Contours",
-    required=True,
-    key="space view",
-    persist_state="session",
-)
-with row[3]:
-    surface = widgets.edit(study.surface, "surface", ["corner"]).replace(design=design)
-pair_row, place, below = st.container(), st.empty(), st.container()
+notices, headline = st.container(), st.container(key="map-finding")
+surface, name, view_name = controls(study)
+pair_row, place, below = (st.container() for _ in range(3))
 footer = st.container(horizontal=True)
 with footer.popover("Grid and truth"):
     surface = widgets.edit(surface, "surface", ["cells"])
@@ -120,87 +275,23 @@ with footer.popover("Grid and truth"):
         "A surface simulates the true variance where the exact one is slow. For the exact one, see “Level and simulation” in the sidebar."
     )
 study = state.update(surface=surface)
-if reasons[0]:
-    study = study.replace(settings=study.settings.for_target("total").replace(domain=None))
-job = computed.only(study, "surface").replace(
-    designs=(study.surface_design.first_stage,), surface=surface.replace(design=0)
-)
-
-
-def sketch(seconds: float) -> None:
-    if (rough := rough_surface(job, seconds)) is not None:
-        coarse, replicates = rough.table("space"), rough.settings.replicates
-        shown = name if name != "rmse_ratio" else "coverage"
-        with place.container():
-            display.chart(
-                surfaces.space_contours(
-                    panels_of(coarse, shown), shown, level, here, is_clickable=False
-                ),
-                "A coarse first map",
-            )
-            st.caption(
-                f"A coarse first look at {formats.label(shown).lower()}: 9 × 9 cells, {replicates} samples each."
-            )
-
-
-table = remembered(
-    "the surface",
-    Study.table,
-    job,
-    "space",
-    command="space",
-    preview=sketch,
-    on_workers=is_quick_surface(job),
-)
+with notices:
+    job = mapped(study)
+steps = steps_of(job)
+with progress:
+    table, everywhere, is_sharp = best_so_far(job, steps)
 if table is not None:
-    shown = ratio_panel(table, pair_row) if name == "rmse_ratio" else panels_of(table, name)
-    chosen = st.session_state.get(state.key("cell"))
-    lead, more = map_findings.surface(shown, name, level)
-    with headline:
-        display.finding(
-            lead, more if chosen is None else map_findings.at_the_cell(shown, name, *chosen)
-        )
-    with place.container():
-        if view == "3-D" and shown[name].notna().any():
-            display.chart(
-                surfaces.landscapes(shown, name, level, here),
-                f"{formats.label(name)} in three dimensions",
-            )
-        else:
-            key = state.key("map")
-            figure = surfaces.space_contours(shown, name, level, here, chosen, across(shown))
-            display.chart(
-                figure,
-                f"Contours of {formats.label(name)}",
-                key,
-                on_select=partial(state.remember_click, key, state.key("cell")),
-                selection_mode="points",
-            )
-        error = formats.size(name, shown[f"{name}_mcse"].median())
-        st.caption(
-            f"**{'Click any point to see that population.' if view == 'Contours' else 'Drag to turn it.'}** {GLOSSARY[name].meaning} "
-            "The line is the standard diagonal, where x and y vary equally for their size. In the grey strip some sizes would be negative. "
-            f"{'Widths are in standard deviations of y. ' if name == 'mean_width' else ''}"
-            f"{plain(in_common(shown))} {findings.provenance(table)}"
-            + (
-                f" A typical Monte Carlo error is {error}."
-                if shown[f"{name}_mcse"].max() > 0
-                else ""
-            )
-        )
-    rows = named(table)
-    absent = rows[rows["n"].notna() & rows["coverage"].isna()]
-    for method, note in absent.groupby("method", sort=False)["note"].first().items():
-        below.caption(plain(f"{method}: {note}"))
-    if chosen is not None:
-        with below:
-            show_cell(study, *chosen)
-    display.download("Download the surface", table, "population-space", footer)
+    try:
+        show_map(job, table, everywhere, is_sharp, name, view_name)
+    finally:  # a view that cannot be shown must not strand the work
+        with progress:
+            sharpening.go_on(steps)
+    if is_sharp:
+        display.download("Download the surface", table, "population-space", footer)
 if study.estimators != PAPER_ESTIMATORS and footer.button(
     "Map the paper's four estimators",
     help="Stehman and Overton's four variance estimators, each with the normal interval.",
 ):
-    study = state.study()
     settings = study.settings.replace(point="horvitz_thompson", interval="normal")
     state.open_study(study.replace(estimators=PAPER_ESTIMATORS, settings=settings))
     st.rerun()

@@ -39,6 +39,7 @@ def stand_in_notice(study: Study) -> None:
 def chart(figure: Figure, alt: str, key: str | None = None, **options: Any) -> Any:
     config = {
         "displaylogo": False,
+        "toImageButtonOptions": {"filename": "survar", "width": 1280, "scale": 1.5},
         "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"],
     }
     return st.plotly_chart(figure, alt=alt, key=key, config=config, **options)

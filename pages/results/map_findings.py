@@ -4,26 +4,31 @@ from typing import Any
 
 import pandas as pd
 
-from pages.wording.formats import label, measure, number, size
+from pages.charts.map_axes import Side
+from pages.wording.formats import label, measure, size
 from pages.wording.methods import capitalised, phrase_among, with_article
 from survar_core.analyses import extremes, share_of_map, typical_size
 
 
-def surface(shown: pd.DataFrame, name: str, level: float) -> tuple[str, str]:
+def surface(
+    shown: pd.DataFrame, name: str, level: float, sides: tuple[Side, Side]
+) -> tuple[str, str]:
     """`shown` names each row's `panel`."""
     in_words = {panel: with_article(panel) for panel in shown["panel"].unique()}
-    lead, more = _surface(shown.assign(panel=shown["panel"].map(in_words)), name, level)
+    lead, more = _surface(shown.assign(panel=shown["panel"].map(in_words)), name, level, sides)
     return capitalised(lead), more
 
 
-def _surface(shown: pd.DataFrame, name: str, level: float) -> tuple[str, str]:
+def _surface(
+    shown: pd.DataFrame, name: str, level: float, sides: tuple[Side, Side]
+) -> tuple[str, str]:
     if (ends := extremes(shown, name)) is None:
         reasons = shown.loc[~shown["note"].str.startswith("Outside"), "note"]
         return "There is nothing to map.", " ".join(dict.fromkeys(reasons))
     cells, (least, most) = shown.dropna(subset=name), ends
 
     def at(row: Any) -> str:
-        return f"{measure(name, row[name])} at ({number(row.x_mean, 2)}, {number(row.y_mean, 2)})"
+        return f"{measure(name, row[name])} at ({sides[0].told(row.x_mean)}, {sides[1].told(row.y_mean)})"
 
     if name == "coverage":
         shares = share_of_map(cells, cells[name] >= level - 0.02)
@@ -54,11 +59,30 @@ def _surface(shown: pd.DataFrame, name: str, level: float) -> tuple[str, str]:
     return f"{label(name)}: typically {', and '.join(values)}.", f"Over the whole map it {span}"
 
 
-def at_the_cell(shown: pd.DataFrame, name: str, x: float, y: float) -> str:
-    distance = (shown["x_mean"] - x).abs() + (shown["y_mean"] - y).abs()
-    values = ", ".join(measure(name, value) for value in shown[name][distance < 1e-3])
-    listing = f"At ({x:.3g}, {y:.3g}), from left to right: {values}. " if values else ""
-    return f"{listing}The population that you chose is below the map."
+def best(shown: pd.DataFrame, name: str) -> tuple[str, str]:
+    cells = shown.dropna(subset=name)
+    shares = cells["panel"][cells["is_best"]].value_counts() / len(cells)
+    if shares.empty:
+        return "None of these intervals holds anywhere on the map.", ""
+    what = "the narrowest that holds" if name == "coverage" else "best"
+    lead = f"{capitalised(with_article(shares.index[0]))} is {what} on {shares.iloc[0]:.0%} of the map."
+    lacking = f"On {1 - shares.sum():.0%} none holds. " if shares.sum() < 0.995 else ""
+    return lead, f"{lacking}A tie within Monte Carlo error goes to the one listed first."
+
+
+def difference(shown: pd.DataFrame, name: str, pair: tuple[str, ...]) -> tuple[str, str]:
+    cells = shown.dropna(subset=name)
+    is_clear = cells[name].abs() > 2 * cells[f"{name}_mcse"] + 1e-12
+    above, below = ((is_clear & (sign * cells[name] > 0)).mean() for sign in (1, -1))
+    first, second = map(with_article, pair)
+    if not above + below:
+        return f"{label(name)} differs nowhere by more than Monte Carlo error.", ""
+    if below > above:
+        first, second, above, below = second, first, below, above
+    return (
+        f"{label(name)} is clearly greater for {first} on {above:.0%} of the map.",
+        f"It is greater for {second} on {below:.0%}. The largest gap is {size(name, cells[name].abs().max()).replace('%', ' points')}.",
+    )
 
 
 def sweep(table: pd.DataFrame, name: str, axes: dict[str, str]) -> tuple[str, str]:

@@ -4,7 +4,7 @@ import hashlib
 import time
 from bisect import bisect_right
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import streamlit as st
 
@@ -14,16 +14,27 @@ from survar_core.common import reporting
 from survar_core.studies import STUDY_FILE
 
 from . import keeping
-from .server import PROCESSOR, RESULTS, WORKERS, Memory
+from .server import PROCESSOR, RESULTS, Memory
 
 T = TypeVar("T")
 #: Work runs unqueued at first, then has one long turn, then short ones if others are waiting.
 UNQUEUED_SECONDS, FIRST_TURN_SECONDS, LATER_TURN_SECONDS = 0.4, 1.5, 0.15
-QUIET_SECONDS, PREVIEW_SECONDS, ASK_SECONDS, MOST_SECONDS = 0.8, 4, 15, 120
+QUIET_SECONDS, ASK_SECONDS, MOST_SECONDS = 0.8, 15, 120
 
 
-class _TooLong(Exception):
-    pass
+class TooLong(Exception):
+    """Its argument is the expected seconds."""
+
+
+def place_of(
+    what: str, function: Callable[..., Any], arguments: tuple[Any, ...]
+) -> tuple[str, Memory]:
+    """Where a result is remembered. What comes of an upload stays with its visitor, and goes when they do."""
+    described = repr((what, function.__qualname__, arguments))
+    key = hashlib.sha256(described.encode()).hexdigest()
+    if "Uploaded(" in described:
+        return key, st.session_state.setdefault("results", Memory(16 * 2**20))
+    return key, RESULTS
 
 
 def remembered(
@@ -31,33 +42,23 @@ def remembered(
     function: Callable[..., T],
     *arguments: Any,
     command: str | None = None,
-    preview: Callable[[float], None] | None = None,
-    on_workers: bool = False,
+    asks: bool = True,
 ) -> T | None:
     """`function(*arguments)`, known by their reprs. None while it waits for the visitor's word.
 
-    `command` is the table that `survar run` would write instead. `preview` is called once, with
-    the expected seconds, if the work proves slow. `on_workers` is for short work only, as a task
-    there cannot be stopped: the function gets the executor as its last argument.
+    `command` is the table that `survar run` would write instead. Unless it `asks`, work within
+    the limit goes ahead however long.
     """
-    described = repr((what, function.__qualname__, arguments))
-    key = hashlib.sha256(described.encode()).hexdigest()
-    # What comes of an upload stays with its visitor, and goes when they do.
-    memory = (
-        st.session_state.setdefault("results", Memory(16 * 2**20))
-        if "Uploaded(" in described
-        else RESULTS
-    )
+    key, memory = place_of(what, function, arguments)
     if (found := memory.get(key)) is not None:
         return found
     verdicts: dict[str, Any] = st.session_state.setdefault("verdicts", {})
     slot = st.empty()
     if verdicts.get(key, "run") == "run":
         try:
-            watch = _Watch(what, key, slot, key in verdicts, preview)
-            with watch, reporting(watch.show_only if on_workers else watch):
-                found = WORKERS.call(function, *arguments) if on_workers else function(*arguments)
-        except _TooLong as estimate:
+            with _Shown(what, key, slot, key in verdicts or not asks) as watch, reporting(watch):
+                found = function(*arguments)
+        except TooLong as estimate:
             verdicts[key] = estimate.args[0]
         except InputError:
             slot.empty()
@@ -75,20 +76,18 @@ def _decide(key: str, verdict: str) -> None:
     st.session_state.verdicts[key] = verdict
 
 
-class _Watch:
-    """Shows progress. Each update is also where Streamlit stops a run that is no longer wanted."""
+class Watch:
+    """Follows one piece of work: its pace, its turns at the processor, and the time limit."""
 
-    def __init__(self, what: str, key: str, slot: Any, is_approved: bool, preview: Any) -> None:
-        self.what, self.key, self.slot = what, key, slot
-        self.is_approved, self.preview = is_approved, preview
+    def __init__(self, what: str, is_approved: bool) -> None:
+        self.what, self.is_approved = what, is_approved
         self.started = self.resumed = self.shown = time.monotonic()
         #: Seconds of work without the waiting, so that a busy moment makes nobody's work look long.
         self.worked, self.turn_ends = 0.0, FIRST_TURN_SECONDS
         #: (seconds worked, share done), now and then.
         self.marks = [(0.0, 0.0)]
-        self.bar: Any = None
 
-    def __enter__(self) -> "_Watch":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -104,7 +103,7 @@ class _Watch:
                 f"Working on {self.what}" + (f", about {duration(left)} left" if left > 4 else ""),
             )
             if self.worked > QUIET_SECONDS:
-                self.judge(share, self.worked + left)
+                self.judge(self.worked + left)
         self.resumed = time.monotonic()
 
     def seconds_left(self, share: float) -> float:
@@ -117,9 +116,6 @@ class _Watch:
             return self.worked
         return (1 - share) * (self.worked - then) / (share - done)
 
-    def show_only(self, share: float) -> None:
-        self.show(share, f"Working on {self.what}")
-
     def wait_for_turn(self, share: float) -> None:
         if self.worked > self.turn_ends:
             PROCESSOR.leave(self)
@@ -127,18 +123,25 @@ class _Watch:
         while not PROCESSOR.has_turn(self, timeout=0.5):
             self.show(share, "Waiting for other visitors' work")
 
-    def judge(self, share: float, expected: float) -> None:
+    def judge(self, expected: float) -> None:
         if self.is_approved:
             is_too_long = self.worked > 10 and expected > 1.5 * MOST_SECONDS
         else:
             is_too_long = self.worked > 2 and expected - self.worked > ASK_SECONDS
         if is_too_long or self.worked > 1.5 * MOST_SECONDS:
-            raise _TooLong(expected)
-        if self.preview and expected > PREVIEW_SECONDS:
-            preview, self.preview = self.preview, None
-            PROCESSOR.leave(self)
-            with reporting(lambda _: self.show(share, "Sketching a coarse version first")):
-                preview(expected)
+            raise TooLong(expected)
+
+    def show(self, share: float, message: str) -> None:
+        raise NotImplementedError
+
+
+class _Shown(Watch):
+    """Each update is also where Streamlit stops a run that is no longer wanted."""
+
+    def __init__(self, what: str, key: str, slot: Any, is_approved: bool) -> None:
+        super().__init__(what, is_approved)
+        self.key, self.slot = key, slot
+        self.bar: Any = None
 
     def show(self, share: float, message: str) -> None:
         now = time.monotonic()
@@ -165,8 +168,12 @@ def _ask(place: Any, what: str, key: str, verdict: Any, command: str | None) -> 
             "Run it", key=f"run:{key}", type="primary", on_click=_decide, args=(key, "run")
         )
         return
+    refuse(place, what, key, verdict, command)
+
+
+def refuse(place: Any, what: str, key: str, verdict: float, command: str | None) -> None:
     how_long = "a little too long" if verdict < 150 else f"about {duration(verdict)}"
-    message = f"{what} would take {how_long}, and the dashboard's limit is two minutes. Ask for fewer samples"
+    message = f"{what[0].upper()}{what[1:]} would take {how_long}, and the dashboard's limit is two minutes. Ask for fewer samples"
     place.warning(
         f"{message}, or save the study and run it on the command line."
         if command

@@ -95,6 +95,8 @@ class Workers:
 
 def _leave_with(server: int) -> None:
     """A server that is killed cannot dismiss its workers."""
+    if hasattr(os, "nice"):
+        os.nice(10)  # a page that somebody waits for comes before a sharper map
 
     def watch() -> None:
         while psutil.pid_exists(server):

@@ -20,9 +20,12 @@ from .planning.textbook import TextbookSize
 from .remedies import REMEDIES, remedy_curve, takes_remedies, with_remedy
 from .reporting import ALL, in_each_view, views_of
 from .space import WITHOUT_THE_TAKE, left_edge, rmse_ratio, why_no_map
+from .space_axes import Scale
 from .stages import by_stage
 from .summaries import (
     Standing,
+    best_at_each_place,
+    difference,
     extremes,
     most_telling_points,
     once_each,
@@ -49,6 +52,9 @@ __all__ = [
     "Standing",
     "ZeroTotal",
     "behind_row",
+    "Scale",
+    "best_at_each_place",
+    "difference",
     "by_stage",
     "causes",
     "doubts_without_a_frame",

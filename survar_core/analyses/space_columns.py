@@ -11,7 +11,7 @@ import numpy as np
 
 from ..common.arrays import Array, Floats, cached, slices
 from ..common.errors import InputError
-from ..common.work import each, report, stage
+from ..common.work import each, portion, report, stage
 from ..designs import Design
 from ..designs.layout import Layout
 from ..designs.shared_shuffles import release, share_shuffles
@@ -47,8 +47,13 @@ class SurfaceJob:
 
     def columns(self, x_means: Floats) -> list[list[dict[str, Any]]]:
         layouts = list(map(self.layout, x_means))
-        share_shuffles([it for it in layouts if isinstance(it, Layout)])
-        return list(each(self.column, layouts))
+        is_shared = share_shuffles([it for it in layouts if isinstance(it, Layout)])
+        # The first then draws for them all, which is about half of the work.
+        share = max(0.5 * is_shared, 1 / len(layouts))
+        with portion(0, share):
+            first = self.column(layouts[0])
+        with portion(share, 1):
+            return [first, *each(self.column, layouts[1:])]
 
     def layout(self, x_mean: float) -> Layout | str:
         """Or the reason why there is none."""

@@ -106,8 +106,8 @@ def can_share(layout: Layout) -> bool:
     return max(_FEWEST_UNITS, _UNITS_FOR_EACH_DRAWN * scheme.n) <= scheme.N <= MOST_UNITS_TO_SHUFFLE
 
 
-def share_shuffles(layouts: Sequence[Layout]) -> None:
-    """Changes their schemes in place. Call `release` on each when it is done with."""
+def share_shuffles(layouts: Sequence[Layout]) -> bool:
+    """Changes their schemes in place, and tells if any can share. Call `release` on each when it is done with."""
     families: list[_Family] = []
     for layout in filter(can_share, layouts):
         stratum, scheme = layout.strata[0], layout.strata[0].scheme
@@ -116,6 +116,7 @@ def share_shuffles(layouts: Sequence[Layout]) -> None:
             families.append(_Family(scheme))
             sibling = families[-1].admit(scheme)
         stratum.scheme = sibling or scheme
+    return bool(families)
 
 
 def release(layout: Layout) -> None:

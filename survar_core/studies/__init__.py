@@ -1,7 +1,7 @@
 """A study, where its population comes from, its fieldwork, and the forms in which it is kept."""
 
 from . import field_lists
-from .cost import is_quick_surface, rough_surface
+from .cost import for_every_correlation, is_quick_surface, rough_surface
 from .declaring import SAMPLE_FILE, Declared, declared
 from .exports import STUDY_FILE, needs_study_file, to_csv, to_script, to_xlsx
 from .fieldwork import Fieldwork
@@ -19,6 +19,7 @@ from .goal import Precision
 from .matching import match_observed, matches
 from .sources import SIZE_CURES, Example, Generated, Source, Uploaded
 from .study import OPENING, PAPER_ESTIMATORS, Axis, Study, Sweep
+from .surface import Surface, correlations
 
 __all__ = [
     "Axis",
@@ -39,6 +40,9 @@ __all__ = [
     "Study",
     "Sweep",
     "Uploaded",
+    "correlations",
+    "for_every_correlation",
+    "Surface",
     "frame_json",
     "frames_of",
     "with_frames",

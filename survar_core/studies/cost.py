@@ -1,11 +1,11 @@
-"""What a study's surface will cost, judged before it is run."""
+"""What a study's surface will cost, and the cheaper ones that go with it."""
 
 from ..variance.first_order import AsIfSRS, HighEntropy, WithReplacement
 from ..variance.pairwise import Pairwise
 from .study import Study
 
 _LINEAR_IN_N = (Pairwise, HighEntropy, WithReplacement, AsIfSRS)
-_ROUGH_CELLS, _ROUGH_SECONDS = 9, 5
+_ROUGH_CELLS, _CELLS_AT_EACH_CORRELATION = 9, 21
 
 
 def is_quick_surface(study: Study) -> bool:
@@ -25,13 +25,20 @@ def is_quick_surface(study: Study) -> bool:
     return is_small and is_plain and is_linear and rows <= 8 and settings.level <= 0.99
 
 
-def rough_surface(study: Study, seconds: float) -> Study | None:
-    """A coarse version of a surface that takes `seconds`, unless it would be too coarse to read."""
-    share, cells = min(0.3, _ROUGH_SECONDS / seconds), study.surface.cells
-    replicates = min(500, round(share * study.settings.replicates * cells / _ROUGH_CELLS))
-    if replicates < 20 or cells <= _ROUGH_CELLS:
-        return None
+def rough_surface(study: Study) -> Study:
+    """One that is ready at once. It is the study itself if that is no finer."""
+    most = max(20, min(400, 2_000_000 // len(study.population.units)))
+    if study.surface.cells <= _ROUGH_CELLS and study.settings.replicates <= most:
+        return study
     return study.replace(
-        surface=study.surface.replace(cells=_ROUGH_CELLS),
-        settings=study.settings.replace(replicates=replicates, truth="simulated"),
+        surface=study.surface.replace(cells=min(study.surface.cells, _ROUGH_CELLS)),
+        settings=study.settings.replace(
+            replicates=min(study.settings.replicates, most), truth="simulated"
+        ),
     )
+
+
+def for_every_correlation(study: Study) -> Study:
+    """The same samples on a wider grid, since there are a dozen maps."""
+    cells = min(study.surface.cells, _CELLS_AT_EACH_CORRELATION)
+    return study.replace(surface=study.surface.replace(cells=cells, rho=None))

@@ -27,7 +27,8 @@ from ..variance import Estimator
 from .fieldwork import Fieldwork
 from .goal import Precision
 from .sources import Example, Generated, Source, Uploaded
-from .study import Axis, Study, Surface, Sweep
+from .study import Axis, Study, Sweep
+from .surface import Surface
 
 FORMAT, VERSION = "survar-study", 2
 _MOST_LINK_BYTES = 1_000_000
@@ -123,7 +124,8 @@ def from_json(data: bytes | str) -> Study:
                 f"This study has format version {version}, and this SurVar reads up to "
                 f"{VERSION}. Upgrade SurVar to open it."
             )
-        # Version 1 has one point estimator and one interval, which read as lists of one.
+        # Version 1 has one point estimator and one interval, which read as lists of one, and
+        # its map is always the paper's.
         if version not in (1, VERSION):
             raise ValueError("unknown version")
         return _study(**document)
@@ -195,7 +197,7 @@ def _study(
         tuple(_method(Design, design) for design in designs),
         tuple(_method(Estimator, estimator) for estimator in estimators),
         Settings.make(**settings),
-        Surface.make(**surface),
+        Surface.make(**{"near": False} | surface),
         Sweep.make(**sweep | {"axes": tuple(Axis.make(**axis) for axis in sweep["axes"])}),
         Precision.make(**precision),
     )

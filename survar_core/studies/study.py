@@ -2,6 +2,7 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,53 +12,27 @@ from ..analyses.diagnose import Cure
 from ..analyses.planning.advice import Advice
 from ..analyses.planning.planner import Planner
 from ..analyses.planning.sensitivity import sensitivity
-from ..analyses.space import left_edge, population_space
+from ..analyses.space import population_space
 from ..analyses.sweep import MOST_STEPS, steps, sweep, sweepable
 from ..common import limits
-from ..common.arrays import Floats
 from ..common.errors import InputError
 from ..common.parameters import Method, Parameterised, parameter
 from ..designs import SRS, Design, RandomSystematicPPS, TwoStage
 from ..populations.clustered import DOMAIN
 from ..populations.generators import Generator
 from ..populations.population import Population
-from ..populations.reshaping import centroid
 from ..reading.examples import EXAMPLES
 from ..simulation.settings import Settings
 from ..variance import Estimator, Hajek, HorvitzThompson, YatesGrundy
 from .fieldwork import Fieldwork
 from .goal import Precision
 from .sources import Example, Generated, Source
+from .surface import Surface, correlations
 
 PAPER_ESTIMATORS = tuple(
     form(joint) for form in (YatesGrundy, HorvitzThompson) for joint in ("overton", "hartley_rao")
 )
 TABLES = ("compare", "space", "sweep", "plan", "estimate")
-
-
-@dataclass(frozen=True)
-class Surface(Parameterised):
-    design: int = parameter("whole", "Design", 0, low=0, high=limits.METHODS)
-    cells: int = parameter("whole", "Cells along each side", 41, low=5, high=limits.SURFACE_SIDE)
-    corner: bool = parameter("flag", "Enlarge the corner", False)
-
-    def axes(self, population: Population) -> tuple[Floats, Floats]:
-        """The paper's square from 0 to 12, or its corner, grown to hold this population."""
-        x, y = centroid(population)
-        edge = left_edge(population)
-        top = (
-            np.ceil(edge + 2) if self.corner else np.ceil(max(12, edge + 4, 1.1 * x, 1.1 * abs(y)))
-        )
-        bottom = 0 if self.corner else min(0, np.floor(y))
-        x_means = np.linspace(0, top, self.cells).round(10)
-        # The surface is steepest at the edge, so one column is moved right up to it.
-        nearest, outside = (
-            min(edge + 0.05, x if x > edge + 1e-9 else np.inf),
-            np.flatnonzero(x_means <= edge)[-1],
-        )
-        if outside and nearest < x_means[outside + 1]:
-            x_means[outside] = nearest
-        return x_means, np.linspace(bottom, top, self.cells).round(10)
 
 
 @dataclass(frozen=True)
@@ -222,11 +197,7 @@ class Study(Parameterised):
                     population, self.designs, self.estimators, executor=executor, **options
                 )
             case "space":
-                x, y = self.surface.axes(population)
-                design = self.surface_design
-                return population_space(
-                    population, design, self.estimators, x, y, executor=executor, **options
-                )
+                return self._mapped(self.surface.rho, executor)
             case "sweep":
                 return self._swept(executor)
             case "plan":
@@ -236,6 +207,22 @@ class Study(Parameterised):
             case "estimate":
                 raise InputError("This study has no drawn sample to estimate from.")
         raise InputError(f"There is no table “{which}”. Choose from {', '.join(TABLES)}.")
+
+    def at_every_correlation(self, executor: Executor | None = None) -> pd.DataFrame:
+        return self._mapped(correlations(self.population), executor)
+
+    def _mapped(self, rho: Any, executor: Executor | None) -> pd.DataFrame:
+        (x, y), options = self.surface.axes(self.population), vars(self.settings)
+        return population_space(
+            self.population,
+            self.surface_design,
+            self.estimators,
+            x,
+            y,
+            rho=rho,
+            executor=executor,
+            **options,
+        )
 
     def _swept(self, executor: Executor | None) -> pd.DataFrame:
         generator, origin = self.generator, self.source.origin

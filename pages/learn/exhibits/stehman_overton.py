@@ -114,9 +114,7 @@ def surface(figure: int, is_full: bool) -> None:
         display.finding(
             f"{formats.label(name)} runs from {low} to {high}, with a median of {middle}.", reported
         )
-    display.chart(
-        space_contours(shown, name, 0.95, across=3, is_clickable=False), f"Figure {figure}"
-    )
+    display.chart(space_contours(shown, name, 0.95, across=3), f"Figure {figure}")
     error = formats.size(name, shown[f"{name}_mcse"].median())
     st.caption(f"{findings.provenance(table)} A typical Monte Carlo error is {error}. {STAND_IN}")
 
@@ -162,9 +160,7 @@ def conclusions(is_full: bool) -> None:
     )
     shown = table[(table["family"] == "GAMNORM") & (table["rho"] == 0.95)]
     display.chart(
-        space_contours(
-            shown.assign(panel=shown["estimator"]), "coverage", 0.95, is_clickable=False
-        ),
+        space_contours(shown.assign(panel=shown["estimator"]), "coverage", 0.95),
         "Coverage of the four estimators",
     )
     st.caption(f"Coverage for GAMNORM at ρ = 0.95. {findings.provenance(table)}")

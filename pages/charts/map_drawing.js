@@ -1,0 +1,379 @@
+// Draws the scene of map_scene.py on a canvas. A canvas, because a slider must redraw every panel
+// at once, and one pointer must mark them all.
+
+const INK = "#1c2530";
+const unpacked = (text) => text && new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
+const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
+const nearest = (list, value) => list.reduce((best, it, k) => (Math.abs(it - value) < Math.abs(list[best] - value) ? k : best), 0);
+
+function opened(frame) {
+  for (const panel of frame.isOpened ? [] : frame.panels) {
+    for (const name of ["values", "errors", "fills", "best", "border"]) panel[name] = unpacked(panel[name]);
+  }
+  frame.isOpened = true;
+  return frame;
+}
+
+// ---- Where things go ----
+
+const MARGIN = { left: 62, top: 24, bottom: 44, gap: 14, legend: 50 };
+
+function inRows(count, width, height) {
+  let best = { side: 0, across: 1 };
+  for (let across = 1; across <= count; across++) {
+    const down = Math.ceil(count / across);
+    const wide = (width - MARGIN.left - MARGIN.gap * (across - 1)) / across;
+    const side = Math.floor(Math.min(wide, (height - MARGIN.bottom - 6 * (down - 1)) / down - MARGIN.top));
+    if (side > best.side) best = { side, across };
+  }
+  const { side, across } = best;
+  return Array.from({ length: count }, (_, k) => ({
+    x: MARGIN.left + (k % across) * (side + MARGIN.gap),
+    y: MARGIN.top + Math.floor(k / across) * (side + MARGIN.top + 6),
+    side,
+    hasY: k % across === 0,
+    hasX: k + across >= count,
+  }));
+}
+
+function withOneEnlarged(count, enlarged, width, height) {
+  const down = count <= 3 ? 2 : count <= 7 ? 3 : 4;
+  const across = Math.ceil((count - 1) / down);
+  const smallFor = (side) => Math.floor((side - (down - 1) * (MARGIN.top + 4)) / down);
+  let side = Math.floor(height - MARGIN.top - MARGIN.bottom);
+  while (MARGIN.left + side + across * (smallFor(side) + MARGIN.gap) > width && side > 80) side -= 4;
+  const small = smallFor(side);
+  return Array.from({ length: count }, (_, k) => {
+    if (k === enlarged) return { x: MARGIN.left, y: MARGIN.top, side, hasX: true, hasY: true };
+    const place = k - (k > enlarged);
+    const x = MARGIN.left + side + MARGIN.gap + Math.floor(place / down) * (small + MARGIN.gap);
+    return { x, y: MARGIN.top + (place % down) * (small + MARGIN.top + 4), side: small };
+  });
+}
+
+// `enlarged` is a panel, null for none, or undefined to enlarge the first where all would be small.
+function arrangement(count, enlarged, width, height) {
+  const isNarrow = width < 620;
+  const room = isNarrow ? width - 6 : width - clamp(0.22 * width, 200, 360) - 24;
+  const tall = isNarrow ? count * (room - MARGIN.left + 30) + MARGIN.bottom : height - MARGIN.legend;
+  let boxes = inRows(count, room, tall);
+  if (enlarged === undefined) enlarged = boxes[0].side < 300 && !isNarrow ? 0 : null;
+  if (count > 1 && enlarged !== null) boxes = withOneEnlarged(count, Math.min(enlarged, count - 1), room, tall);
+  const right = Math.max(...boxes.map((it) => it.x + it.side));
+  const bottom = Math.max(...boxes.map((it) => it.y + it.side)) + MARGIN.bottom;
+  const legend = { x: MARGIN.left, y: bottom + 2, width: Math.min(right - MARGIN.left, 620) };
+  const aside = isNarrow
+    ? { x: 10, y: bottom + MARGIN.legend + 10, width: width - 20, height: 420 }
+    : { x: right + 24, y: 0, width: Math.min(width - right - 26, 620), height: Math.max(bottom + MARGIN.legend, 400) };
+  return { boxes, legend, aside, enlarged, height: Math.max(aside.y + aside.height, bottom + MARGIN.legend) };
+}
+
+// ---- The coloured ground ----
+
+function colourWords(colours) {
+  const probe = new OffscreenCanvas(colours.length, 1).getContext("2d");
+  colours.forEach((colour, k) => {
+    probe.fillStyle = colour;
+    probe.fillRect(k, 0, 1, 1);
+  });
+  return new Uint32Array(probe.getImageData(0, 0, colours.length, 1).data.buffer);
+}
+
+// For each pixel, the grid line before it and how far it is towards the next.
+function between(places, pixels) {
+  const cells = new Int32Array(pixels);
+  const shares = new Float32Array(pixels);
+  for (let p = 0, k = 0; p < pixels; p++) {
+    const place = (p + 0.5) / pixels;
+    while (k < places.length - 2 && places[k + 1] < place) k++;
+    cells[p] = k;
+    shares[p] = clamp((place - places[k]) / (places[k + 1] - places[k]), 0, 1);
+  }
+  return [cells, shares];
+}
+
+function weightiest(a, b, c, d, s, t) {
+  const corners = [a, b, c, d];
+  const weights = [(1 - s) * (1 - t), s * (1 - t), (1 - s) * t, s * t];
+  const sums = corners.map((it) => weights.reduce((sum, w, k) => sum + w * (corners[k] === it), 0));
+  return corners[sums.indexOf(Math.max(...sums))];
+}
+
+function ground(frame, panel, legend, pixels) {
+  if (panel.ground?.width === pixels) return panel.ground;
+  const words = (legend.words ??= colourWords([...legend.colours, "rgba(131,139,150,0.3)", "#39424e"]));
+  const [blank, line] = words.slice(-2);
+  const [columns, rights] = between(frame.across, pixels);
+  const [rows, ups] = between(frame.up, pixels);
+  const image = new ImageData(pixels, pixels);
+  const out = new Uint32Array(image.data.buffer);
+  const { fills, border } = panel;
+  const width = frame.across.length;
+  const sides = new Int8Array(pixels);
+  for (let v = 0; v < pixels; v++) {
+    const t = ups[v];
+    for (let u = 0, at = (pixels - 1 - v) * pixels; u < pixels; u++, at++) {
+      const k = rows[v] * width + columns[u];
+      const s = rights[u];
+      const a = fills[k], b = fills[k + 1], c = fills[k + width], d = fills[k + width + 1];
+      let band = (a + (b - a) * s) * (1 - t) + (c + (d - c) * s) * t;
+      if (legend.isBanded) band = Math.floor(band) + 1;
+      else if (band === band) band = a === b && a === c && a === d ? a : weightiest(a, b, c, d, s, t);
+      out[at] = band === band ? words[band] : blank;
+      if (!border) continue;
+      const effect = (border[k] * (1 - s) + border[k + 1] * s) * (1 - t) + (border[k + width] * (1 - s) + border[k + width + 1] * s) * t;
+      const side = effect > 0 ? 1 : effect < 0 ? -1 : 0;
+      if (side * sides[u] < 0 || (u && side * sides[u - 1] < 0)) out[at] = line;
+      sides[u] = side;
+    }
+  }
+  panel.ground = new OffscreenCanvas(pixels, pixels);
+  panel.ground.getContext("2d").putImageData(image, 0, 0);
+  return panel.ground;
+}
+
+// ---- Words and marks ----
+
+function figure(value, legend, isError = false) {
+  if (!Number.isFinite(value)) return "—";
+  const sign = value < 0 ? "−" : legend.isSigned && !isError && value ? "+" : "";
+  const size = Math.abs(value);
+  if (!legend.isShare) return sign + size.toLocaleString("en", { maximumSignificantDigits: isError ? 1 : 3 });
+  const digits = size >= 10 ? 0 : 1;
+  return sign + (100 * size).toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits }) + (isError ? "" : "%");
+}
+
+class Pen {
+  constructor(context, theme) {
+    Object.assign(this, { c: context, theme });
+  }
+
+  font(size, isBold) {
+    this.c.font = `${isBold ? 600 : 400} ${size}px ${this.theme.font}`;
+  }
+
+  text(words, x, y, { size = 13, align = "left", bold = false, colour = this.theme.text, most = Infinity } = {}) {
+    this.font(size, bold);
+    while (this.c.measureText(words).width > most && words.length > 2) words = words.slice(0, -2) + "…";
+    Object.assign(this.c, { fillStyle: colour, textAlign: align, textBaseline: "middle" });
+    this.c.fillText(words, x, y);
+    return this.c.measureText(words).width;
+  }
+
+  // Returns the height below the last line.
+  paragraph(words, x, y, width, options = {}) {
+    const size = options.size ?? 13;
+    const lines = [""];
+    this.font(size, options.bold);
+    for (const word of words.split(" ")) {
+      const longer = `${lines.at(-1)} ${word}`.trim();
+      if (this.c.measureText(longer).width <= width || !lines.at(-1)) lines[lines.length - 1] = longer;
+      else lines.push(word);
+    }
+    lines.forEach((it, k) => this.text(it, x, y + (k + 0.5) * 1.3 * size, { ...options, most: width }));
+    return y + lines.length * 1.3 * size;
+  }
+
+  line(points, colour, width = 1, dashes = []) {
+    const { c } = this;
+    c.beginPath();
+    for (const [x, y] of points) c.lineTo(x, y);
+    Object.assign(c, { strokeStyle: colour, lineWidth: width });
+    c.setLineDash(dashes);
+    c.stroke();
+    c.setLineDash([]);
+  }
+
+  // On a pale plate inside the box. It is left out if it would cover one of `taken`.
+  plate(words, x, y, box, taken, bold = false) {
+    const lines = words.split("\n");
+    this.font(12.5, bold);
+    const width = Math.max(...lines.map((it) => this.c.measureText(it).width)) + 10;
+    const height = 15 * lines.length + 4;
+    const left = clamp(x - width / 2, box.x + 2, box.x + box.side - width - 2);
+    const top = clamp(y - height / 2, box.y + 2, box.y + box.side - height - 2);
+    const isClear = (it) => left > it.left + it.width || it.left > left + width || top > it.top + it.height || it.top > top + height;
+    if (width > box.side || !taken.every(isClear)) return;
+    taken.push({ left, top, width, height });
+    this.c.fillStyle = "rgba(255,255,255,0.85)";
+    this.c.beginPath();
+    this.c.roundRect(left, top, width, height, 4);
+    this.c.fill();
+    lines.forEach((it, k) => this.text(it, left + width / 2, top + 10 + 15 * k, { size: 12.5, align: "center", colour: INK, bold }));
+  }
+
+  star(x, y) {
+    const corner = (_, k) => [x + (k % 2 ? 4 : 10) * Math.sin((k * Math.PI) / 5), y - (k % 2 ? 4 : 10) * Math.cos((k * Math.PI) / 5)];
+    this.line(Array.from({ length: 12 }, corner), "white", 3);
+    this.c.fillStyle = INK;
+    this.c.fill();
+  }
+
+  ring(x, y) {
+    for (const [colour, width] of [["white", 4.5], [INK, 2]]) {
+      Object.assign(this.c, { strokeStyle: colour, lineWidth: width });
+      this.c.beginPath();
+      this.c.arc(x, y, 7, 0, 2 * Math.PI);
+      this.c.stroke();
+    }
+  }
+}
+
+function drawAxes(pen, box, axes) {
+  const { c } = pen;
+  const step = box.side < 260 ? 2 : 1;
+  const ticks = (axis) => axis.ticks.filter((_, k) => axis.ticks.length < 5 || k % step === 0);
+  for (const [place, label] of box.hasX ? ticks(axes[0]) : []) {
+    const x = box.x + place * box.side;
+    pen.line([[x, box.y + box.side], [x, box.y + box.side + 4]], pen.theme.text);
+    pen.text(label, x, box.y + box.side + 13, { align: place > 0.96 ? "right" : "center" });
+  }
+  for (const [place, label] of box.hasY ? ticks(axes[1]) : []) {
+    const y = box.y + (1 - place) * box.side;
+    pen.line([[box.x - 4, y], [box.x, y]], pen.theme.text);
+    pen.text(label, box.x - 7, y, { align: "right" });
+  }
+  const title = { size: 14, align: "center", most: box.side + 10 };
+  if (box.hasX) pen.text(`${axes[0].title} →`, box.x + box.side / 2, box.y + box.side + 32, title);
+  if (!box.hasY) return;
+  c.save();
+  c.translate(box.x - 52, box.y + box.side / 2);
+  c.rotate(-Math.PI / 2);
+  pen.text(`${axes[1].title} →`, 0, 0, title);
+  c.restore();
+}
+
+function drawPanel(pen, box, scene, frame, k, spot, density) {
+  const { c } = pen;
+  const panel = frame.panels[k];
+  const at = (across, up) => [box.x + across * box.side, box.y + (1 - up) * box.side];
+  c.drawImage(ground(frame, panel, scene.legend, Math.round(box.side * density)), box.x, box.y, box.side, box.side);
+  pen.text(scene.titles[k], box.x, box.y - 11, { size: box.side < 200 ? 12 : 14, bold: true, most: box.side - 24 });
+  drawAxes(pen, box, scene.axes);
+  c.save();
+  c.beginPath();
+  c.rect(box.x, box.y, box.side, box.side);
+  c.clip();
+  pen.line(scene.diagonal.map((it) => at(...it)), "rgba(28,37,48,0.55)", 1, [5, 4]);
+  const taken = [];
+  const [hereX, hereY] = at(...scene.here);
+  if (spot) {
+    const [x, y] = at(frame.across[spot.column], frame.up[spot.row]);
+    pen.ring(x, y);
+    const value = figure(panel.values[spot.row * frame.x.length + spot.column], scene.legend);
+    pen.plate(value, x, y + (y - box.y < 34 ? 22 : -22), box, taken, true);
+  }
+  if (box.side >= 230) {
+    taken.push({ left: hereX - 9, top: hereY - 9, width: 18, height: 18 });
+    const isOnMap = scene.here.every((it) => it >= 0 && it <= 1);
+    if (isOnMap) pen.plate(frame.isOwn ? "you are here" : "your means", hereX, hereY + (scene.here[1] < 0.1 ? -22 : 22), box, taken, true);
+    for (const [across, up, words] of panel.labels) pen.plate(words, ...at(across, up), box, taken);
+  }
+  c.restore();
+  if (scene.here.every((it) => it >= 0 && it <= 1)) pen.star(hereX, hereY);
+}
+
+function drawLegend(pen, place, legend) {
+  const { c } = pen;
+  if (!legend.isBanded) {
+    let [x, y] = [place.x, place.y + 10];
+    legend.labels.forEach((label, k) => {
+      pen.font(13);
+      if (x > place.x && x + c.measureText(label).width > place.x + place.width + 150) [x, y] = [place.x, y + 17];
+      c.fillStyle = legend.colours[k];
+      c.fillRect(x, y - 6, 13, 13);
+      x += pen.text(label, x + 17, y) + 32;
+    });
+    return;
+  }
+  const start = place.x + pen.text(legend.title, place.x, place.y + 11, { bold: true, most: place.width / 2.6 }) + 12;
+  const step = (place.x + place.width - start) / legend.colours.length;
+  legend.colours.forEach((colour, k) => {
+    c.fillStyle = colour;
+    c.fillRect(start + k * step, place.y + 4, step + 0.5, 14);
+  });
+  legend.labels.forEach((label, k) => {
+    const isLowered = step < 42 && k % 2;
+    pen.text(label, start + (k + 1) * step, place.y + (isLowered ? 41 : 28), { size: 12, align: "center" });
+  });
+}
+
+function drawCloud(pen, box, scene, frame, spot) {
+  const { c } = pen;
+  const [xs, scatter] = (scene.cloud.opened ??= [unpacked(scene.cloud.x), unpacked(scene.cloud.scatter)]);
+  const spread = Math.sqrt(Math.max(0, 1 - frame.rho ** 2));
+  const x = xs.map((it) => it + frame.x[spot.column]);
+  const y = xs.map((it, k) => frame.rho * it + spread * scatter[k] + frame.y[spot.row]);
+  // Both axes keep their zero in view, since moving on the map is moving away from it.
+  const scaled = (values, start, length) => {
+    const [low, high] = [Math.min(0, ...values), Math.max(0, ...values)];
+    return (value) => start + length * (0.04 + (0.92 * (value - low)) / (high - low));
+  };
+  const [toX, toY] = [scaled(x, box.x, box.width), scaled(y, box.y + box.height, -box.height)];
+  pen.line([[box.x, toY(0)], [box.x + box.width, toY(0)]], "#838b96");
+  pen.line([[toX(0), box.y], [toX(0), box.y + box.height]], "#838b96");
+  c.fillStyle = "rgba(43,123,186,0.6)";
+  const radius = x.length > 500 ? 1.8 : 2.6;
+  x.forEach((it, k) => {
+    c.beginPath();
+    c.arc(toX(it), toY(y[k]), radius, 0, 2 * Math.PI);
+    c.fill();
+  });
+  pen.text(scene.axes[1].name, toX(0) + 5, box.y + 6, { size: 12 });
+  pen.text(scene.axes[0].name, box.x + box.width, box.y + box.height + 7, { size: 12, align: "right" });
+  pen.text("0", toX(0) - 2, toY(0) + 9, { size: 12, align: "right" });
+}
+
+// Each panel's name and its value at the spot.
+function readings(scene, frame, spot) {
+  const cell = spot.row * frame.x.length + spot.column;
+  return frame.panels.map((panel, k) => {
+    const error = panel.errors[cell] > 0 ? ` ± ${figure(panel.errors[cell], scene.legend, true)}` : "";
+    const name = scene.legend.isBanded ? scene.titles[k] : (scene.legend.labels[panel.best[cell]] ?? "Nothing applies");
+    return [name, figure(panel.values[cell], scene.legend) + error];
+  });
+}
+
+const placeName = (frame, spot) => `${frame.told[0][spot.column]}, ${frame.told[1][spot.row]}`;
+
+function drawAside(pen, box, scene, frame, spot) {
+  const values = readings(scene, frame, spot);
+  const top = pen.paragraph(placeName(frame, spot), box.x, box.y + 3, box.width, { size: 14, bold: true });
+  const isRoomy = box.width > 300;
+  const words = (isRoomy ? 100 : 125) + 18 * values.length;
+  const height = clamp(box.height - words - 75, 90, box.width);
+  const cloud = { x: box.x + 8, y: Math.max(top, box.y + (isRoomy ? 22 : 40)) + 4, width: box.width - 10, height };
+  drawCloud(pen, cloud, scene, frame, spot);
+  let y = cloud.y + height + 28;
+  for (const [name, value] of values.slice(0, 10)) {
+    const used = pen.text(value, box.x + box.width, y, { align: "right", bold: true });
+    pen.text(name, box.x, y, { most: box.width - used - 8 });
+    y += 18;
+  }
+  for (const sentence of scene.guide) y = pen.paragraph(sentence, box.x, y, box.width, { colour: pen.theme.faint }) + 5;
+}
+
+// `spot` is a column and a row of the frame. It is marked on the panels if `isMarked`.
+function drawScene(context, theme, places, scene, frame, spot, isMarked, density) {
+  const pen = new Pen(context, theme);
+  places.boxes.forEach((box, k) => drawPanel(pen, box, scene, opened(frame), k, isMarked && spot, density));
+  drawLegend(pen, places.legend, scene.legend);
+  drawAside(pen, places.aside, scene, frame, spot);
+}
+
+// 1920 × 1080 on white, with what the page says around the map.
+function slide(font, scene, frame, spot, isMarked, enlarged) {
+  const canvas = new OffscreenCanvas(1920, 1080);
+  const context = canvas.getContext("2d");
+  const theme = { font, text: INK, faint: "#59626e" };
+  context.fillStyle = "white";
+  context.fillRect(0, 0, 1920, 1080);
+  context.scale(1.5, 1.5);
+  const pen = new Pen(context, theme);
+  const top = pen.paragraph(frame.isCurrent ? scene.finding : scene.legend.title, 30, 18, 1220, { size: 22, bold: true }) + 8;
+  pen.paragraph(`${scene.about} Correlation ${frame.rho.toFixed(2)}. ${frame.provenance}`, 30, 682, 1220, { size: 12, colour: theme.faint });
+  const places = arrangement(frame.panels.length, enlarged, 1230, 676 - top);
+  context.translate(20 + (1230 - places.aside.x - places.aside.width) / 2, top + (676 - top - places.height) / 2);
+  drawScene(context, theme, places, scene, frame, spot, isMarked, 1.5);
+  return canvas.convertToBlob();
+}

@@ -1,0 +1,179 @@
+// The map's pointer, sliders and buttons. It follows map_drawing.js in one module.
+
+const STEP_MILLISECONDS = 650;
+
+class LiveMap {
+  constructor(root) {
+    const part = (selector) => root.querySelector(selector);
+    Object.assign(this, { root: part(".map"), canvas: part("canvas"), zooms: part(".zooms"), spoken: part(".spoken") });
+    Object.assign(this, { rho: part(".rho input"), n: part(".n input"), play: part(".play"), part });
+    this.canvas.onpointermove = (event) => this.point(this.placeOf(event));
+    this.canvas.onpointerleave = this.canvas.onblur = () => this.point(null);
+    this.canvas.onclick = (event) => this.choose(this.placeOf(event));
+    this.canvas.onkeydown = (event) => this.press(event);
+    this.rho.oninput = () => {
+      this.stop();
+      this.draw();
+    };
+    this.rho.onchange = () => this.say({ rho: this.frame.rho });
+    this.n.oninput = () => this.showSize();
+    this.n.onchange = () => this.say({ n: this.scene.sizes[this.n.value] });
+    this.play.onclick = () => (this.stop() ? this.rho.onchange() : this.start());
+    part(".picture").onclick = () => this.download();
+    part(".full").onclick = () => (document.fullscreenElement ? document.exitFullscreen() : this.root.requestFullscreen());
+    new ResizeObserver(() => this.draw()).observe(this.root);
+    // A change of theme or of the window's height changes nothing that can be observed here.
+    const check = setInterval(() => {
+      if (!this.root.isConnected) return clearInterval(check) || this.stop();
+      if (this.look !== this.lookNow) this.draw();
+    }, 300);
+  }
+
+  show(scene, say) {
+    const before = this.scene;
+    Object.assign(this, { scene, say });
+    const wasAt = before?.frames[this.rho.value]?.rho;
+    const current = scene.frames.findIndex((it) => it.isCurrent);
+    const isSame = before && before.frames.find((it) => it.isCurrent).rho === scene.frames[current].rho;
+    // A sharper map must not pull the slider from under the hand.
+    const held = scene.frames.findIndex((it) => it.rho === wasAt && it.panels);
+    this.rho.max = scene.frames.length - 1;
+    this.rho.value = held >= 0 && (isSame || this.timer) ? held : current;
+    this.rho.disabled = this.play.disabled = scene.frames.length < 2 || scene.frames.some((it) => !it.panels);
+    if (this.rho.disabled) this.stop();
+    this.n.parentNode.hidden = !scene.sizes.length;
+    if (before?.n !== scene.n || before.sizes.length !== scene.sizes.length) {
+      this.n.max = scene.sizes.length - 1;
+      this.n.value = scene.sizes.indexOf(scene.n);
+    }
+    this.chosen = scene.chosen;
+    for (const selector of [".stage", ".picture", ".full", ".play"]) this.part(selector).hidden = !scene.isFlat;
+    this.showSize();
+    this.draw();
+  }
+
+  get frame() {
+    return this.scene.frames[this.rho.value];
+  }
+
+  get lookNow() {
+    return `${getComputedStyle(this.root).color} ${innerHeight} ${devicePixelRatio}`;
+  }
+
+  // The cell under the pointer, or else the one chosen, or else the population's own.
+  get spot() {
+    const [across, up] = this.pointed ?? this.chosen ?? this.scene.here;
+    const { frame } = this;
+    const row = nearest(frame.up, up);
+    const feasible = frame.across.map((it, column) => (frame.x[column] > this.scene.edge ? it : Infinity));
+    return { column: nearest(feasible, across), row };
+  }
+
+  showSize() {
+    this.n.nextElementSibling.value = this.scene.sizes[this.n.value]?.toLocaleString("en") ?? "";
+  }
+
+  draw() {
+    const { scene, canvas, root } = this;
+    if (!scene || !root.clientWidth) return;
+    const { frame } = this;
+    this.rho.nextElementSibling.value = frame.rho.toFixed(2).replace("-", "−") + (frame.isOwn ? ", yours" : "");
+    this.rho.ariaValueText = this.rho.nextElementSibling.value;
+    this.look = this.lookNow;
+    if (!scene.isFlat) return;
+    const isFull = Boolean(document.fullscreenElement);
+    const scrolled = isFull ? 0 : (document.querySelector('[data-testid="stMain"]')?.scrollTop ?? 0);
+    const height = Math.max(440, innerHeight - canvas.getBoundingClientRect().top - scrolled - (isFull ? 16 : 2));
+    const width = canvas.parentNode.clientWidth;
+    const places = (this.places = arrangement(frame.panels.length, this.enlarged, width, height));
+    const density = Math.min(devicePixelRatio, 2);
+    Object.assign(canvas, { width: width * density, height: places.height * density });
+    Object.assign(canvas.style, { width: `${width}px`, height: `${places.height}px` });
+    const context = canvas.getContext("2d");
+    const { color, fontFamily } = getComputedStyle(root);
+    context.scale(density, density);
+    const theme = { font: fontFamily, text: color, faint: `color-mix(in srgb, ${color} 75%, transparent)` };
+    const { spot } = this;
+    drawScene(context, theme, places, scene, frame, spot, Boolean(this.pointed ?? this.chosen), density);
+    this.placeZooms();
+    this.spoken.textContent = `${placeName(frame, spot)}. ${readings(scene, frame, spot).map((it) => it.join(": ")).join("; ")}`;
+    // For tests and benchmarks: what is drawn, and where.
+    canvas.dataset.drawn = `n ${scene.n}, rho ${frame.rho.toFixed(2)}, cells ${frame.x.length}`;
+    canvas.dataset.boxes = JSON.stringify(places.boxes);
+  }
+
+  placeZooms() {
+    const { boxes, enlarged } = this.places;
+    const count = boxes.length > 1 ? boxes.length : 0;
+    while (this.zooms.children.length > count) this.zooms.lastChild.remove();
+    while (this.zooms.children.length < count) this.zooms.append(document.createElement("button"));
+    [...this.zooms.children].forEach((button, k) => {
+      const words = k === enlarged ? "Make the panels equal" : `Enlarge ${this.scene.titles[k]}`;
+      Object.assign(button, { textContent: k === enlarged ? "−" : "+", title: words, ariaLabel: words });
+      Object.assign(button.style, { left: `${boxes[k].x + boxes[k].side - 22}px`, top: `${boxes[k].y - 22}px` });
+      button.onclick = () => {
+        this.enlarged = k === enlarged ? null : k;
+        this.draw();
+      };
+    });
+  }
+
+  placeOf({ offsetX, offsetY }) {
+    const places = this.places.boxes.map((it) => [(offsetX - it.x) / it.side, 1 - (offsetY - it.y) / it.side]);
+    return places.find((place) => place.every((it) => it >= 0 && it <= 1)) ?? null;
+  }
+
+  point(place) {
+    this.pointed = place;
+    this.draw();
+  }
+
+  choose(place) {
+    if (!place) return;
+    this.stop();
+    this.point((this.chosen = place));
+    const { frame, spot } = this;
+    this.say({ cell: [frame.x[spot.column], frame.y[spot.row]], rho: frame.rho });
+  }
+
+  press(event) {
+    const { frame, spot } = this;
+    const [right, up] = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1], Enter: [0, 0] }[event.key] ?? [];
+    if (right === undefined) return;
+    event.preventDefault();
+    const place = [frame.across[spot.column + right] ?? frame.across[spot.column], frame.up[spot.row + up] ?? frame.up[spot.row]];
+    if (event.key === "Enter") this.choose(place);
+    else this.point(place);
+  }
+
+  start() {
+    Object.assign(this.play, { textContent: "❚❚", ariaLabel: "Pause" });
+    const step = () => {
+      this.rho.value = (Number(this.rho.value) + 1) % this.scene.frames.length;
+      this.draw();
+    };
+    this.timer = setInterval(step, STEP_MILLISECONDS);
+    step();
+  }
+
+  // True if it was playing.
+  stop() {
+    const wasPlaying = Boolean(this.timer);
+    this.timer = clearInterval(this.timer);
+    Object.assign(this.play, { textContent: "▶", ariaLabel: "Play through the correlations" });
+    return wasPlaying;
+  }
+
+  async download() {
+    const font = getComputedStyle(this.root).fontFamily;
+    const picture = await slide(font, this.scene, this.frame, this.spot, Boolean(this.chosen), this.places.enlarged);
+    const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(picture), download: "population-space.png" });
+    link.click();
+    setTimeout(() => URL.revokeObjectURL(link.href), 60000);
+  }
+}
+
+export default function ({ data, parentElement, setTriggerValue }) {
+  const map = (parentElement.querySelector(".map").liveMap ??= new LiveMap(parentElement));
+  map.show(structuredClone(data), (said) => setTriggerValue("said", said));
+}

@@ -1,0 +1,143 @@
+"""Work that goes on behind a page that already shows something, and that no click discards."""
+
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from typing import Any, NamedTuple
+
+import streamlit as st
+
+from pages.wording.formats import plain
+from survar_core import InputError
+from survar_core.common import reporting
+
+from .running import MOST_SECONDS, TooLong, Watch, place_of, refuse
+from .server import WORKERS, Memory
+
+#: The page asks after the work this often, and work that nobody has asked after for long stops.
+POLL_SECONDS, UNWATCHED_SECONDS = 0.4, 8
+
+
+class Step(NamedTuple):
+    what: str
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    #: Only short tasks go to the worker processes, where they cannot be stopped. The function then
+    #: gets the executor as its last argument.
+    on_workers: bool = False
+    #: It waits while any visitor's other steps are running.
+    can_wait: bool = False
+    command: str | None = None
+
+
+class _Running(Watch):
+    """One step on its own thread. `outcome` is its result, its error, or None if it was dropped."""
+
+    pressing: set["_Running"] = set()
+
+    def __init__(self, step: Step, key: str, memory: Memory) -> None:
+        super().__init__(step.what, is_approved=True)
+        self.step, self.key, self.memory = step, key, memory
+        self.share, self.message, self.watched = 0.0, f"Working on {step.what}", time.monotonic()
+        self.is_dropped = False
+        self.outcome: Any = None
+        self.thread = threading.Thread(target=self.run, daemon=True)
+        self.thread.start()
+
+    def run(self) -> None:
+        step = self.step
+        try:
+            while step.can_wait and self.pressing:
+                self.show(0.0, f"Waiting to start on {step.what}")
+                time.sleep(0.2)
+            if not step.can_wait:
+                self.pressing.add(self)
+            with self, reporting(self.note if step.on_workers else self):
+                arguments = step.arguments
+                found = (
+                    WORKERS.call(step.function, *arguments)
+                    if step.on_workers
+                    else step.function(*arguments)
+                )
+            self.memory.put(self.key, found)
+            self.outcome = found
+        except CancelledError:
+            pass
+        except Exception as problem:  # it is raised again on the page
+            self.outcome = problem
+        finally:
+            self.pressing.discard(self)
+
+    def note(self, share: float) -> None:
+        self.show(share, f"Working on {self.what}")
+
+    def show(self, share: float, message: str) -> None:
+        if self.is_dropped or time.monotonic() - self.watched > UNWATCHED_SECONDS:
+            raise CancelledError
+        self.share, self.message = share, message
+
+    def judge(self, expected: float) -> None:
+        if (self.worked > 8 and expected > MOST_SECONDS) or self.worked > 1.5 * MOST_SECONDS:
+            raise TooLong(expected)
+
+
+def ready(steps: list[Step]) -> list[Any]:
+    """The results so far, and None for the others. Work on any other step is dropped."""
+    session, places = st.session_state, [place_of(*step[:3]) for step in steps]
+    before, running = session.get("sharpened", {}), session.get("sharpening")
+    if running and not running.thread.is_alive():
+        before[running.key], running = running.outcome, None
+    # They are held here as well, since other visitors' results can push them out of the memory.
+    held = session.sharpened = {key: before.get(key) for key, _ in places}
+    held |= {key: memory.get(key) for key, memory in places if held[key] is None}
+    if running and running.key not in held:
+        running.is_dropped, running = True, None
+    session.sharpening = running
+    return [held[key] if _is_result(held[key]) else None for key, _ in places]
+
+
+def _is_result(outcome: Any) -> bool:
+    return outcome is not None and not isinstance(outcome, Exception)
+
+
+def go_on(steps: list[Step]) -> None:
+    """After `ready`: starts the first step that has no result, and runs the page again when it ends."""
+    session = st.session_state
+    outcomes = zip(steps, session.sharpened.items(), strict=True)
+    if (lacking := next((it for it in outcomes if not _is_result(it[1][1])), None)) is None:
+        return
+    step, (key, outcome) = lacking
+    if outcome is None or session.sharpening is not None:
+        session.sharpening = session.sharpening or _Running(step, *place_of(*step[:3]))
+        _poll()
+    elif isinstance(outcome, TooLong):
+        refuse(st, step.what, key, outcome.args[0], step.command)
+    elif isinstance(outcome, InterruptedError):
+        row = st.container(horizontal=True, vertical_alignment="center")
+        row.button("Go on", on_click=session.sharpened.pop, args=(key,))
+        row.caption(f"Work on {step.what} was stopped.")
+    elif isinstance(outcome, InputError) and step.can_wait:
+        st.caption(plain(outcome))
+    else:
+        raise outcome
+
+
+@st.fragment(run_every=POLL_SECONDS)
+def _poll() -> None:
+    running = st.session_state.get("sharpening")
+    if running is None or not running.thread.is_alive():
+        st.rerun()
+    running.watched = time.monotonic()
+    row = st.container(key="sharpening-row", horizontal=True, vertical_alignment="center")
+    row.progress(min(running.share, 1.0), running.message)
+    if row.button("Stop", key="stop sharpening"):
+        drop()
+        st.session_state.sharpened[running.key] = InterruptedError()
+        st.rerun()
+
+
+def drop() -> None:
+    """For a visitor who has left the page."""
+    if running := st.session_state.get("sharpening"):
+        running.is_dropped, st.session_state.sharpening = True, None
