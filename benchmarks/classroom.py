@@ -92,7 +92,7 @@ class Session:
                 self.widgets[element.label] = element.id
         if message.HasField("auto_rerun"):
             self.poll = message.auto_rerun.fragment_id, message.auto_rerun.interval
-        elif message.HasField("new_session") and not message.new_session.fragment_ids_this_run:
+        elif message.HasField("new_session") and not message.metadata.run.fragment_ids:
             self.poll = None
         is_last = message.WhichOneof("type") == "script_finished"
         return is_last and message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN
