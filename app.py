@@ -13,25 +13,28 @@ st.set_page_config(page_icon="🎯", layout="wide", initial_sidebar_state=345)
 overview = st.Page(
     "pages/explore/overview.py", title="SurVar", icon=":material/home:", default=True
 )
-explore = [
-    st.Page("pages/explore/population.py", title="Population", icon=":material/scatter_plot:"),
-    st.Page("pages/explore/design.py", title="Design", icon=":material/casino:"),
-    st.Page("pages/explore/compare.py", title="Compare", icon=":material/leaderboard:"),
-    st.Page("pages/explore/space.py", title="Population space", icon=":material/map:"),
-    st.Page("pages/explore/sweep.py", title="Sweep", icon=":material/show_chart:"),
+#: Each step of the path, with the question that it answers.
+STEPS = {
+    "explore/population": ("Population", "Which units?"),
+    "explore/design": ("Design", "How will they be drawn?"),
+    "explore/compare": ("Compare", "Which interval can be trusted here?"),
+    "explore/space": ("Map", "And on populations like this one?"),
+    "field/plan": ("Plan", "What is the cheapest survey that will do?"),
+    "field/draw": ("Draw", "Which units do I visit?"),
+    "field/estimate": ("Estimate", "What did the survey find?"),
+}
+path = [
+    st.Page(f"pages/{file}.py", title=f"{number} {title}")
+    for number, (file, (title, _)) in enumerate(STEPS.items(), 1)
 ]
-field = [
-    st.Page("pages/field/plan.py", title="Plan", icon=":material/target:"),
-    st.Page("pages/field/draw.py", title="Draw and estimate", icon=":material/checklist:"),
+sweep = st.Page("pages/explore/sweep.py", title="Sweep")
+lessons = st.Page("pages/learn/lessons.py", title="Lessons", icon=":material/school:")
+more = [
+    sweep,
+    st.Page("pages/learn/papers.py", title="Papers"),
+    st.Page("pages/learn/methods.py", title="Methods"),
 ]
-learn = [
-    st.Page("pages/learn/lessons.py", title="Lessons", icon=":material/school:"),
-    st.Page("pages/learn/papers.py", title="Papers", icon=":material/article:"),
-    st.Page("pages/learn/methods.py", title="Methods", icon=":material/function:"),
-]
-page = st.navigation(
-    {"": [overview], "Explore": explore, "Field": field, "Learn": learn}, position="top"
-)
+page = st.navigation({"": [overview, *path, lessons], "More": more}, position="top")
 
 with st.container():  # keeps the page in one place whether or not these show anything
     if page is not overview:
@@ -40,7 +43,7 @@ with st.container():  # keeps the page in one place whether or not these show an
     notices = st.container()
 if page.url_path != "space":
     sharpening.drop()
-link_place = sidebar.show(has_targets=page is not field[1]) if page in explore + field else None
+link_place = sidebar.show(has_targets=page is not path[-1]) if page in [*path, sweep] else None
 with notices:
     keeping.keep("before")
     keeping.warn_if_at_risk()
@@ -49,6 +52,12 @@ try:
     page.run()
 except InputError as problem:
     st.error(plain(problem), icon=":material/error:")
+if page in [*path[:-1], sweep]:
+    following = path.index(page) + 1 if page in path else list(STEPS).index("field/plan")
+    title, question = list(STEPS.values())[following]
+    st.page_link(
+        path[following], label=f"**Next: {title}.** {question}", icon=":material/arrow_forward:"
+    )
 state.write_link(page.url_path)  # again, because the page may have changed the study
 keeping.keep("after")
 if link_place is not None:

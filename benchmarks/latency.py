@@ -42,10 +42,8 @@ def measure(frame: list[str] | None) -> Iterator[tuple[str, str]]:
         if frame:
             visitor.open("population").click("Upload").upload("Your frame", frame[0])
             visitor.choose("Study variable y", frame[1]).choose("Size x", frame[2])
-            yield from _maps(
-                visitor.go("Explore", "Population space"), Path(frame[0]).name, range(98, 103)
-            )
-            yield _plans(visitor.go("Field", "Plan"), frame)
+            yield from _maps(visitor.go("Map"), Path(frame[0]).name, range(98, 103))
+            yield _plans(visitor.go("Plan"), frame)
 
 
 def _enter(visitor: Visitor, n: int) -> float:

@@ -82,12 +82,13 @@ class Visitor:
         self.page.goto(f"{self.address}/{path}")
         return self.settle()
 
-    def go(self, section, title):
+    def go(self, title):
         """By the menu, which keeps the session."""
-        self.page.get_by_test_id("stTopNavSection").filter(has_text=section).locator(
-            "visible=true"
-        ).click()
-        self.page.get_by_test_id("stTopNavPopover").get_by_text(title, exact=True).click()
+        menu = self.page.get_by_test_id("stTopNavLink")
+        if title in ("Sweep", "Papers", "Methods"):
+            self.page.get_by_test_id("stTopNavSection").locator("visible=true").first.click()
+            menu = self.page.get_by_test_id("stTopNavPopover").get_by_role("link")
+        menu.filter(has_text=title).locator("visible=true").first.click()
         self.page.get_by_role("heading", level=1).wait_for()
         return self.settle()
 

@@ -28,7 +28,7 @@ PAGES = {
     "space": "Population space",
     "sweep": "Sweep",
     "plan": "Plan",
-    "draw": "Draw and estimate",
+    "draw": "Draw",
     "lessons?lesson=periodicity": "systematic sample meets a cycle",
     "papers?paper=thompson-wu&result=example-1": "Papers",
     "methods": "Methods",
@@ -62,7 +62,7 @@ def test_upload_compare_open_the_surface_and_click_a_cell(window, running, tmp_p
         "Sample size n", 40
     )
     assert "437 units, with a total of 4,925,374" in visitor.finding
-    table = pd.read_csv(visitor.go("Explore", "Compare").download("Download the table", tmp_path))
+    table = pd.read_csv(visitor.go("Compare").download("Download the table", tmp_path))
     population, design = sv.example("midwest_counties"), designs.RandomSystematicPPS(40)
     methods = {"estimators": OPENING.estimators, "interval": ["normal", "skew"]}
     assert (
@@ -70,14 +70,14 @@ def test_upload_compare_open_the_surface_and_click_a_cell(window, running, tmp_p
     )
     assert "Needs a proxy" in table.note[2]
 
-    visitor.go("Explore", "Population space").click("Paper's square").click_cell(0.6, 0.6)
+    visitor.go("Map").click("Paper's square").click_cell(0.6, 0.6)
     x, y = map(float, re.search(r"population at \(X̄′ = (.+?), Ȳ′ = (.+?)\)", visitor.text).groups())
     assert (x, y) == pytest.approx((7.2, 7.2), abs=0.4)
     cell = sv.compare(sv.shifted(population, x, y), design, **methods)
     spoken = visitor.page.locator(".spoken").text_content()
     assert re.findall(r"interval: ([\d.]+%)", spoken) == [f"{share:.1%}" for share in cell.coverage]
 
-    visitor.go("Explore", "Population")
+    visitor.go("Population")
     assert "437 units, with a total of 4,925,374" in visitor.finding
     other = window(running[0]).open("population").click("Upload")
     assert "midwest_counties.csv" not in other.text and "North Carolina" in other.text
@@ -102,23 +102,21 @@ def test_the_whole_trip_on_a_semicolon_and_decimal_comma_file(window, running, t
         and "Fläche <i>ha</i>" in visitor.page.locator(".xtitle").first.text_content()
     )
 
-    visitor.go("Field", "Plan").type("At most", 5)
+    visitor.go("Plan").type("At most", 5)
     assert "y is a stand-in" in visitor.text
     n = int(re.search(r"Draw (\d+) units", visitor.finding)[1])
     visitor.click("Draw this sample").type("Seed of the draw", 1).click("Keep this sample")
     first = pd.read_excel(visitor.download("Field list as xlsx", tmp_path), engine="openpyxl")
     assert len(first) == n and first.Betrieb[:3].tolist() == AWKWARD
 
-    visitor.tab("2. Refusals").choose("Units that refused", first.Betrieb[5]).click(
-        "Draw substitutes"
-    )
+    visitor.tab("Refusals").choose("Units that refused", first.Betrieb[5]).click("Draw substitutes")
     field = pd.read_csv(visitor.download("Field list as CSV", tmp_path))
     assert len(field) == n and first.Betrieb[5] not in set(field.Betrieb)
     field["observed y"] = (field["Fläche <i>ha</i>"] * rng.uniform(-0.2, 2, n)).round(2)
     returned = pd.concat([field[1:], field[-1:], field[:1].assign(Betrieb="Nobody")])
     returned.to_csv(tmp_path / "back.csv", sep=";", decimal=",", index=False)
 
-    visitor.tab("3. Enter y").upload("A file with the identifiers", tmp_path / "back.csv")
+    visitor.go("Estimate").upload("A file with the identifiers", tmp_path / "back.csv")
     assert all(
         message in visitor.text
         for message in ("no value here: =SUM(A1)", "so ignored: Nobody", "used once")
@@ -138,7 +136,7 @@ def test_the_whole_trip_on_a_semicolon_and_decimal_comma_file(window, running, t
         .open("draw")
         .click("Save, open or share")
         .upload("Open a saved study", saved)
-        .tab("3. Enter y")
+        .go("Estimate")
     )
     assert (
         later.finding == finding
@@ -150,7 +148,7 @@ def test_the_whole_trip_on_a_semicolon_and_decimal_comma_file(window, running, t
     assert "Your study is unchanged" in later.text and later.finding == finding
     assert (
         f"in every sample: {', '.join(AWKWARD)}."
-        in later.go("Explore", "Design").choose("Design", "Randomized systematic PPS").text
+        in later.go("Design").choose("Design", "Randomized systematic PPS").text
     )
 
     offline = window("", offline=True).page
@@ -172,7 +170,7 @@ def test_bad_input_is_named_and_loses_no_choice(window, running, tmp_path):
     assert "“x” has 1 zero or negative value" in visitor.text and "5.88% of y" in visitor.text
     visitor.choose("Study variable y", "z")
     assert "“z” must hold numbers, but has 1 cell of text" in visitor.text
-    visitor.choose("Study variable y", "y").click("Drop them").go("Explore", "Compare")
+    visitor.choose("Study variable y", "y").click("Drop them").go("Compare")
     assert "n = 9 is more than the 3 sampling units" in visitor.text
     assert "covers" in visitor.type("Sample size n", 2).finding
 
@@ -186,7 +184,7 @@ def test_a_link_reproduces_the_study(window, running):
         .type("Correlation ρ", 0.6)
         .choose("Designs", "Rao-Sampford")
     )
-    visitor.go("Explore", "Compare").type("Sample size n", 11)
+    visitor.go("Compare").type("Sample size n", 11)
     other = window(running[0], color_scheme="dark")
     other.open(visitor.page.url.rpartition("/")[2])
     assert (
@@ -208,7 +206,7 @@ def test_stopping_or_leaving_long_work_frees_the_processor(window):
             visitor.page.goto(f"{address}/compare?study={to_link(slow)}")
             visitor.page.get_by_text("Working on the comparison").wait_for()
             if leave:
-                visitor.go("Learn", "Methods")
+                visitor.go("Methods")
             else:
                 visitor.page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
                 assert "was stopped" in visitor.settle().text and "N = 20,000" in visitor.text
@@ -230,7 +228,7 @@ def test_the_installed_command_serves_everything_from_any_folder(window, tmp_pat
         assert_is_page(visitor.open("compare"), "Compare")
         chip = visitor.page.get_by_role("tab", selected=True)
         assert chip.evaluate("tab => getComputedStyle(tab).color") == "rgb(21, 101, 160)"
-        assert_is_page(visitor.go("Learn", "Lessons"), "95%")
+        assert_is_page(visitor.go("Lessons"), "95%")
         assert hosts - {""} == {address.split("/")[2]}
         assert str(target) in " ".join(psutil.Process(process.pid).cmdline())
         listening = [

@@ -110,7 +110,7 @@ def test_labels_stay_text_in_sentences_and_charts(window, running, tmp_path):
         f"u{i},{i + 1},{i}" for i in range(30)
     ]
     (tmp_path / "a.csv").write_text("\n".join(["id,x,y", *rows]))
-    visitor = upload(window(running[0]), tmp_path / "a.csv").go("Explore", "Design")
+    visitor = upload(window(running[0]), tmp_path / "a.csv").go("Design")
     assert ", ".join(names) in visitor.text
     assert not visitor.page.get_by_test_id("stMain").locator("a[href*='invalid']").count()
     drawn = visitor.page.locator(".js-plotly-plot").evaluate("chart => JSON.stringify(chart.data)")

@@ -2,11 +2,16 @@
 
 from itertools import product
 
+import numpy as np
 import pytest
+from scipy.optimize import brentq, minimize
+from scipy.special import softmax
 
+import survar_core as sv
 from pages.learn.course import lessons
+from survar_core import designs, variance
 
-LESSONS = lessons()
+LESSONS, HAJEK = lessons(), variance.Hajek()
 
 
 def shown(link, *values):
@@ -103,3 +108,84 @@ def test_the_usual_interval_misses_a_rare_outcome_from_below():
     common, rare = (shown("rare-outcome", it, 30) for it in ("30%", "1%"))
     assert common["normal"] > 0.93 and rare["normal"] == pytest.approx(0.8, abs=0.05)
     assert rare["share_too_low"] > 20 * rare["share_too_high"] and rare["wilson"] > 0.94
+
+
+def test_strata_gain_most_from_their_allocation():
+    by_state, by_size, neyman = (
+        shown("strata", *it)["design_effect"]
+        for it in (
+            ("By state", "In proportion"),
+            ("By population", "In proportion"),
+            ("By population", "By Neyman's rule"),
+        )
+    )
+    assert 0.95 < by_state < 1.1 and 0.85 < by_size < by_state and neyman < by_size / 3
+
+
+def test_the_ratio_estimate_wins_by_far_with_a_bias_that_hardly_counts():
+    weak, strong = (shown("ratio", rho, 16) for rho in (0.3, 0.9))
+    assert weak["gain"] > 0.9 and strong["gain"] < 0.6 and abs(strong["bias"]) < 0.2
+
+
+def with_total(x, X):
+    """A frame that starts with these sizes, and has many small units to make up X."""
+    return np.append(x, np.full(200, (X - x.sum()) / 200))
+
+
+def first_of(design, y, estimator, frame, **options):
+    return sv.estimate(frame, design, np.arange(len(y)), estimator, y=y, **options).iloc[0]
+
+
+def spread_like(s, n):
+    return s * np.arange(n) / np.arange(n).std(ddof=1)
+
+
+#: Each exercise's answer, by the core or by another route.
+ANOTHER_WAY = {
+    "coverage": lambda N, n, s: (
+        1.96 * sv.estimate_from_weights(spread_like(s, n), [N / n] * n, HAJEK).se[0]
+    ),
+    "strata": lambda N_h, S_h, n: (
+        n
+        * softmax(minimize(lambda p: np.log(np.sum((N_h * S_h) ** 2 / softmax(p))), np.zeros(3)).x)[
+            2
+        ]
+    ),
+    "ratio": lambda x, y, X: (
+        first_of(
+            designs.SRS(4), y, HAJEK, sv.Population(x=with_total(x, X)), point="ratio"
+        ).estimate
+    ),
+    "pps": lambda x, y, X: (
+        first_of(designs.Sampford(3), y, HAJEK, sv.Population(x=with_total(x, X))).estimate
+    ),
+    "clusters": lambda n, take, icc: (
+        n / (np.full((take, take), icc) + (1 - icc) * np.eye(take)).mean()
+    ),
+    "periodicity": lambda y: (
+        sv.compare(sv.Population(y=y), designs.Systematic(3), HAJEK).true_variance[0] ** 0.5
+    ),
+    "skew": lambda estimate, se, low: sv.intervals.Limits(low, 2).ends(estimate, se)[1],
+    "rare-outcome": lambda n: (
+        100 * brentq(lambda p: p - 1.96 * np.sqrt(p * (1 - p) / n), 1e-6, 0.5)
+    ),
+    "negative": lambda pi, y, both: (
+        (y / pi) @ [[1, -1], [-1, 1]] @ (y / pi) * (pi.prod() / both - 1)
+    ),
+    "lonely-strata": lambda M, y: sv.estimate_from_weights(
+        y, [M] * 4, variance.CollapsedStrata(), stratum=range(4)
+    ).se[0],
+    "sorted-frame": lambda N, y: sv.estimate_from_weights(
+        y, [N / 5] * 5, variance.Wolter(2), target="mean"
+    ).se[0],
+    "refusals": lambda y, assumed, held: y * (held - 1e5 * assumed) / (assumed * held),
+}
+
+
+@pytest.mark.parametrize("link", LESSONS)
+def test_each_seed_has_its_own_exercise_with_the_right_answer(link):
+    made = [LESSONS[link].exercise_for(seed) for seed in range(30)]
+    assert len({it.question for it in made}) > 25 and min(it.answer for it in made) > 0
+    assert LESSONS[link].exercise_for(7).question == made[7].question
+    for exercise in made[:5]:
+        assert exercise.answer == pytest.approx(ANOTHER_WAY[link](**exercise.given), rel=1e-4)

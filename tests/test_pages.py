@@ -10,7 +10,7 @@ from test_formats import SPLIT
 from test_study import fielded
 
 import survar_core as sv
-from pages.controls.presets import SWEEPS
+from pages.controls.presets import SWEEPS, WAYS_IN
 from pages.learn.course import lessons
 from pages.learn.exhibits import PAPERS
 from pages.results import computed
@@ -18,7 +18,7 @@ from pages.wording.formats import plain
 from survar_core import designs, variance
 from survar_core.populations.generators import GamNorm
 from survar_core.simulation.settings import Settings
-from survar_core.studies import Fieldwork, Uploaded, from_json, to_json
+from survar_core.studies import OPENING, Fieldwork, Uploaded, from_json, to_json
 from survar_core.studies.sources import Example, Generated, Source
 from survar_core.studies.study import Study
 
@@ -98,7 +98,16 @@ def test_every_exhibit_of_every_paper(paper):
 def test_each_lesson_has_its_link_takes_a_prediction_and_opens_its_study(link):
     lesson, test = lessons()[link], app(page="learn/lessons")
     test.query_params["lesson"] = link
-    test.run().radio[0].set_value(lesson.choices[lesson.right_choice]).run()
+    explanation = lesson.run(*(it.start for it in lesson.controls)).explanation[:60]
+    assert explanation not in words(test.run()) and "Exercise" not in words(test)
+    test.main.radio[0].set_value(lesson.choices[lesson.right_choice]).run()
+    assert explanation in words(test)
+    labelled(test.number_input, "Your seed").set_value(12).run()
+    for factor, verdict in ((1.05, "Not yet"), (1.004, "✓ Right")):
+        labelled(test.number_input, "Your answer").set_value(
+            factor * lesson.exercise_for(12).answer
+        ).run()
+        assert verdict in words(test)
     assert test.title[0].value == lesson.question and "Right" in test.success[0].value
     next(button for button in test.button if "full pages" in button.label).click().run()
     assert_shows_a_result(test)
@@ -193,9 +202,7 @@ def test_a_suspect_is_dropped_in_one_click_and_can_be_put_back():
 
 
 def at_the_estimates(study):
-    test = app(study, "field/draw")
-    test.session_state["draw view"] = "3. Enter y and estimate"
-    return test.run()
+    return app(study, "field/estimate")
 
 
 @pytest.mark.parametrize(
@@ -214,7 +221,6 @@ def test_a_file_of_observed_values_loses_no_row_and_invents_no_y(text, expected)
     source = Source(Uploaded("f.csv", sv.Population(y=[1, 2, 3, 5])))
     work = Fieldwork.drawn(source, designs.SRS(4), 1)
     test = at_the_estimates(QUICK.replace(source=source, fieldwork=work))
-    test.session_state["draw view"] = "3. Enter y and estimate"
     assert expected in words(with_file(test, "observed", text))
 
 
@@ -243,8 +249,7 @@ def test_an_unsound_estimator_still_leads_and_a_sound_one_is_offered():
 
 
 def test_a_sample_with_relative_weights_gets_its_mean():
-    test = app(QUICK.replace(estimators=(variance.WithReplacement(),)), "field/draw")
-    test.session_state["draw view"] = "A sample with no frame"
+    test = app(QUICK.replace(estimators=(variance.WithReplacement(),)), "field/estimate")
     with_file(test, "sample", "y,weight\n3,1\n8,1\n5,1\n9,1\n12,1\n")
     assert "The mean is 7.40 ± 3.07." in words(test) and "taken as relative" in words(test)
 
@@ -254,3 +259,34 @@ def test_the_demonstration_button_cannot_overwrite_typed_values():
     for observed, is_offered in (((), True), (study.fieldwork.observed[:1], False)):
         test = at_the_estimates(study.replace(fieldwork=study.fieldwork.replace(observed=observed)))
         assert any("own y" in button.label for button in test.button) == is_offered
+
+
+@pytest.mark.parametrize("way", WAYS_IN, ids=lambda it: it.page)
+def test_each_way_in_lands_where_its_answer_is(way):
+    test = labelled(app().button, f"**{way.question}**").click().run()
+    if way.study is None:
+        assert any("with" in it.label for it in test.main.get("file_uploader"))
+    else:
+        assert_shows_a_result(test)
+        assert test.session_state.study == way.study
+
+
+def test_estimators_follow_the_design_until_the_visitor_chooses():
+    test = app(OPENING.replace(designs=(designs.SRS(9),), settings=Settings(50)), "explore/design")
+    offered = labelled(test.multiselect, "Variance estimators").options
+    assert "Jackknife" in offered and not any("Wolter" in it or "Yates" in it for it in offered)
+    labelled(test.multiselect, "Designs").set_value(["Systematic"]).run()
+    assert test.session_state.study.estimators == (variance.Wolter(2),)
+    labelled(test.multiselect, "Variance estimators").select("Linear model").run()
+    labelled(test.multiselect, "Designs").set_value(["Simple random"]).run()
+    assert test.session_state.study.estimators == (variance.Wolter(2), variance.LinearModel())
+
+
+def test_two_versions_of_a_design_keep_their_own_sizes():
+    test = app(QUICK.replace(designs=(designs.SRS(9),)), "explore/compare")
+    labelled(test.button, "Add a second version").click().run()
+    labelled(test.number_input, "Its own n").set_value(30).run()
+    labelled(test.number_input, "Sample size n").set_value(12).run()
+    assert test.session_state.study.designs == (designs.SRS(12), designs.SRS(30))
+    # The paper's four estimators are one under simple random sampling.
+    assert len(test.main.table[0].value) == 2 and "give the same numbers" in words(test)

@@ -43,10 +43,8 @@ VIEWS = {
     ),
     "explore/sweep": (None, [None]),
     "field/plan": ("plan view", ["Sample size and method", "Remedies for small π"]),
-    "field/draw": (
-        "draw view",
-        ["1. Draw", "2. Refusals", "3. Enter y and estimate", "A sample with no frame"],
-    ),
+    "field/draw": ("draw view", ["The sample", "Refusals"]),
+    "field/estimate": ("estimate view", ["The sample drawn here", "A sample with no frame"]),
 }
 SOME = (
     variance.YatesGrundy(),
@@ -144,9 +142,13 @@ STUDIES = {
 
 #: The only pages and views that may give a reason in place of a result, and the reason.
 NO_X, NO_Y, NO_PPS = "needs a size variable x", "needs a study variable y", "Add a PPS design"
-NO_SAMPLE = dict.fromkeys(["2. Refusals", "3. Enter y and estimate"], "First keep a sample")
-NO_SUBSTITUTES = dict.fromkeys(["Refusals", "2. Refusals"], "without replacement")
-NO_REFUSALS = {"2. Refusals": "No unit has refused"}
+NO_SAMPLE = dict.fromkeys(
+    [("field/draw", "Refusals"), "The sample drawn here"], "First keep a sample"
+)
+NO_SUBSTITUTES = dict.fromkeys(
+    [("explore/design", "Refusals"), ("field/draw", "Refusals")], "without replacement"
+)
+NO_REFUSALS = {("field/draw", "Refusals"): "No unit has refused"}
 REMEDIES, CONSTANT = "Remedies for small π", "is the same for every unit"
 REASONS = {
     "ordinary": NO_REFUSALS,
@@ -162,19 +164,19 @@ REASONS = {
     "census": NO_REFUSALS,
     "n = 1": NO_REFUSALS,
     "n > N": dict.fromkeys(
-        ["explore/design", "explore/compare", "explore/space", "1. Draw"], "n = 500 is more than"
+        ["explore/design", "explore/compare", "explore/space", "The sample"], "n = 500 is more than"
     )
     | {REMEDIES: NO_PPS}
     | NO_SAMPLE,
     "nothing applies": NO_SUBSTITUTES,
     "nothing chosen": dict.fromkeys(
-        [*list(VIEWS)[1:-2], REMEDIES, "1. Draw"], "Choose at least one design"
+        [*list(VIEWS)[1:-3], REMEDIES, "The sample"], "Choose at least one design"
     )
     | NO_SAMPLE,
     "constant y": {"explore/space": CONSTANT} | NO_REFUSALS,
     "proportional": NO_REFUSALS,
     "zero sizes and total": dict.fromkeys(
-        ["explore/design", "explore/compare", "1. Draw"], "needs every size above zero"
+        ["explore/design", "explore/compare", "The sample"], "needs every size above zero"
     )
     | {"Sample size and method": "totals zero"}
     | NO_SAMPLE,
@@ -199,7 +201,7 @@ def test_every_view_shows_a_result_or_its_expected_reason_and_leaves_the_study_a
             if key is not None:
                 test.session_state[key] = view
             assert_sound(test.run())
-            if reason := reasons.get(view, reasons.get(page)):
+            if reason := reasons.get((page, view), reasons.get(view, reasons.get(page))):
                 assert reason in words(test), (page, view)
             else:
                 assert_shows_a_result(test)

@@ -7,10 +7,10 @@ import pandas as pd
 from plotly.colors import sample_colorscale
 from scipy.ndimage import correlate1d
 
-from pages.wording import formats
 from survar_core.common import Floats
 from survar_core.simulation import GLOSSARY
 
+from ..wording import formats
 from .colours import TEXT
 from .panels import Spec
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from pages.wording import formats
 from survar_core.analyses import ALL
 
+from ..wording import formats
 from .colours import BLUE, GREEN, GREY, ORANGE
 from .comparison import row_axis
 from .panels import Panels, hover, line, points, safe, segments
@@ -85,7 +85,7 @@ def by_domain(table: pd.DataFrame, target: str) -> Figure:
         )
         if np.isnan(row.lower) and np.isfinite(row.estimate):
             panels.note(0, "no interval", row.estimate, height, xanchor="left", xshift=10)
-    if target != "total":
+    if target != "total" and table["domain"].iloc[0] == ALL:
         panels.rule(0, x=table["estimate"].iloc[0], colour=ORANGE)
     ticks = {"tickformat": ",.1~%", "rangemode": "tozero"} if target == "proportion" else {}
     panels.axis("x", 0, f"Estimated {target}, with its interval", showgrid=True, **ticks)

@@ -1,7 +1,7 @@
 """A method has one colour everywhere."""
 
-from pages.wording.menus import ESTIMATORS, design_menu
-from pages.wording.methods import JOIN, step_name
+from ..wording.menus import ESTIMATORS, design_menu
+from ..wording.methods import JOIN, step_name
 
 GREY, FAINT = "#838b96", "rgba(131,139,150,0.35)"
 #: Streamlit swaps this for the theme's text colour. Anywhere else it is nearly black.

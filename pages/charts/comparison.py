@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from pages.wording import formats
-from pages.wording.methods import named
 from survar_core.analyses import once_each
 from survar_core.common import Array
 from survar_core.simulation import GLOSSARY
 
+from ..wording import formats
+from ..wording.methods import named
 from .colours import FAINT, GOLD, GREEN, GREY, ORANGE, colour
 from .panels import Panels, error_bars, hover, points, safe, segments
 

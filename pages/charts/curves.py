@@ -5,9 +5,9 @@ import pandas as pd
 from plotly.colors import sample_colorscale
 from plotly.graph_objects import Figure
 
-from pages.wording import formats, methods
 from survar_core.simulation import GLOSSARY
 
+from ..wording import formats, methods
 from .colours import BLUE, GREEN, GREY, ORANGE, colour
 from .panels import Panels, Spec, band, hover, line, points, safe
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from pages.wording import formats
-from pages.wording.methods import JOIN, named, step_name
 from survar_core.analyses import Run, behind_row, once_each, table_of
 from survar_core.common import Floats
 
-from .colours import BLUE, GREEN, GREY, ORANGE, PINK, colour
+from ..wording import formats
+from ..wording.methods import JOIN, named, step_name
+from .colours import BLUE, GREEN, GREY, ORANGE, PINK, SKY, TEXT, colour
 from .panels import Panels, points, safe, segments
 
 
@@ -51,16 +51,26 @@ def estimate_distributions(runs: Sequence[Run], target: str) -> Figure:
         names = (step_name("point", run.rows[0]["point"]) for run in runs)
         titles = [f"{title}<br>{name}" for title, name in zip(titles, names, strict=True)]
     panels = Panels(titles, len(points_shown) if len(points_shown) > 1 else 3, 260, gap=0.08)
-    edges = _edges([run.estimates for run in runs], runs[0].rows[0]["target"])
-    for panel, run in enumerate(runs):
-        panels.add(panel, _histogram(run.estimates, run.probabilities, edges, GREY))
+    truth = runs[0].rows[0]["target"]
+    own, common = (
+        [_edges([run.estimates], truth) for run in runs],
+        _edges([run.estimates for run in runs], truth),
+    )
+    for panel, (run, edges) in enumerate(zip(runs, own, strict=True)):
+        # One scale shows which is narrower, but bars of its own keep a narrow one's shape. Past a
+        # point only a scale of its own can.
+        is_lost = np.ptp(edges) < np.ptp(common) / 8
+        bars = _histogram(run.estimates, run.probabilities, edges, GREY)
+        panels.add(panel, bars)
         panels.rule(panel, x=run.rows[0]["target"], colour=GREEN)
         panels.note(panel, f"true {target}", run.rows[0]["target"], xanchor="left", xshift=3)
-    panels.axes(
-        f"Estimated {target}",
-        "Share of samples",
-        y={"tickformat": ".0%", "range": [0, 1.15 * max(t["y"].max() for t in panels.traces)]},
-    )
+        zoom = f", enlarged {np.ptp(common) / np.ptp(edges):,.0f} times" if is_lost else ""
+        panels.axis(
+            "x", panel, f"Estimated {target}{zoom}", range=(edges if is_lost else common)[[0, -1]]
+        )
+        panels.axis(
+            "y", panel, showticklabels=False, showgrid=False, range=[0, 1.15 * bars["y"].max()]
+        )
     return panels.figure()
 
 
@@ -155,6 +165,55 @@ def zip_plot(runs: Sequence[Run], level: float, target: str, lines: int = 100) -
         )
         for panel in range(len(rows)):
             panels.axis("x", panel, range=span)
+    return panels.figure()
+
+
+def before_and_after(run: Run, lines: int = 100) -> Figure:
+    """The same surveys under a run's first two intervals. Each kind of survey gets its due share."""
+    drawn, truth = [run.intervals(place) for place in (0, 1)], run.rows[0]["target"]
+    order = np.lexsort((drawn[0]["estimate"], drawn[1]["covers"], drawn[0]["covers"]))
+    chosen = np.sort(order[((np.arange(lines) + 0.5) * len(order) / lines).astype(int)])
+    panels = Panels(["The usual interval", "After the cure"], height=400, gap=0.05, legend=True)
+    for panel, table in enumerate(drawn):
+        shown = table.iloc[chosen].reset_index(drop=True)
+        hits, misses = shown[shown["covers"]], shown[~shown["covers"]]
+        named = {"showlegend": panel == 0}
+        panels.add(
+            panel,
+            segments(
+                hits["lower"],
+                hits["upper"],
+                hits.index,
+                hits.index,
+                SKY,
+                1.3,
+                name="Catches the truth",
+            )
+            | named,
+            segments(misses["lower"], misses["upper"], misses.index, misses.index, ORANGE, 3),
+            points(
+                misses["estimate"],
+                misses.index,
+                ORANGE,
+                10,
+                marker={"symbol": "x"},
+                name="Misses it",
+                hoverinfo="skip",
+            )
+            | named,
+        )
+        panels.rule(panel, x=truth, colour=TEXT)
+        panels.axis(
+            "x",
+            panel,
+            range=[0, 2.8 * truth],
+            tickvals=[truth],
+            ticktext=[f"The truth: {truth:,.0f}"],
+            showgrid=False,
+            fixedrange=True,
+        )
+        panels.axis("y", panel, visible=False, range=[-2, lines + 1], fixedrange=True)
+    panels.layout["margin"]["b"], panels.layout["legend"]["y"] = 60, -0.08
     return panels.figure()
 
 

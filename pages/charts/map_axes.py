@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from pages.wording.formats import number
 from survar_core import Population
 from survar_core.analyses import Scale
 from survar_core.populations import centroid
 from survar_core.studies import Surface
+
+from ..wording.formats import number
 
 
 @dataclass

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from pages.wording import formats
 from survar_core import Population, shifted
 from survar_core.common import Array, Floats
 from survar_core.populations import correlation
 from survar_core.simulation import GLOSSARY
 
+from ..wording import formats
 from .bands import Bands, bands, bands_of_a_difference
 from .map_axes import Side
 from .panels import thinned

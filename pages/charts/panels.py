@@ -171,7 +171,13 @@ class Panels:
 
     def axis(self, which: str, panel: int, title: Any = None, **options: Any) -> None:
         named = (
-            {"title": {"text": title, "standoff": 8, "font": {"size": 14, "color": TEXT}}}
+            {
+                "title": {
+                    "text": title,
+                    "standoff": 18 if which == "y" else 8,
+                    "font": {"size": 14, "color": TEXT},
+                }
+            }
             if title
             else {}
         )

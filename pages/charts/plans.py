@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from pages.wording.formats import number, percent
-from pages.wording.methods import JOIN
-
+from ..wording.formats import number, percent
+from ..wording.methods import JOIN
 from .colours import BLUE, GOLD, GREEN, GREY, ORANGE, PINK, SKY
 from .panels import Panels, Spec, hover, line, points, safe
 

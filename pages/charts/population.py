@@ -102,7 +102,12 @@ def place_in_space(here: tuple[float, float], edge: float, height: int = 320) ->
             **hover([f"({here[0]:.2f}, {here[1]:.2f})"]),
         ),
     )
-    panels.note(0, "you are here", *here, xanchor="left", xshift=12)
+    side = (
+        {"xanchor": "left", "xshift": 12}
+        if here[0] < top / 2
+        else {"xanchor": "right", "xshift": -12}
+    )
+    panels.note(0, "you are here", here[0], here[1], **side)
     panels.note(0, "infeasible", (low[0] + edge) / 2, textangle=-90)
     panels.note(0, "the standard diagonal", 0.85 * top, 0.85 * top, xanchor="right", xshift=-12)
     panels.axes(X_TITLE, Y_TITLE, {"range": [low[0], top]}, {"range": [low[1], top]})

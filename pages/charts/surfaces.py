@@ -4,15 +4,35 @@ import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from pages.wording import formats
+from survar_core.analyses import once_each
 from survar_core.simulation import GLOSSARY
 
+from ..wording import formats
+from ..wording.methods import named
 from .bands import Bands, bands
 from .colours import GREY
 from .panels import Panels, Spec, hover, line, safe
 
 X_TITLE, Y_TITLE = "X̄′ = mean of x in SDs", "Ȳ′ = mean of y in SDs"
 _INK = "#1c2530"
+
+
+def panels_of(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A panel for each method that makes a difference to the measure, and has it somewhere."""
+    name = "relative_rmse" if name == "rmse_ratio" else name
+    each = int(
+        np.argmax((table[["x_mean", "y_mean"]] != table[["x_mean", "y_mean"]].iloc[0]).any(axis=1))
+    )
+    # One place's rows decide for all, and the labels are those of a place where most apply.
+    known = table[name].notna().to_numpy().reshape(-1, each)
+    start = each * int(known.sum(axis=1).argmax())
+    rows = table.iloc[start : start + each].reset_index(drop=True)
+    rows = named(once_each(rows, name))
+    rows = rows[known.any(axis=0)[rows.index]] if known.any() else rows
+    is_of_the_design = GLOSSARY[name].step == "point" and table["point"].nunique() == 1
+    kept = table.iloc[(each * np.arange(len(known))[:, None] + rows.index.to_numpy()).ravel()]
+    titles = rows["design" if is_of_the_design else "method"].to_numpy()
+    return kept[[it for it in table if it in rows]].assign(panel=np.tile(titles, len(known)))
 
 
 def _grids(
@@ -180,11 +200,11 @@ def landscapes(
             traces.append(
                 {"type": "scatter3d", "showlegend": False} | place | dot | hover(["You are here"])
             )
-        named = {
+        titled = {
             f"{a}axis": {"title": {"text": title}} | marks
             for a, title, marks in zip("xy", titles, ticks, strict=True)
         }
-        layout[scene] = named | {
+        layout[scene] = titled | {
             "domain": panels.domains[panel],
             "zaxis": height,
             "aspectmode": "manual",

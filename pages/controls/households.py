@@ -60,7 +60,7 @@ def from_file(work: Fieldwork) -> None:
     if lost := [unit for unit in dict.fromkeys(work.sample) if unit not in found]:
         st.warning(
             plain(
-                f"The file has no y for cluster {some(lost, 10)}. If fieldwork can go on, draw substitutes under “2. Refusals”."
+                f"The file has no y for cluster {some(lost, 10)}. If fieldwork can go on, draw substitutes on the Draw page."
             )
         )
         if not (

@@ -144,7 +144,7 @@ def enter_and_estimate(study: Study, work: Fieldwork) -> None:
             cure = (
                 "upload a file of those that answered"
                 if work.has_takes
-                else "mark them as refusers"
+                else "mark them as refusers on the Draw page"
             )
             display.finding(
                 f"y is still needed for {counted(len(absent), 'unit')}.",

@@ -1,9 +1,22 @@
-"""Ready-made sweeps, each with the measure that shows its point."""
+"""Ready-made studies: the ways in, and sweeps with the measure that shows their point."""
+
+from typing import NamedTuple
 
 from survar_core import designs, variance
 from survar_core.populations import Clustered, GamNorm, LonelyStrata, Periodic, Quadratic
 from survar_core.simulation import Settings
-from survar_core.studies import Axis, Example, Generated, Source, Study, Sweep
+from survar_core.studies import (
+    OPENING,
+    PAPER_ESTIMATORS,
+    Axis,
+    Example,
+    Generated,
+    Precision,
+    Source,
+    Study,
+    Surface,
+    Sweep,
+)
 
 SWEEPS = {
     "Spikes on the wheat plots": (
@@ -71,3 +84,69 @@ SWEEPS = {
         "relative_bias",
     ),
 }
+
+
+class WayIn(NamedTuple):
+    question: str
+    about: str
+    page: str
+    #: None keeps the visitor's own.
+    study: Study | None
+    #: What the page should find in the session when it opens.
+    wishes: dict[str, object]
+
+
+WAYS_IN = [
+    WayIn(
+        "Which interval holds when a few units dominate?",
+        "Midwest counties, as skewed as a list of businesses.",
+        "pages/explore/compare.py",
+        OPENING.replace(
+            source=Source(Example("midwest_counties")),
+            designs=(designs.SRS(40), designs.RandomSystematicPPS(40)),
+            settings=Settings(interval=("normal", "skew")),
+        ),
+        {},
+    ),
+    WayIn(
+        "How many villages, and how many households in each?",
+        "A household survey of Lucas County's homes.",
+        "pages/field/plan.py",
+        Study(
+            Source(Example("lucas_homes", (("y", "no_garage"),))),
+            (designs.TwoStage(designs.RandomSystematicPPS(30), 7),),
+            (variance.Brewer(),),
+            Settings().for_target("proportion"),
+            precision=Precision("margin", 5),
+        ),
+        {},
+    ),
+    WayIn(
+        "Is it safe to take every 25th plot?",
+        "A wheat field in rows, at every sample size.",
+        "pages/explore/sweep.py",
+        SWEEPS["Spikes on the wheat plots"][0],
+        {"sweep measure": "design_effect"},
+    ),
+    WayIn(
+        "Where does a variance estimator fail?",
+        "Stehman and Overton's map, on North Carolina.",
+        "pages/explore/space.py",
+        Study(estimators=PAPER_ESTIMATORS[::-1], surface=Surface(near=False)),
+        {"space measure": "coverage", "space view": "Each method"},
+    ),
+    WayIn(
+        "Bring your frame",
+        "I have a frame: a list of units or of villages, to plan and draw from.",
+        "pages/explore/population.py",
+        None,
+        {"has a frame": True},
+    ),
+    WayIn(
+        "Bring your sample",
+        "I have a sample with weights, and want its standard errors.",
+        "pages/field/estimate.py",
+        None,
+        {"has a sample": True},
+    ),
+]

@@ -1,29 +1,22 @@
 """The study's controls: the same beside every page that uses it."""
 
-from typing import Any, TypeVar
+from dataclasses import replace
+from typing import Any
 
 import streamlit as st
 
 from pages.session import keeping, state
 from pages.wording.formats import plain
-from pages.wording.menus import ESTIMATORS, design_menu
+from pages.wording.menus import design_menu
 from survar_core import InputError, Population
-from survar_core.common import Method, Parameter, distinct, limits
+from survar_core.common import distinct, limits
 from survar_core.designs import Design, Stratified, Substitution
+from survar_core.simulation import Settings, is_for_proportions
 from survar_core.studies import from_json
-from survar_core.variance import CollapsedStrata, Estimator, LocalPolynomial
 
-from . import clusters, targets, widgets
+from . import clusters, estimators, targets, widgets
 
-M = TypeVar("M", bound=Method)
 _MOST_STRATA_BY_HAND = 60
-_KNOWN_VARIANCE = Parameter(
-    "real",
-    "Or a known σ²",
-    "In squared units of y. It overrides the choice above.",
-    0.0,
-    optional=True,
-)
 
 
 def show(has_targets: bool) -> Any:
@@ -40,11 +33,11 @@ def show(has_targets: bool) -> Any:
         )
         st.caption(plain(f"{study.source.title}: {len(population.units):,} {noun}"))
         firsts = tuple(design.first_stage for design in study.designs)
-        designs = _choose("Designs", [d.first for d in firsts], design_menu(_common_size()))
+        designs = widgets.choose("Designs", [d.first for d in firsts], design_menu(_common_size()))
         _size_input(designs)
         take = clusters.common_take(study.designs, population)
-        estimators = _choose("Variance estimators", list(study.estimators), ESTIMATORS)
-        settings = widgets.edit(study.settings, "settings", ["interval", "point"])
+        chosen = estimators.choose(study)
+        settings = widgets.edit(_intervals(study.settings), "settings", ["point"])
         columns = population.column_names
         if has_targets:
             with st.expander(
@@ -56,9 +49,7 @@ def show(has_targets: bool) -> Any:
                 name: _design_options(name, d, population, columns) for name, d in designs.items()
             }
         with st.expander("Estimator options"):
-            estimators = {
-                name: _estimator_options(name, e, columns) for name, e in estimators.items()
-            }
+            chosen = {name: estimators.options(name, it, columns) for name, it in chosen.items()}
         with st.expander("Refusals"):
             wrapped = clusters.with_takes(
                 _refusals(designs, firsts, population), study.designs, take
@@ -66,7 +57,10 @@ def show(has_targets: bool) -> Any:
         with st.expander("Level and simulation"):
             rest = ["level", "replicates", "seed", "truth"]
             settings = widgets.edit(settings, "settings", rest)
-        state.update(designs=wrapped, estimators=tuple(estimators.values()), settings=settings)
+        after = state.update(designs=wrapped, estimators=tuple(chosen.values()), settings=settings)
+        if (suited := estimators.following(study, after)) != after.estimators:
+            state.open_study(after.replace(estimators=suited), remember=False)
+            st.rerun()
         sharing = st.expander("Save, open or share")
         if st.session_state.history:
             st.button(
@@ -79,22 +73,19 @@ def show(has_targets: bool) -> Any:
         return sharing
 
 
-def _choose(label: str, current: list[M], menu: dict[str, M]) -> dict[str, M]:
-    held = dict(zip(distinct([method.name for method in current]), current, strict=True))
-    known = menu | held
-    shown = {
-        name: f"{name} ({it.also_called})" if it.also_called else name for name, it in known.items()
+def _intervals(settings: Settings) -> Settings:
+    described = settings.parameters()["interval"]
+    fitting = {
+        key: title
+        for key, title in described.options.items()
+        if key in settings.interval
+        or settings.target == "proportion"
+        or not is_for_proportions(key)
     }
-    names = st.multiselect(
-        label,
-        list(known),
-        list(held),
-        lambda it: shown.get(it, it),
-        key=state.key(label),
-        select_all=False,
-        wrap=True,
+    chosen = widgets.widget(
+        replace(described, options=fitting), settings.interval, state.key("settings", "interval")
     )
-    return {name: known[name] for name in names if name in known}
+    return widgets.changed(settings, interval=chosen)
 
 
 def _has_total(design: Design) -> bool:
@@ -109,11 +100,8 @@ def _common_size() -> int:
 
 def _size_input(designs: dict[str, Design]) -> None:
     def resize(key: str) -> None:
-        n = st.session_state[key]
-        state.update(
-            designs=tuple(d.resized(n) if _has_total(d) else d for d in state.study().designs)
-        )
-        st.session_state.common_size = n
+        state.update(designs=state.study().resized(st.session_state[key]).designs)
+        st.session_state.common_size = st.session_state[key]
 
     key, n = state.key("n"), _common_size()
     if st.session_state.get(key) != n:
@@ -138,10 +126,30 @@ def _design_options(
 ) -> Design:
     st.markdown(f"**{plain(name)}**", help=design.advice)
     names = [parameter for parameter in design.parameters() if parameter != "n"]
-    if not names:
-        st.caption("Nothing to set.")
+    if " #" in name and _has_total(design) and design.size:
+        size = st.number_input(
+            "Its own n", 1, limits.ROWS, design.size, key=state.key(name, "own n", design.size)
+        )
+        design = design.resized(size)
     design = widgets.edit(design, name, names, columns)
-    return _given_sizes(name, design, population) if isinstance(design, Stratified) else design
+    design = _given_sizes(name, design, population) if isinstance(design, Stratified) else design
+    st.button(
+        "Add a second version",
+        key=state.key(name, "copy"),
+        on_click=_copy,
+        args=(design.name,),
+        help="To compare two sizes, or two allocations.",
+    )
+    return design
+
+
+def _copy(name: str) -> None:
+    """The copy is twice as large, so that it differs from the start."""
+    study = state.study()
+    design = next(it for it in reversed(study.designs) if it.first.name == name)
+    if _has_total(design) and design.size:
+        design = design.resized(min(2 * design.size, len(study.population.units)))
+    state.open_study(study.replace(designs=(*study.designs, design)[: limits.METHODS]))
 
 
 def _given_sizes(name: str, design: Stratified, population: Population) -> Stratified:
@@ -175,37 +183,6 @@ def _given_sizes(name: str, design: Stratified, population: Population) -> Strat
         for h in labels
     }
     return widgets.changed(design, n=tuple(typed.items()))
-
-
-def _estimator_options(name: str, estimator: Estimator, columns: list[str]) -> Estimator:
-    st.markdown(f"**{plain(name)}**")
-    st.caption(estimator.advice)
-    if isinstance(estimator, LocalPolynomial):
-        known = None if isinstance(estimator.sigma2, str) else float(estimator.sigma2)
-        named = estimator if known is None else estimator.replace(sigma2="difference")
-        named = widgets.edit(named, name, ["bandwidth", "degree", "sigma2"])
-        known = widgets.widget(_KNOWN_VARIANCE, known, state.key(name, "known"))
-        named = named if known is None else named.replace(sigma2=known)
-        return widgets.edit(named, name, ["error_variances"], columns)
-    # Exponents by pair come only from a study file, and have no widget.
-    names = [
-        p
-        for p in estimator.parameters()
-        if p not in ("joint", "number")
-        and not (p == "a" and isinstance(getattr(estimator, p), tuple))
-    ]
-    estimator = widgets.edit(estimator, name, names, columns)
-    if isinstance(estimator, CollapsedStrata):
-        written = "\n".join(" + ".join(group) for group in estimator.groups or ())
-        message = "One group a line, such as North + East. Empty pairs each lonely stratum with its neighbour."
-        typed = st.text_area(
-            "Strata to merge", written, key=state.key(name, "groups"), help=message
-        )
-        groups = tuple(
-            tuple(h.strip() for h in line.split("+")) for line in typed.splitlines() if line.strip()
-        )
-        return estimator if typed == written else widgets.changed(estimator, groups=groups or None)
-    return estimator
 
 
 def _refusals(

@@ -9,10 +9,11 @@ import streamlit as st
 from pages.session import state
 from pages.wording.formats import plain
 from survar_core import InputError, Population
-from survar_core.common import Parameter, Parameterised, distinct
+from survar_core.common import Method, Parameter, Parameterised, distinct
 from survar_core.designs import Design
 
 P = TypeVar("P", bound=Parameterised)
+M = TypeVar("M", bound=Method)
 _MOST_UNITS_LISTED = 2_000
 
 
@@ -99,6 +100,26 @@ def changed(item: P, **values: Any) -> P:
     except InputError as problem:
         st.error(plain(problem))
         return item
+
+
+def choose(
+    label: str, current: list[M], menu: dict[str, M], help: str | None = None
+) -> dict[str, M]:
+    """Methods by name. Those already chosen keep their settings."""
+    held = dict(zip(distinct([method.name for method in current]), current, strict=True))
+    known = menu | held
+    shown = {name: f"{name} ({it.also_called})" for name, it in known.items() if it.also_called}
+    names = st.multiselect(
+        label,
+        list(known),
+        list(held),
+        lambda it: shown.get(it, it),
+        key=state.key(label),
+        help=help,
+        select_all=False,
+        wrap=True,
+    )
+    return {name: known[name] for name in names if name in known}
 
 
 def pick_units(

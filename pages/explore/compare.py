@@ -7,14 +7,15 @@ import streamlit as st
 
 from pages.charts import comparison as charts
 from pages.charts import distributions as spread
+from pages.charts.of_tables import by_design_and_domain
 from pages.charts.population import fitted_curves
 from pages.controls import targets, widgets
-from pages.results import computed, cure, display, findings, tables
+from pages.results import computed, cure, display, findings
 from pages.results.report import report
 from pages.session import state
 from pages.session.running import remembered
 from pages.wording.formats import measure, number, percent, plain
-from pages.wording.methods import in_common, method_name
+from pages.wording.methods import in_common, merged, method_name
 from survar_core.analyses import Run, fits_a_curve, fitted_through_a_sample, standing, table_of
 from survar_core.common import counted
 from survar_core.designs import Design
@@ -37,7 +38,7 @@ def pick(runs: list[Run]) -> list[Run]:
 
 
 def scorecard(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
-    for description, figure in charts.scorecards(table, study.settings.level):
+    for description, figure in charts.scorecards(merged(table), study.settings.level):
         display.chart(figure, description)
     st.caption(
         f"{plain(in_common(table))} {findings.provenance(table)} Whiskers are two Monte Carlo errors. The ideal width uses the true variance, and ignores skew."
@@ -49,7 +50,7 @@ def scorecard(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
 
 
 def every_domain(whole: pd.DataFrame, study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
-    rows = tables.by_design_and_domain(whole[whole["design"] == pick(runs)[0].rows[0]["design"]])
+    rows = by_design_and_domain(whole[whole["design"] == pick(runs)[0].rows[0]["design"]])
     if rows["coverage"].notna().any():
         names = ("coverage", "share_undefined", "design_effect", "mean_width")
         display.chart(
@@ -203,8 +204,7 @@ if found := computed.comparison(study):
         views["Cost of refusals"] = substitution
     display.open_tab(views, "compare view", study, table, runs)
 
-    display.measures(table)
-    st.caption("± is one Monte Carlo error. Point at a column's name for its meaning.")
+    display.measures(merged(table))
     with st.expander("When can each be trusted?"):
         for method in {type(method): method for method in study.methods}.values():
             st.markdown(f"**{plain(method_name(method))}.** {plain(method.advice)}")

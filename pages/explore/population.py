@@ -94,10 +94,5 @@ else:
                 "Download the population", population.to_frame, "population", place=row
             )
             row.page_link(
-                "pages/explore/compare.py",
-                label="Next: compare designs on it",
-                icon=":material/arrow_forward:",
-            )
-            row.page_link(
-                "pages/field/plan.py", label="Or plan a sample", icon=":material/arrow_forward:"
+                "pages/field/plan.py", label="Go straight to Plan", icon=":material/arrow_forward:"
             )

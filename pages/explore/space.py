@@ -55,9 +55,9 @@ def follow_the_map(study: Study) -> None:
         is_own = abs(heard["rho"] - correlation(study.population.units)) < 1e-9
         state.update(surface=study.surface.replace(rho=None if is_own else heard["rho"]))
     if "n" in heard:
-        state.update(
-            designs=tuple(it.resized(heard["n"]) if it.size else it for it in study.designs)
-        )
+        designs, shown = list(study.resized(heard["n"]).designs), study.surface_design
+        designs[study.designs.index(shown)] = shown.resized(heard["n"])
+        state.update(designs=tuple(designs))
         st.rerun()  # the sidebar was drawn with the size before
 
 
@@ -194,7 +194,7 @@ def show_map(
     job: Study, table: pd.DataFrame, everywhere: Any, is_sharp: bool, name: str, view_name: str
 ) -> None:
     panels, kind = (
-        map_views.panels_of(table, name),
+        surfaces.panels_of(table, name),
         "each" if name == "rmse_ratio" else VIEWS[view_name],
     )
     pair = (

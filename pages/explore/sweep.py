@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.charts import curves, surfaces
+from pages.charts.of_tables import swept
 from pages.controls import targets, widgets
 from pages.controls.presets import SWEEPS
 from pages.results import computed, display, findings, map_findings, tables
@@ -94,47 +94,18 @@ if table is not None:
         )
         rows = table[table["domain"] == chosen]
     shown = named(once_each(rows, name, list(titles)))
-    is_of_the_design = GLOSSARY[name].step == "point" and table["point"].nunique() == 1
     with headline:
         lead, more = map_findings.sweep(shown, name, titles)
         display.finding(f"In “{chosen}”: {lead}" if "domain" in table else lead, more)
-    x, *others = titles
-    if not others:
-        series = (
-            {"panel": "", "series": shown["design"]}
-            if is_of_the_design
-            else {"panel": shown["design"], "series": shown["method"]}
+    views = ["Surface", "Curves", "3-D"]
+    view = (
+        views[0]
+        if len(titles) == 1
+        else st.segmented_control(
+            "View", views, default=views[0], required=True, label_visibility="collapsed"
         )
-        figure = curves.sweep_curves(shown.assign(**series), x, titles[x], name, level)
-    else:
-        y, several = others[0], len(study.designs) > 1
-        panel = (
-            shown["design"]
-            if is_of_the_design
-            else shown["method"] + (" · " + shown["design"] if several else "")
-        )
-        shown = shown.assign(panel=panel)
-        view = st.segmented_control(
-            "View",
-            ["Surface", "Curves", "3-D"],
-            default="Surface",
-            required=True,
-            label_visibility="collapsed",
-        )
-        if view == "Curves" or shown[name].isna().all():
-            figure = curves.sweep_curves(
-                shown.assign(series=shown[y].map("{:g}".format)),
-                x,
-                titles[x],
-                name,
-                level,
-                is_graded=True,
-            )
-            figure.layout["legend"]["title"] = {"text": titles[y]}
-        elif view == "3-D":
-            figure = surfaces.landscapes(shown, name, level, None, (x, y), (titles[x], titles[y]))
-        else:
-            figure = surfaces.heat_maps(shown, x, y, (titles[x], titles[y]), name, level)
+    )
+    figure = swept(shown, titles, name, level, view)
     display.chart(figure, f"{formats.label(name)} over the sweep")
     how = (
         f"Averaged over {sweep.populations:,} generated populations."

@@ -1,11 +1,11 @@
-"""Draw one real sample, replace its refusers, and estimate from what was observed."""
+"""Draw one real sample, and replace its refusers."""
 
 import secrets
 
 import pandas as pd
 import streamlit as st
 
-from pages.controls import observed_values, weighted_sample, widgets
+from pages.controls import widgets
 from pages.results import display
 from pages.session import state
 from pages.session.running import remembered
@@ -163,26 +163,14 @@ def refusals(study: Study, work: Fieldwork) -> None:
             offer_downloads(tables)
 
 
-display.title("Draw and estimate")
-study = state.study()
-work = study.fieldwork
-names = ["1. Draw", "2. Refusals", "3. Enter y and estimate", "A sample with no frame"]
-tabs = st.tabs(names, key="draw view", on_change="rerun")
-position = next(i for i, tab in enumerate(tabs) if tab.open)
-with tabs[position]:
-    if position < 3 and work is not None and work.source.origin != study.source.origin:
-        st.info(
-            plain(
-                f"The population has been changed since this sample was drawn. The sample still uses {work.source.origin.title} as it was then."
-            )
-        )
-    if position == 0:
-        draw(study)
-    elif position == 3:
-        weighted_sample.without_a_frame(study)
-    elif work is None:
-        st.info("First keep a sample, under “1. Draw”.")
-    elif position == 1:
-        refusals(study, work)
+def refusals_of_the_sample(study: Study) -> None:
+    if study.fieldwork is None:
+        st.info("First keep a sample.")
     else:
-        observed_values.enter_and_estimate(study, work)
+        refusals(study, study.fieldwork)
+
+
+display.title("Draw")
+study = state.study()
+display.other_frame_notice(study)
+display.open_tab({"The sample": draw, "Refusals": refusals_of_the_sample}, "draw view", study)

@@ -48,7 +48,9 @@ def the_survey(study: Study) -> None:
     headline = st.empty()
     if (advice := advised(study, headline)) is None:
         return
-    display.finding(advice.sentence, " ".join(advice.notes), headline)
+    lead, _, expected = advice.sentence.partition(": expect")
+    more = [f"Expect{expected}"] if expected else []
+    display.finding(lead + "." * bool(expected), " ".join(more + advice.notes), headline)
     actions = st.container(horizontal=True)
     label = "Draw this sample" if advice.qualifies else "Draw the nearest sample"
     if advice.table["trusted"][0] and actions.button(

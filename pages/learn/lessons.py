@@ -1,15 +1,17 @@
-"""One lesson at a time: predict, try, and read what happened."""
+"""A course, one lesson at a time: predict, try, read what happened, and practise."""
 
+import pandas as pd
 import streamlit as st
 
-from pages.learn.course import Outcome, lessons
+from pages.learn.course import Lesson, Outcome, lessons
 from pages.results import display
 from pages.session import state
 from pages.session.running import remembered
-from pages.wording.formats import plain
+from pages.wording.formats import number, plain
 
 LESSONS = lessons()
 links = list(LESSONS)
+_MOST_SEED, _CLASS = 999_999_999, 200
 
 
 def outcome_of(link: str, *values: object) -> Outcome:
@@ -20,85 +22,113 @@ def go_to(link: str | None = None) -> None:
     st.query_params["lesson"] = link or st.session_state.lesson
 
 
+def predict(lesson: Lesson) -> bool:
+    """True once the student has predicted, or chosen not to."""
+    choices, skipped = lesson.choices, st.session_state.setdefault("skipped", set())
+    label = f"**Predict.** {plain(lesson.prediction)}"
+    guess = st.radio(
+        label, choices, None, plain, key=f"guess {lesson.link}", persist_state="session"
+    )
+    if guess is None and lesson.link not in skipped:
+        st.button("Skip the prediction", type="tertiary", on_click=skipped.add, args=(lesson.link,))
+        return False
+    right = f"The answer is “{plain(choices[lesson.right_choice])}”."
+    is_right = guess == choices[lesson.right_choice]
+    verdict = "**Right.**" if is_right else right if guess is None else f"**Not quite.** {right}"
+    (st.success if is_right else st.info)(f"{verdict} {plain(lesson.answer)}")
+    return True
+
+
+def answer_key(lesson: Lesson, first: int) -> pd.DataFrame:
+    rows = [(seed, *lesson.exercise_for(seed)[:3]) for seed in range(first, first + _CLASS)]
+    return pd.DataFrame(rows, columns=["seed", "question", "answer", "working"])
+
+
+def practise(lesson: Lesson) -> None:
+    text, row = st.empty(), st.columns([2, 2, 3], vertical_alignment="bottom")
+    linked = st.query_params.get("seed", "")
+    start = int(linked) if linked.isascii() and linked.isdigit() and len(linked) < 10 else 1
+    message = "Your teacher may give you one. The same seed always gives the same exercise."
+    seed = row[0].number_input(
+        "Your seed",
+        0,
+        _MOST_SEED,
+        start,
+        key=f"seed {start}",
+        help=message,
+        persist_state="session",
+    )
+    exercise = lesson.exercise_for(seed)
+    text.markdown(f"**Exercise.** {plain(exercise.question)}")
+    attempt = row[1].number_input(
+        "Your answer", value=None, format="%g", key=f"answer {lesson.link} {seed}"
+    )
+    if attempt is not None:
+        row[2].markdown(
+            "**✓ Right.**" if exercise.is_right(attempt) else "**✗ Not yet.** It must be within 1%."
+        )
+    with st.expander("The working, and a key for teachers"):
+        st.markdown(plain(f"{exercise.working}, which gives {number(exercise.answer, 4)}."))
+        st.caption(
+            plain(
+                f"Give each student a seed, or a link that ends /lessons?lesson={lesson.link}&seed={seed}."
+            )
+        )
+        display.download(
+            f"Answers for {_CLASS} seeds from {seed}",
+            lambda: answer_key(lesson, seed),
+            f"answers-{lesson.link}",
+        )
+
+
 linked = st.query_params.get("lesson", st.session_state.get("last lesson"))
 link = st.session_state.lesson = st.session_state["last lesson"] = (
     linked if linked in LESSONS else links[0]
 )
 lesson, position = LESSONS[link], links.index(link)
-heading = st.container(horizontal=True, vertical_alignment="center")
-with heading.container():
-    display.title(lesson.question)
-heading.segmented_control(
-    "Lesson",
+st.sidebar.radio(
+    "**The course**",
     links,
-    format_func=lambda it: str(links.index(it) + 1),
-    required=True,
+    format_func=lambda it: plain(f"{links.index(it) + 1}. {LESSONS[it].question}"),
     key="lesson",
     on_change=go_to,
-    label_visibility="collapsed",
 )
-
-left, right = st.columns([2, 3], gap="large")
-with left:
-    st.markdown(plain(lesson.setting))
-    with st.container(border=True):
-        choices = lesson.choices
-        guess = st.radio(
-            f"**Predict.** {plain(lesson.prediction)}",
-            choices,
-            None,
-            plain,
-            key=f"guess {link}",
-            persist_state="session",
-        )
-        if guess is not None:
-            is_right = choices.index(guess) == lesson.right_choice
-            verdict = (
-                "**Right.**"
-                if is_right
-                else f"**Not quite.** The answer is “{plain(choices[lesson.right_choice])}”."
-            )
-            (st.success if is_right else st.info)(f"{verdict} {plain(lesson.answer)}")
+display.title(lesson.question)
+left, right = st.columns([2, 3], gap="medium")
+left.markdown(plain(f"Lesson {position + 1} of {len(links)}. {lesson.setting}"))
+with left.container(border=True):
+    has_predicted = predict(lesson)
 with right:
+    places = st.columns(len(lesson.controls), gap="medium", vertical_alignment="bottom")
     values = [
         place.select_slider(
-            control.label,
-            control.options,
-            control.start,
-            key=f"{link} {control.label}",
-            persist_state="session",
+            it.label, it.options, it.start, key=f"{link} {it.label}", persist_state="session"
         )
-        for place, control in zip(
-            st.columns(len(lesson.controls), gap="medium", vertical_alignment="bottom"),
-            lesson.controls,
-            strict=True,
-        )
+        for place, it in zip(places, lesson.controls, strict=True)
     ]
     if (outcome := remembered("the lesson", outcome_of, link, *values)) is not None:
         display.finding(outcome.lead)
         display.chart(outcome.figure, outcome.lead)
-        st.markdown(plain(outcome.explanation))
-        st.caption(outcome.provenance)
-        row = st.container(horizontal=True)
-        if row.button("Open this study in the full pages"):
-            state.open_on(lesson.page, outcome.study)
-        if position + 1 < len(links):
-            following = links[position + 1]
-            row.button(
-                "Next lesson",
-                icon=":material/arrow_forward:",
-                type="primary",
-                help=LESSONS[following].question,
-                on_click=go_to,
-                args=(following,),
-            )
-
-with left.expander("All the lessons"):
-    for number, (other, it) in enumerate(LESSONS.items(), 1):
-        st.button(
-            f"{number}\\. {plain(it.question)}",
-            type="tertiary",
-            on_click=go_to,
-            args=(other,),
-            wrap=True,
+        if has_predicted:
+            st.markdown(plain(outcome.explanation))
+        st.caption(
+            outcome.provenance
+            + ("" if has_predicted else " The explanation follows your prediction.")
         )
+if has_predicted:
+    with st.container(border=True):
+        practise(lesson)
+row = st.container(horizontal=True)
+if outcome is not None and row.button("Open this study in the full pages"):
+    state.open_on(lesson.page, outcome.study)
+if position + 1 < len(links):
+    following = links[position + 1]
+    label = plain(f"Next: {LESSONS[following].question}")
+    row.button(
+        label,
+        icon=":material/arrow_forward:",
+        type="primary",
+        on_click=go_to,
+        args=(following,),
+        wrap=True,
+    )

@@ -1,6 +1,5 @@
 """The parts that every page is made of: a finding, a chart, a table, a download."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +8,7 @@ import streamlit as st
 from plotly.graph_objects import Figure
 
 from pages.wording.formats import ABSENT, plain
-from pages.wording.methods import named
+from pages.wording.methods import named, sentences
 from survar_core.studies import Study, to_csv
 
 from .tables import of_comparison, readable
@@ -34,6 +33,12 @@ def stand_in_notice(study: Study) -> None:
         )
         message = f"y is a stand-in, generated from {how}. The results hold only as far as the real y is like it."
         st.info(message, icon=":material/science:")
+
+
+def other_frame_notice(study: Study) -> None:
+    if (work := study.fieldwork) is not None and work.source.origin != study.source.origin:
+        message = f"The population has been changed since this sample was drawn. The sample still uses {work.source.origin.title} as it was then."
+        st.info(plain(message))
 
 
 def chart(figure: Figure, alt: str, key: str | None = None, **options: Any) -> Any:
@@ -74,16 +79,16 @@ def measures(comparison: pd.DataFrame) -> None:
     is_one_design = comparison["design"].nunique() == 1
     if is_one_design:
         st.caption(plain(comparison["design"].iloc[0]))
+    terms: dict[str, str] = {}
     for rows, names in of_comparison(comparison):
         shown, meanings = readable(rows, names)
-        helps = {label: st.column_config.Column(help=text) for label, text in meanings.items()}
-        table(shown.drop(columns="Design") if is_one_design else shown, column_config=helps)
+        (text_table if len(shown) <= 40 else table)(shown.drop(columns=["Design"] * is_one_design))
+        terms |= meanings
+    with st.expander("What the columns mean"):
+        st.markdown("\n\n".join(f"**{term}.** {plain(it)}" for term, it in terms.items()))
+        st.markdown("± is one Monte Carlo error: how far a simulated figure is likely to be off.")
     for design, part in named(comparison).groupby("design", sort=False):
         notes(part, "" if is_one_design else f"{plain(design)}: ")
-
-
-def sentences(note: str) -> list[str]:
-    return re.split(r"(?<=\w\w\.) (?=[A-Z0-9])", note) if note else []
 
 
 def notes(rows: pd.DataFrame, prefix: str = "") -> None:

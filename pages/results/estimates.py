@@ -11,7 +11,7 @@ from pages.charts.comparison import has_warning, intervals
 from pages.session import state
 from pages.wording.formats import estimate, limits, plain
 from pages.wording.menus import ESTIMATORS
-from pages.wording.methods import capitalised, in_common, named, phrase
+from pages.wording.methods import capitalised, in_common, merged, named, phrase, sentences
 from survar_core.analyses import ALL, extremes
 from survar_core.simulation import STEPS, Settings
 from survar_core.studies import Study
@@ -107,8 +107,8 @@ def _domains(rows: pd.DataFrame, target: str, column: str) -> None:
 
 def own_notes(rows: pd.DataFrame) -> pd.Series:
     """What each domain's note adds to that of the whole population, in the first row."""
-    whole = set(display.sentences(rows["note"].iloc[0]))
-    return rows["note"].map(lambda it: " ".join(s for s in display.sentences(it) if s not in whole))
+    whole = set(sentences(rows["note"].iloc[0]))
+    return rows["note"].map(lambda it: " ".join(s for s in sentences(it) if s not in whole))
 
 
 def _offer_a_sound_estimator(
@@ -171,7 +171,7 @@ def _beside(row: pd.Series, rows: pd.DataFrame) -> list[str]:
     """The other intervals about the same estimate and standard error."""
     prefix = "whole_" if "whole_estimate" in rows else ""
     alike = rows[(rows[["point", "estimator"]] == row[["point", "estimator"]]).all(axis=1)]
-    sentences = [
+    others = [
         capitalised(
             f"{phrase(it, ['interval'])} for the {it.target} is {limits(it[prefix + 'lower'], it[prefix + 'upper'], it.target)}."
         )
@@ -179,13 +179,12 @@ def _beside(row: pd.Series, rows: pd.DataFrame) -> list[str]:
     ]
     widest = (alike["upper"] - alike["lower"]).max()
     if row.interval in ("normal", "t") and widest > 1.25 * (row.upper - row.lower):
-        sentences.append(
-            "Where they differ this much, the symmetric one is likely to be too short."
-        )
-    return [row.note, *sentences]
+        others.append("Where they differ this much, the symmetric one is likely to be too short.")
+    return [row.note, *others]
 
 
 def _rows(rows: pd.DataFrame, target: str, description: str) -> None:
+    rows = merged(rows)
     if (rows["lower"].notna() | (rows["variance"] < 0)).any():
         display.chart(intervals(tables.for_the_whole(rows), target), description)
         whole = " For the whole population." if "whole_estimate" in rows else ""

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from pages.charts.map_axes import Side
-from pages.wording.formats import label, measure, size
+from pages.wording.formats import label, measure, number, size
 from pages.wording.methods import capitalised, phrase_among, with_article
 from survar_core.analyses import extremes, share_of_map, typical_size
 
@@ -91,7 +91,9 @@ def sweep(table: pd.DataFrame, name: str, axes: dict[str, str]) -> tuple[str, st
     least, most = ends
 
     def at(row: pd.Series) -> str:
-        values = (f"{title[0].lower()}{title[1:]} = {row[axis]:g}" for axis, title in axes.items())
+        values = (
+            f"{title[0].lower()}{title[1:]} = {number(row[axis])}" for axis, title in axes.items()
+        )
         return f"{phrase_among(row, table)} where {' and '.join(values)}"
 
     lead = f"{label(name)} runs from {measure(name, least[name])} to {measure(name, most[name])}."

@@ -3,38 +3,20 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pages.charts.map_axes import Side
 from pages.charts.map_scene import Painter, backdrop
+from pages.charts.surfaces import panels_of
 from pages.wording import formats
-from pages.wording.methods import in_common, named
+from pages.wording.methods import in_common
 from survar_core import InputError
-from survar_core.analyses import best_at_each_place, difference, left_edge, once_each, rmse_ratio
+from survar_core.analyses import best_at_each_place, difference, left_edge, rmse_ratio
 from survar_core.populations import correlation
 from survar_core.simulation import GLOSSARY
 from survar_core.studies import Study, correlations
 
 from . import findings, map_findings
-
-
-def panels_of(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    """A panel for each method that makes a difference to the measure, and has it somewhere."""
-    name = "relative_rmse" if name == "rmse_ratio" else name
-    each = int(
-        np.argmax((table[["x_mean", "y_mean"]] != table[["x_mean", "y_mean"]].iloc[0]).any(axis=1))
-    )
-    # One place's rows decide for all, and the labels are those of a place where most apply.
-    known = table[name].notna().to_numpy().reshape(-1, each)
-    start = each * int(known.sum(axis=1).argmax())
-    rows = table.iloc[start : start + each].reset_index(drop=True)
-    rows = named(once_each(rows, name))
-    rows = rows[known.any(axis=0)[rows.index]] if known.any() else rows
-    is_of_the_design = GLOSSARY[name].step == "point" and table["point"].nunique() == 1
-    kept = table.iloc[(each * np.arange(len(known))[:, None] + rows.index.to_numpy()).ravel()]
-    titles = rows["design" if is_of_the_design else "method"].to_numpy()
-    return kept[[it for it in table if it in rows]].assign(panel=np.tile(titles, len(known)))
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,8 @@ import pandas as pd
 
 from pages.charts import clusters
 from pages.charts.comparison import intervals, scorecards
-from pages.wording.methods import in_common, method_name
+from pages.charts.of_tables import by_design_and_domain
+from pages.wording.methods import in_common, merged, method_name
 from survar_core.studies import Study
 
 from . import document, findings, tables
@@ -18,7 +19,7 @@ def report(study: Study, table: pd.DataFrame | None, estimates: pd.DataFrame | N
     settings, parts = study.settings, []
     terms: dict[str, str] = {}
     if table is not None:
-        table = tables.by_design_and_domain(table)
+        table = by_design_and_domain(table)
         lead, more = findings.comparison(table, settings.level, settings.target)
         parts += [
             tag("h1", study.source.title),
@@ -26,6 +27,7 @@ def report(study: Study, table: pd.DataFrame | None, estimates: pd.DataFrame | N
             tag("h2", lead),
             tag("p", more),
         ]
+        table = merged(table)
         parts += [document.chart(figure) for _, figure in scorecards(table, settings.level)]
         parts.append(
             tag("p", f"{in_common(table)} {findings.provenance(table)} ± is one Monte Carlo error.")

@@ -28,14 +28,6 @@ def of_comparison(table: pd.DataFrame) -> list[tuple[pd.DataFrame, list[str]]]:
     ]
 
 
-def by_design_and_domain(table: pd.DataFrame) -> pd.DataFrame:
-    """With the domain as part of the design's name, for what knows only of designs."""
-    if "domain" not in table:
-        return table
-    design = table["design"] + ", in " if table["design"].nunique() > 1 else "In "
-    return table.assign(design=design + table["domain"].astype(str)).drop(columns="domain")
-
-
 def readable(table: pd.DataFrame, names: list[str]) -> tuple[pd.DataFrame, dict[str, str]]:
     """The rows with these measures, and what each column means."""
     shown = {"Design": table["design"], heading(table): named(table)["method"]}

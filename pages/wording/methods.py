@@ -1,10 +1,12 @@
 """Names for the rows of a table, which say only what tells them apart."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
+from survar_core.analyses import alike
 from survar_core.common import Method
 from survar_core.designs import Design
 from survar_core.simulation import INTERVALS, POINTS, STEPS
@@ -67,6 +69,30 @@ def named(table: pd.DataFrame) -> pd.DataFrame:
         for step in telling_steps(table)
     )
     return table.assign(method=first.str.cat(others, sep=JOIN) if others else first)
+
+
+def merged(table: pd.DataFrame) -> pd.DataFrame:
+    """With one row for methods that give the same numbers. Its note names them all."""
+    for step in (it for it in STEPS if table[it].nunique() > 1):
+        for first, *others in alike(table, step):
+            names = [step_name(step, it) for it in table.loc[[first, *others], step]]
+            notes = [
+                *sentences(table.loc[first, "note"]),
+                *(it for other in others for it in sentences(table.loc[other, "note"])),
+            ]
+            same = f"{', '.join(names[:-1])} and {names[-1]} give the same numbers."
+            table = table.drop(others)
+            table.loc[first, [step, "note"]] = [
+                f"{names[0]} = {names[1]}"
+                if len(names) == 2 and len(names[0] + names[1]) < 40
+                else f"{names[0]} and {len(others)} more",
+                " ".join(dict.fromkeys([same, *notes])),
+            ]
+    return table
+
+
+def sentences(note: str) -> list[str]:
+    return re.split(r"(?<=\w\w\.) (?=[A-Z0-9])", note) if note else []
 
 
 def phrase(row: Any, steps: Sequence[str]) -> str:

@@ -1,7 +1,7 @@
 """The verbs, each in a file of its name, and what the other pages compute."""
 
 from .compare import behind_row, run_designs, table_of
-from .diagnose import Cure, causes, find_cure, holds
+from .diagnose import Cure, causes, find_cure, holds, suited_to
 from .estimate_from_weights import doubts_without_a_frame, looks_relative
 from .inspect_design import (
     JointView,
@@ -24,6 +24,7 @@ from .space_axes import Scale
 from .stages import by_stage
 from .summaries import (
     Standing,
+    alike,
     best_at_each_place,
     difference,
     extremes,
@@ -55,6 +56,8 @@ __all__ = [
     "Scale",
     "best_at_each_place",
     "difference",
+    "alike",
+    "suited_to",
     "by_stage",
     "causes",
     "doubts_without_a_frame",

@@ -1,6 +1,7 @@
 """Why an interval falls short of its level, and the least change that mends it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,6 +82,28 @@ def sound_estimator(layout: Layout) -> Estimator:
         return CollapsedStrata()
     follows_list = layout.strata and all(stratum.scheme.follows_list for stratum in layout.strata)
     return Wolter(2) if follows_list else Brewer() if layout.is_two_stage else Hajek()
+
+
+def suited_to(
+    population: Population, designs: Iterable[Design]
+) -> tuple[tuple[Estimator, ...], set[str]]:
+    """The sound estimator of each design that can be drawn, and the families worth offering."""
+    layouts = []
+    for design in designs:
+        with suppress(InputError):
+            layouts.append(design.first.layout(population))
+    strata = [stratum for layout in layouts for stratum in layout.strata]
+    is_listed = any(it.scheme.follows_list for it in strata)
+    fits = {
+        "usual": True,
+        "replication": True,
+        "joint": any(np.ptp(it.scheme.pi) > 0 and not it.scheme.with_replacement for it in strata),
+        "listed": is_listed,
+        "lonely": is_listed or any(layout.lonely for layout in layouts),
+        "mistaken": population.cluster is not None,
+    }
+    sound = tuple(dict.fromkeys(map(sound_estimator, layouts))) or (Hajek(),)
+    return sound, {family for family, is_fit in fits.items() if is_fit}
 
 
 def doubts_about(estimator: Estimator, layout: Layout) -> tuple[list[str], Estimator]:

@@ -10,6 +10,9 @@ from ..common.arrays import Floats
 from ..simulation.measures import GLOSSARY, STEPS
 from .diagnose import holds, is_too_wide
 
+_TELLING = ("coverage", "mean_width", "mean_variance", "relative_rmse", "true_variance")
+_OF_ONE_SAMPLE = ("lower", "upper", "estimate", "variance")
+
 
 def once_each(table: pd.DataFrame, name: str, axes: Sequence[str] = ()) -> pd.DataFrame:
     """Without the rows, and the columns of methods, that make no difference to this measure."""
@@ -17,6 +20,22 @@ def once_each(table: pd.DataFrame, name: str, axes: Sequence[str] = ()) -> pd.Da
     measured_first = table.sort_values(name, key=pd.isna, kind="stable")
     kept = measured_first.drop_duplicates(["design", *axes, *STEPS[:depth]]).sort_index()
     return kept.drop(columns=list(STEPS[depth:]))
+
+
+def alike(table: pd.DataFrame, step: str) -> list[list[Any]]:
+    """The labels of rows that differ only in this step's method, and give the same numbers."""
+    names = [it for it in (*_TELLING, *_OF_ONE_SAMPLE) if it in table]
+    others = [it for it in ("design", "domain", "target", *STEPS) if it in table and it != step]
+    groups = []
+    for _, rows in table[table[names[0]].notna()].groupby(others, sort=False, dropna=False):
+        values = rows[names].to_numpy(float)
+        is_same = np.isclose(values[:, None], values, 1e-9, 0, equal_nan=True).all(axis=-1)
+        groups += [
+            list(rows.index[it])
+            for k, it in enumerate(is_same)
+            if it.argmax() == k and it.sum() > 1
+        ]
+    return groups
 
 
 class Standing(NamedTuple):

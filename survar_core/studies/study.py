@@ -133,6 +133,17 @@ class Study(Parameterised):
         }.get(name, (2, 6, 5))
         return Axis(name, float(f"{low:.3g}"), float(f"{high:.3g}"), count)
 
+    def resized(self, n: int) -> "Study":
+        """A second version of a design keeps a size of its own."""
+        first: dict[str, int | None] = {}
+
+        def moved(design: Design) -> Design:
+            has_total = isinstance(getattr(design.first_stage.first, "n", None), int)
+            is_usual = first.setdefault(design.first.name, design.size) == design.size
+            return design.resized(n) if has_total and is_usual else design
+
+        return self.replace(designs=tuple(map(moved, self.designs)))
+
     def with_cure(self, design: Design, cure: Cure) -> "Study":
         """The cure's methods beside those that fell short. A new size replaces the old."""
         designs = [

@@ -1,5 +1,6 @@
 """Estimators of the variance of an estimated total. In their formulas z = y/π."""
 
+from .base import FAMILIES as FAMILIES
 from .base import Estimator, Sample
 from .collapsed import CollapsedStrata
 from .first_order import AsIfSRS, Brewer, Deville, Hajek, WithReplacement

@@ -14,6 +14,14 @@ from ..populations.population import Population
 
 WITHOUT_REPLACEMENT = "sampling without replacement"
 FRAME = "the frame"
+FAMILIES = {
+    "usual": "For most designs",
+    "replication": "By replication, for ratios and domains",
+    "joint": "From joint probabilities, for PPS",
+    "listed": "For systematic samples",
+    "lonely": "For one unit in a stratum",
+    "mistaken": "Common mistakes, to be seen",
+}
 
 
 class Unsound(str):
@@ -106,6 +114,8 @@ class Estimator(Method):
     """An estimator of the variance of the estimated total. A new one needs only `compute`."""
 
     needs: ClassVar[tuple[str, ...]] = ()
+    #: Its heading in a menu: one of `FAMILIES`.
+    family: ClassVar[str] = "usual"
     #: True if v is a polynomial of degree 2 in y and `compute` works along the last axis.
     #: Three values then give a whole column of a surface.
     quadratic: ClassVar[bool] = False

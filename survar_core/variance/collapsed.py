@@ -22,6 +22,7 @@ class CollapsedStrata(Estimator):
     """
 
     key = "collapsed_strata"
+    family = "lonely"
     title = "Collapsed strata"
     formula = r"v = \sum_g \frac{n_g}{n_g - 1} \sum_{i \in g} (z_i - \bar z_g)^2"
     citation = "Hansen, Hurwitz and Madow (1953); Wolter (2007), section 2.5"

@@ -35,6 +35,7 @@ class WithReplacement(Estimator):
 @dataclass(frozen=True)
 class AsIfSRS(Estimator):
     key = "as_if_srs"
+    family = "mistaken"
     title = "As if simple random"
     formula = r"v = N^2 \left(1 - \frac nN\right) \frac{s_y^2}{n}"
     citation = "Cochran (1977), chapter 2"

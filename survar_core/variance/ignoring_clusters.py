@@ -18,6 +18,7 @@ _ROWS_AT_ONCE = 2**19
 @dataclass(frozen=True)
 class IgnoringClusters(Estimator):
     key = "ignoring_clusters"
+    family = "mistaken"
     title = "Ignoring the clusters"
     formula = r"v = \sum_h \frac{m_h}{m_h - 1} \sum_{\text{rows of } h} (w y - \overline{w y}_h)^2"
     citation = "Kish (1965), chapter 5, on why it fails"

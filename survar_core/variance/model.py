@@ -25,6 +25,7 @@ from .base import FRAME, Estimator, Sample
 @dataclass(frozen=True)
 class ModelBased(Estimator):
     needs = ("a systematic sample in list order", FRAME)
+    family = "listed"
     quadratic = True
 
     error_variances: str | None = parameter(

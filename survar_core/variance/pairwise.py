@@ -21,6 +21,7 @@ from .base import FRAME, WITHOUT_REPLACEMENT, Estimator, Sample, Unsound, named
 @dataclass(frozen=True)
 class Pairwise(Estimator):
     needs = (WITHOUT_REPLACEMENT, "joint inclusion probabilities")
+    family = "joint"
     quadratic = True
 
     joint: str = parameter("choice", "Joint probabilities", "exact", options=METHODS)
@@ -147,6 +148,7 @@ class Conservative(Estimator):
     """`a` is one Young exponent, an N × N table of them, or a function of two arrays of rows."""
 
     key = "conservative"
+    family = "lonely"
     title = "Conservative"
     formula = r"v = v_{HT} + \sum_{k \in s} \frac{1}{\pi_k} \sum_{l:\, \pi_{kl} = 0} \left( \frac{|y_k|^{a_{kl}}}{a_{kl}} + \frac{|y_k|^{b_{lk}}}{b_{lk}} \right),\quad \frac1a + \frac1b = 1"
     citation = "Aronow and Samii (2013)"

@@ -54,6 +54,7 @@ class Parts:
 
 @dataclass(frozen=True)
 class Replication(Estimator):
+    family = "replication"
     quadratic = True
     is_corrected = False
 

@@ -33,6 +33,7 @@ _CONTRASTS: dict[int, list[float]] = {
 @dataclass(frozen=True)
 class Wolter(Estimator):
     key = "wolter"
+    family = "listed"
     title = "Wolter"
     formula = r"v = (1 - \bar\pi)\, n\, \hat S_z^2,\quad \text{such as } \hat S_z^2 = \frac{\sum (z_j - z_{j-1})^2}{2(n-1)} \text{ for number 2}"
     citation = "Wolter (2007), chapter 8"

@@ -6,9 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from plotly.graph_objects import Figure
 
 from survar_core.studies import Study
+
+from .exercises import Exercise
 
 
 @dataclass(frozen=True)
@@ -46,12 +49,14 @@ class Lesson:
     controls: list[Control]
     #: Called with one value for each control.
     run: Callable[..., Outcome]
+    exercise: Callable[[np.random.Generator], Exercise]
     page: str = "pages/explore/compare.py"
+
+    def exercise_for(self, seed: int) -> Exercise:
+        return self.exercise(np.random.default_rng([seed, *self.link.encode()]))
 
 
 def lessons() -> dict[str, Lesson]:
-    names = sorted(
-        (it.name for it in pkgutil.iter_modules(__path__)), key=lambda it: int(it.split("_")[1])
-    )
+    names = sorted(it.name for it in pkgutil.iter_modules(__path__) if it.name.startswith("lesson"))
     found = (importlib.import_module(f"{__name__}.{name}").LESSON for name in names)
     return {lesson.link: lesson for lesson in found}

@@ -1,5 +1,5 @@
 from pages.charts.distributions import estimate_distributions
-from pages.learn.course import Control, Lesson, Outcome
+from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
 from pages.wording.formats import number
 from survar_core import designs, variance
@@ -46,4 +46,5 @@ LESSON = Lesson(
         Control("Mean value y, in standard deviations", [2, 3, 5, 7, 9, 12], 7),
     ],
     run=run,
+    exercise=exercises.pps_total,
 )

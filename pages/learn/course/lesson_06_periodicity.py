@@ -1,5 +1,5 @@
 from pages.charts.design import field_map
-from pages.learn.course import Control, Lesson, Outcome
+from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
 from pages.wording.formats import number, percent
 from survar_core import designs, variance
@@ -41,4 +41,5 @@ LESSON = Lesson(
         Control("Which random start", [1, 2, 3, 4, 5], 1),
     ],
     run=run,
+    exercise=exercises.systematic_error,
 )

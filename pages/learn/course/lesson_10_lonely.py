@@ -1,5 +1,5 @@
 from pages.charts.comparison import mean_variances
-from pages.learn.course import Control, Lesson, Outcome
+from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
 from pages.wording.formats import number
 from survar_core import designs, variance
@@ -53,4 +53,5 @@ LESSON = Lesson(
         Control("Units in each stratum", [2, 5, 20, 100], 20),
     ],
     run=run,
+    exercise=exercises.collapsed,
 )

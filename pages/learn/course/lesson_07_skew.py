@@ -1,7 +1,7 @@
 import numpy as np
 
 from pages.charts.distributions import errors_and_reach
-from pages.learn.course import Control, Lesson, Outcome
+from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
 from pages.wording.formats import measure, number, percent
 from pages.wording.methods import capitalised, in_a_sentence
@@ -70,4 +70,5 @@ LESSON = Lesson(
         Control("Counties in the sample", [8, 16, 32, 50], 16),
     ],
     run=run,
+    exercise=exercises.calibrated_limit,
 )

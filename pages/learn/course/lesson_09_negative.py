@@ -1,5 +1,5 @@
 from pages.charts.distributions import variance_distributions
-from pages.learn.course import Control, Lesson, Outcome
+from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
 from pages.wording.formats import measure, percent
 from survar_core import designs, variance
@@ -46,4 +46,5 @@ LESSON = Lesson(
     answer="Unbiased speaks only of the average. Raise the correlation to 0.99 and watch the grey zone fill.",
     controls=[Control("Correlation between x and y", [0.1, 0.5, 0.8, 0.9, 0.95, 0.99], 0.1)],
     run=run,
+    exercise=exercises.yates_grundy,
 )

@@ -1,5 +1,5 @@
 from pages.charts.design import refusal_probabilities
-from pages.learn.course import Control, Lesson, Outcome
+from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.wording.formats import percent
 from survar_core import designs, variance
 from survar_core.analyses import refusal_effect
@@ -57,4 +57,5 @@ LESSON = Lesson(
     answer="Two PPS draws do not make one. Let three large districts refuse, and see the points tilt off the line.",
     controls=[Control("Who refuses", list(REFUSERS), "Nobody")],
     run=run,
+    exercise=exercises.simulated_weight,
 )

@@ -1,5 +1,5 @@
 from pages.charts.distributions import zip_plot
-from pages.learn.course import Control, Lesson, Outcome
+from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
 from pages.wording.formats import number, percent
 from survar_core import designs, variance
@@ -55,4 +55,5 @@ LESSON = Lesson(
         Control("Villages in the sample", [15, 30, 60, 120], 30),
     ],
     run=run,
+    exercise=exercises.wilson_limit,
 )

@@ -1,5 +1,5 @@
 from pages.charts.distributions import gathering_intervals
-from pages.learn.course import Control, Lesson, Outcome
+from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.wording.formats import number, percent
 from survar_core import designs, variance
 from survar_core.analyses import run_designs
@@ -46,4 +46,5 @@ LESSON = Lesson(
         Control("Confidence level", ["50%", "80%", "95%", "99%"], "95%"),
     ],
     run=run,
+    exercise=exercises.margin,
 )

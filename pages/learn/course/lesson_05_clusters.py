@@ -1,5 +1,5 @@
 from pages.charts.clusters import worth_of_the_rows
-from pages.learn.course import Control, Lesson, Outcome
+from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
 from pages.wording.formats import number, percent
 from survar_core import designs, variance
@@ -48,4 +48,5 @@ LESSON = Lesson(
         Control("Variable", list(VARIABLES), "Price"),
     ],
     run=run,
+    exercise=exercises.effective_size,
 )

@@ -1,5 +1,5 @@
 from pages.charts.population import fitted_curves
-from pages.learn.course import Control, Lesson, Outcome
+from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
 from pages.wording.formats import number
 from survar_core import designs, variance
@@ -45,4 +45,5 @@ LESSON = Lesson(
         Control("Share of y that the trend explains", [0.25, 0.5, 0.75, 0.9], 0.75),
     ],
     run=run,
+    exercise=exercises.successive_differences,
 )
