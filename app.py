@@ -36,31 +36,37 @@ more = [
 ]
 page = st.navigation({"": [overview, *path, lessons], "More": more}, position="top")
 
-with st.container():  # keeps the page in one place whether or not these show anything
-    if page is not overview:
-        cold_start.close_false_alarm()
-    state.begin()
-    notices = st.container()
-if page.url_path != "space":
-    sharpening.drop()
-link_place = sidebar.show(has_targets=page is not path[-1]) if page in [*path, sweep] else None
-with notices:
-    keeping.keep("before")
-    keeping.warn_if_at_risk()
-state.write_link(page.url_path)
-try:
-    page.run()
-except InputError as problem:
-    st.error(plain(problem), icon=":material/error:")
-if page in [*path[:-1], sweep]:
-    following = path.index(page) + 1 if page in path else list(STEPS).index("field/plan")
-    title, question = list(STEPS.values())[following]
-    st.page_link(
-        path[following], label=f"**Next: {title}.** {question}", icon=":material/arrow_forward:"
-    )
-state.write_link(page.url_path)  # again, because the page may have changed the study
-keeping.keep("after")
-if link_place is not None:
-    sidebar.show_link(link_place)
+
+def show() -> None:
+    with st.container():  # keeps the page in one place whether or not these show anything
+        if page is not overview:
+            cold_start.close_false_alarm()
+        state.begin()
+        notices = st.container()
+    if page.url_path != "space":
+        sharpening.drop()
+    link_place = sidebar.show(has_targets=page is not path[-1]) if page in [*path, sweep] else None
+    with notices:
+        keeping.keep("before")
+        keeping.warn_if_at_risk()
+    state.write_link(page.url_path)
+    try:
+        page.run()
+    except InputError as problem:
+        st.error(plain(problem), icon=":material/error:")
+    if page in [*path[:-1], sweep]:
+        following = path.index(page) + 1 if page in path else list(STEPS).index("field/plan")
+        title, question = list(STEPS.values())[following]
+        st.page_link(
+            path[following], label=f"**Next: {title}.** {question}", icon=":material/arrow_forward:"
+        )
+    state.write_link(page.url_path)  # again, because the page may have changed the study
+    keeping.keep("after")
+    if link_place is not None:
+        sidebar.show_link(link_place)
+
+
+with server.PAGES.turn():
+    show()
 server.WORKERS.started()  # so that they are ready by the first surface
 server.TIDYING.if_due()

@@ -87,7 +87,7 @@ class Visitor:
         menu = self.page.get_by_test_id("stTopNavLink")
         if title in ("Sweep", "Papers", "Methods"):
             self.page.get_by_test_id("stTopNavSection").locator("visible=true").first.click()
-            menu = self.page.get_by_test_id("stTopNavPopover").get_by_role("link")
+            menu = self.page.get_by_test_id("stTopNavPopover").locator("a")
         menu.filter(has_text=title).locator("visible=true").first.click()
         self.page.get_by_role("heading", level=1).wait_for()
         return self.settle()

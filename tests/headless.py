@@ -34,7 +34,7 @@ def words(test):
 
 
 def assert_sound(test):
-    assert not test.exception, test.exception[0].stack_trace
+    assert not test.exception, (test.exception[0].message, test.exception[0].stack_trace)
     assert words(test) and not re.search(
         r"\b(nan|inf|np\.\w+)\b|[a-z]_(mcse|bias|variance|rao)", words(test)
     )
@@ -44,7 +44,9 @@ def assert_shows_a_result(test):
     assert_sound(test)
     assert not test.error, test.error[0].value
     assert any(line.value.startswith("#### ") for line in test.main.markdown), "no finding"
-    assert test.main.get("plotly_chart") or test.main.dataframe or scene_of(test), words(test)
+    assert (
+        test.main.get("plotly_chart") or test.main.dataframe or test.main.table or scene_of(test)
+    ), words(test)
 
 
 def labelled(widgets, label):

@@ -94,9 +94,10 @@ def test_a_giant_unit_is_cured_by_the_design_and_by_no_interval():
 def test_the_dashboard_opens_on_a_failing_interval_beside_one_that_holds():
     table = OPENING.table().query("design.str.startswith('Simple')")
     assert table.coverage.iloc[0] < 0.9 and table.coverage.iloc[1:].min() > 0.94
-    for test in (app(), app(page="explore/compare")):
-        assert "normal interval covers only 88.8%; the calibrated interval covers" in words(test)
-        assert not any(button.label.startswith("Mend it") for button in test.button)
+    assert "Here the usual one misses 11." in words(app())
+    test = app(page="explore/compare")
+    assert "normal interval covers only 88.8%; the calibrated interval covers" in words(test)
+    assert not any(button.label.startswith("Mend it") for button in test.button)
 
 
 def test_with_several_point_estimators_their_errors_lead():

@@ -66,8 +66,9 @@ def test_every_stop_of_the_slider_shows_the_numbers_of_compare():
         )
 
 
-def test_a_rough_map_comes_first_and_no_view_discards_the_sharp_one(monkeypatch):
+def test_a_rough_map_comes_first_and_no_view_discards_the_sharp_one(monkeypatch, request):
     calls, compute, may_finish = [], study_module.population_space, threading.Event()
+    request.addfinalizer(may_finish.set)
 
     def held(population, design, estimators, x, y, **options):
         calls.append(len(x))
@@ -91,8 +92,9 @@ def test_a_rough_map_comes_first_and_no_view_discards_the_sharp_one(monkeypatch)
     assert len(current(sharpened(test))["x"]) == 11 and calls == [9, 11, 11]
 
 
-def test_sharpening_can_be_stopped_and_taken_up_again(monkeypatch):
+def test_sharpening_can_be_stopped_and_taken_up_again(monkeypatch, request):
     compute, may_finish = study_module.population_space, threading.Event()
+    request.addfinalizer(may_finish.set)
 
     def held(*arguments, **options):
         while len(arguments[3]) > 9 and not may_finish.wait(0.05):

@@ -358,7 +358,7 @@ def test_the_page_turns_a_total_of_zero_into_a_margin():
     test = app(Study(Source(frame), settings=Settings(1000)), "field/plan")
     assert "totals zero" in words(test)
     assert_shows_a_result(labelled(test.button, "Plan for a margin of 66").click().run())
-    assert "expect a margin of ±" in words(test)
+    assert "Expect a margin of ±" in words(test)
 
 
 @pytest.mark.parametrize("remedy", ["shift", "min_pi"])

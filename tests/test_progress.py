@@ -1,9 +1,12 @@
 """No phase of any verb escapes progress, stopping or the time limit."""
 
+import threading
+
 import pytest
 from headless import QUICK, app, words
 
 import survar_core as sv
+from pages.session.server import Turnstile
 from survar_core import designs, variance
 from survar_core.common import work
 from survar_core.simulation import Settings
@@ -74,3 +77,21 @@ def test_work_that_shows_no_progress_still_meets_the_limit(clock, monkeypatch):
     test.switch_page("pages/explore/compare.py").run()
     next(it for it in test.button if it.label == "Run it").click().run()
     assert "limit is two minutes" in words(test)
+
+
+def test_pages_take_turns_but_a_long_one_holds_nobody_up():
+    order, turnstile = [], Turnstile(most_seconds=3600)
+
+    def second():
+        with turnstile.turn():
+            order.append("second")
+
+    with turnstile.turn():
+        (waiting := threading.Thread(target=second)).start()
+        waiting.join(0.2)
+        order.append("first")
+    waiting.join()
+    turnstile.most_seconds = 0.01
+    with turnstile.turn():
+        second()
+    assert order == ["first", "second", "second"]

@@ -162,7 +162,7 @@ REASONS = {
     "two stages by domain": NO_REFUSALS,
     "a list of villages": {REMEDIES: NO_PPS} | NO_SAMPLE,
     "census": NO_REFUSALS,
-    "n = 1": NO_REFUSALS,
+    "n = 1": {("explore/space", "rmse_ratio"): "needs two variance estimators"} | NO_REFUSALS,
     "n > N": dict.fromkeys(
         ["explore/design", "explore/compare", "explore/space", "The sample"], "n = 500 is more than"
     )

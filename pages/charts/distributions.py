@@ -173,7 +173,7 @@ def before_and_after(run: Run, lines: int = 100) -> Figure:
     drawn, truth = [run.intervals(place) for place in (0, 1)], run.rows[0]["target"]
     order = np.lexsort((drawn[0]["estimate"], drawn[1]["covers"], drawn[0]["covers"]))
     chosen = np.sort(order[((np.arange(lines) + 0.5) * len(order) / lines).astype(int)])
-    panels = Panels(["The usual interval", "After the cure"], height=400, gap=0.05, legend=True)
+    panels = Panels(["The usual interval", "After the cure"], height=380, gap=0.05, legend=True)
     for panel, table in enumerate(drawn):
         shown = table.iloc[chosen].reset_index(drop=True)
         hits, misses = shown[shown["covers"]], shown[~shown["covers"]]

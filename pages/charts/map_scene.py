@@ -69,8 +69,7 @@ class Painter:
             )
             best = np.where(np.isnan(values), np.nan, cube(codes))
         fills = scale.steadied(values, errors) if best is None else _by_majority(best)
-        with np.errstate(divide="ignore"):
-            effects = np.log(cube(shown["design_effect"])).clip(-9, 9)
+        effects = np.log(cube(shown["design_effect"]).clip(1e-4, 1e4))
         facts = {
             "holds": cube(shown["coverage"]) >= self.level - 0.01,
             "is_short": cube(shown["coverage"])

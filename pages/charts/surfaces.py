@@ -5,7 +5,7 @@ import pandas as pd
 from plotly.graph_objects import Figure
 
 from survar_core.analyses import once_each
-from survar_core.simulation import GLOSSARY
+from survar_core.simulation import GLOSSARY, STEPS
 
 from ..wording import formats
 from ..wording.methods import named
@@ -20,9 +20,8 @@ _INK = "#1c2530"
 def panels_of(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """A panel for each method that makes a difference to the measure, and has it somewhere."""
     name = "relative_rmse" if name == "rmse_ratio" else name
-    each = int(
-        np.argmax((table[["x_mean", "y_mean"]] != table[["x_mean", "y_mean"]].iloc[0]).any(axis=1))
-    )
+    x, y = table["x_mean"].to_numpy(), table["y_mean"].to_numpy()
+    each = int(np.argmax((x != x[0]) | (y != y[0])))
     # One place's rows decide for all, and the labels are those of a place where most apply.
     known = table[name].notna().to_numpy().reshape(-1, each)
     start = each * int(known.sum(axis=1).argmax())
@@ -30,9 +29,12 @@ def panels_of(table: pd.DataFrame, name: str) -> pd.DataFrame:
     rows = named(once_each(rows, name))
     rows = rows[known.any(axis=0)[rows.index]] if known.any() else rows
     is_of_the_design = GLOSSARY[name].step == "point" and table["point"].nunique() == 1
-    kept = table.iloc[(each * np.arange(len(known))[:, None] + rows.index.to_numpy()).ravel()]
+    if len(rows) < each:
+        table = table.iloc[(each * np.arange(len(known))[:, None] + rows.index.to_numpy()).ravel()]
     titles = rows["design" if is_of_the_design else "method"].to_numpy()
-    return kept[[it for it in table if it in rows]].assign(panel=np.tile(titles, len(known)))
+    return table.drop(columns=[it for it in STEPS if it not in rows]).assign(
+        panel=np.tile(titles, len(known))
+    )
 
 
 def _grids(

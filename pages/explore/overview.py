@@ -27,10 +27,6 @@ with picture:
         display.chart(
             before_and_after(run), "A hundred surveys' intervals, before and after the cure"
         )
-        st.caption(
-            "Each survey estimates North Carolina's sudden infant deaths from 16 of its 100 counties. The cure learns how far to reach from the "
-            "counts of five years before. The hundred lines stand for 5,000 simulated surveys."
-        )
         row = st.container(horizontal=True, vertical_alignment="center")
         if row.button("Why do they miss?", type="primary"):
             st.switch_page("pages/learn/lessons.py", query_params={"lesson": "skew"})
@@ -38,6 +34,10 @@ with picture:
             "pages/learn/lessons.py",
             label="Or take the course from the start",
             query_params={"lesson": "coverage"},
+        )
+        st.caption(
+            "Each survey estimates North Carolina's sudden infant deaths from 16 of its 100 counties. The cure learns how far to reach from the "
+            "counts of five years before. The hundred lines stand for 5,000 simulated surveys."
         )
 with ways:
     st.markdown("#### What do you want to know?", anchors=False)

@@ -86,6 +86,7 @@ link = st.session_state.lesson = st.session_state["last lesson"] = (
     linked if linked in LESSONS else links[0]
 )
 lesson, position = LESSONS[link], links.index(link)
+st.html("<style>.st-key-lesson [role='radiogroup'] { gap: 0.55rem }</style>")
 st.sidebar.radio(
     "**The course**",
     links,
@@ -106,7 +107,7 @@ with right:
         )
         for place, it in zip(places, lesson.controls, strict=True)
     ]
-    if (outcome := remembered("the lesson", outcome_of, link, *values)) is not None:
+    if (outcome := remembered("the lesson", outcome_of, link, *values, asks=False)) is not None:
         display.finding(outcome.lead)
         display.chart(outcome.figure, outcome.lead)
         if has_predicted:

@@ -1,5 +1,6 @@
 """The sentences that lead each page, made from the numbers. They are plain text."""
 
+import numpy as np
 import pandas as pd
 
 from pages.wording.formats import measure, number, percent
@@ -95,6 +96,8 @@ def why_short(row: pd.Series, level: float, it: str = "It", target: str = "total
 
 
 def _too_large(table: pd.DataFrame, best: pd.Series) -> list[str]:
+    if not (table["relative_bias"] > 1).any():
+        return []
     rows = once_each(table, "relative_bias")
     ends = extremes(rows[rows["estimator"] != best.estimator], "relative_bias")
     if ends is None or ends[1].relative_bias <= 1:
@@ -104,7 +107,7 @@ def _too_large(table: pd.DataFrame, best: pd.Series) -> list[str]:
 
 
 def _points(table: pd.DataFrame) -> list[str]:
-    if (pair := most_telling_points(table)) is None:
+    if table["point"].nunique() == 1 or (pair := most_telling_points(table)) is None:
         return []
     best, worst = pair
     if best.point_rmse >= 0.97 * worst.point_rmse:
@@ -131,18 +134,21 @@ def _precision(table: pd.DataFrame) -> list[str]:
 
 def provenance(table: pd.DataFrame) -> str:
     """Whether the figures are exact or simulated."""
-    rows = table.dropna(subset="samples")
-    exact, simulated = (rows[rows["evaluation"] == how] for how in ("exact", "simulated"))
-    if simulated.empty:
-        counts = exact["samples"].unique()
+    samples = table["samples"].to_numpy(float)
+    is_exact, is_simulated = (
+        (table["evaluation"] == how).to_numpy() & ~np.isnan(samples)
+        for how in ("exact", "simulated")
+    )
+    if not is_simulated.any():
+        counts = np.unique(samples[is_exact])
         return f"Exact: all {f'{counts[0]:,.0f} ' if len(counts) == 1 else ''}possible samples were evaluated."
-    truths = set(simulated["truth"])
+    truths = set(table["truth"][is_simulated].unique())
     truth = (
         truths.pop() if len(truths) == 1 else "exact where that is quick, and otherwise simulated"
     )
     message = (
-        f"Simulated from {simulated['samples'].max():,.0f} samples; the true variance is {truth}."
+        f"Simulated from {samples[is_simulated].max():,.0f} samples; the true variance is {truth}."
     )
-    if not exact.empty:
+    if is_exact.any():
         message += " Figures with no Monte Carlo error are exact, over all possible samples."
     return message

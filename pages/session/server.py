@@ -8,8 +8,9 @@ import platform
 import threading
 import time
 from collections import OrderedDict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import loky
@@ -65,6 +66,26 @@ class Queue:
                 self.changed.notify_all()
 
 
+class Turnstile:
+    """Pages run one after another, each alone for a moment at most. Run all at once, they spend a
+    quarter of the time fighting for Python's lock."""
+
+    def __init__(self, most_seconds: float) -> None:
+        self.most_seconds, self.line = most_seconds, threading.Lock()
+        self.last_done, self.last_until = threading.Event(), 0.0
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        with self.line:
+            self.last_done.wait(max(0.0, self.last_until - time.monotonic()))
+            done = self.last_done = threading.Event()
+            self.last_until = time.monotonic() + self.most_seconds
+        try:
+            yield
+        finally:
+            done.set()
+
+
 class Workers:
     """Processes for short surfaces, which would otherwise fight every page for Python's lock.
 
@@ -111,6 +132,7 @@ class Tidying:
 
     def __init__(self, every_seconds: float) -> None:
         self.every_seconds, self.last = every_seconds, time.monotonic()
+        gc.set_threshold(100_000)  # since they are collected here, and not in the midst of a page
 
     def if_due(self) -> None:
         if time.monotonic() - self.last < self.every_seconds:
@@ -125,3 +147,4 @@ TIDYING = Tidying(every_seconds=15)
 WORKERS = Workers()
 RESULTS = Memory(128 * 2**20)
 PROCESSOR = Queue()
+PAGES = Turnstile(most_seconds=0.4)

@@ -13,10 +13,12 @@ from survar_core import InputError
 from survar_core.common import reporting
 
 from .running import MOST_SECONDS, TooLong, Watch, place_of, refuse
-from .server import WORKERS, Memory
+from .server import WORKERS, Memory, Queue
 
 #: The page asks after the work this often, and work that nobody has asked after for long stops.
 POLL_SECONDS, UNWATCHED_SECONDS = 0.4, 8
+#: Maps take the workers in turn. All at once, none would be sharp before its visitor had left.
+_AT_THE_WORKERS = Queue()
 
 
 class Step(NamedTuple):
@@ -47,12 +49,15 @@ class _Running(Watch):
 
     def run(self) -> None:
         step = self.step
+        is_in_line = step.on_workers and not step.can_wait
         try:
             while step.can_wait and self.pressing:
                 self.show(0.0, f"Waiting to start on {step.what}")
                 time.sleep(0.2)
             if not step.can_wait:
                 self.pressing.add(self)
+            while is_in_line and not _AT_THE_WORKERS.has_turn(self, timeout=0.5):
+                self.show(0.0, "Waiting for other visitors' maps")
             with self, reporting(self.note if step.on_workers else self):
                 arguments = step.arguments
                 found = (
@@ -68,6 +73,7 @@ class _Running(Watch):
             self.outcome = problem
         finally:
             self.pressing.discard(self)
+            _AT_THE_WORKERS.leave(self)
 
     def note(self, share: float) -> None:
         self.show(share, f"Working on {self.what}")
@@ -110,7 +116,8 @@ def go_on(steps: list[Step]) -> None:
     step, (key, outcome) = lacking
     if outcome is None or session.sharpening is not None:
         session.sharpening = session.sharpening or _Running(step, *place_of(*step[:3]))
-        _poll()
+        crowd = min(max(len(_Running.pressing), 1), 6)  # each asking costs the server a little
+        st.fragment(_poll, run_every=POLL_SECONDS * crowd)()
     elif isinstance(outcome, TooLong):
         refuse(st, step.what, key, outcome.args[0], step.command)
     elif isinstance(outcome, InterruptedError):
@@ -123,7 +130,6 @@ def go_on(steps: list[Step]) -> None:
         raise outcome
 
 
-@st.fragment(run_every=POLL_SECONDS)
 def _poll() -> None:
     running = st.session_state.get("sharpening")
     if running is None or not running.thread.is_alive():

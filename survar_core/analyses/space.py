@@ -156,4 +156,4 @@ def _table(
             if name in row:
                 values[place] = row[name]
         table[name] = values.reshape(shape[0], shape[2], -1).swapaxes(1, 2).ravel()
-    return pd.DataFrame(table, copy=False)
+    return pd.DataFrame(table)

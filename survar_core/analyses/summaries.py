@@ -17,21 +17,27 @@ _OF_ONE_SAMPLE = ("lower", "upper", "estimate", "variance")
 def once_each(table: pd.DataFrame, name: str, axes: Sequence[str] = ()) -> pd.DataFrame:
     """Without the rows, and the columns of methods, that make no difference to this measure."""
     depth = STEPS.index(GLOSSARY[name].step) + 1
-    measured_first = table.sort_values(name, key=pd.isna, kind="stable")
-    kept = measured_first.drop_duplicates(["design", *axes, *STEPS[:depth]]).sort_index()
-    return kept.drop(columns=list(STEPS[depth:]))
+    keys = list(zip(*(table[it].tolist() for it in ["design", *axes, *STEPS[:depth]]), strict=True))
+    first: dict[Any, int] = {}
+    for row in np.argsort(table[name].isna().to_numpy(), kind="stable"):  # measured rows first
+        first.setdefault(keys[row], row)
+    return table.iloc[sorted(first.values()), ~table.columns.isin(STEPS[depth:])]
 
 
 def alike(table: pd.DataFrame, step: str) -> list[list[Any]]:
     """The labels of rows that differ only in this step's method, and give the same numbers."""
     names = [it for it in (*_TELLING, *_OF_ONE_SAMPLE) if it in table]
     others = [it for it in ("design", "domain", "target", *STEPS) if it in table and it != step]
+    values, kin = (
+        table[names].to_numpy(float),
+        table.groupby(others, dropna=False).ngroup().to_numpy(),
+    )
     groups = []
-    for _, rows in table[table[names[0]].notna()].groupby(others, sort=False, dropna=False):
-        values = rows[names].to_numpy(float)
-        is_same = np.isclose(values[:, None], values, 1e-9, 0, equal_nan=True).all(axis=-1)
+    for label in np.unique(kin):
+        rows = np.flatnonzero((kin == label) & ~np.isnan(values[:, 0]))
+        is_same = np.isclose(values[rows, None], values[rows], 1e-9, 0, equal_nan=True).all(axis=-1)
         groups += [
-            list(rows.index[it])
+            list(table.index[rows[it]])
             for k, it in enumerate(is_same)
             if it.argmax() == k and it.sum() > 1
         ]
@@ -80,8 +86,10 @@ def _narrowest(rows: pd.DataFrame) -> pd.Series:
 
 def extremes(table: pd.DataFrame, name: str) -> tuple[pd.Series, pd.Series] | None:
     """The rows with the least and the greatest value of a measure."""
-    rows = table.dropna(subset=name)
-    return (rows.iloc[rows[name].argmin()], rows.iloc[rows[name].argmax()]) if len(rows) else None
+    values = table[name].to_numpy(float)
+    if np.isnan(values).all():
+        return None
+    return table.iloc[np.nanargmin(values)], table.iloc[np.nanargmax(values)]
 
 
 def most_telling_points(table: pd.DataFrame) -> tuple[pd.Series, pd.Series] | None:

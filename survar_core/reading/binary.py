@@ -12,6 +12,7 @@ import decimal
 import io
 import json
 import math
+import os
 import pickle
 import sys
 from array import array
@@ -82,9 +83,9 @@ def _workbook(request: dict[str, Any]) -> dict[str, Any]:
 
 
 def _parquet(request: dict[str, Any]) -> dict[str, Any]:
-    from pyarrow import parquet
+    from pyarrow import BufferReader, parquet
 
-    file = parquet.ParquetFile(io.BytesIO(request["data"]))
+    file = parquet.ParquetFile(BufferReader(request["data"]), pre_buffer=False)
     _check_size(request, file.metadata.num_rows, file.metadata.num_columns)
     table = file.read(use_threads=False)
     return {
@@ -269,6 +270,8 @@ def main() -> None:
     except Refusal as refusal:
         answer = str(refusal)
     pickle.dump(answer, sys.stdout.buffer)
+    sys.stdout.buffer.flush()
+    os._exit(0)  # a parser's own threads can abort an orderly exit, which would look like damage
 
 
 if __name__ == "__main__":
