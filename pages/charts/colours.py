@@ -73,3 +73,8 @@ def colour(label: str) -> str:
     """A method's own colour, whatever details follow its name. Of several, that of the last."""
     starts = (name for name in _BY_START if label.rpartition(JOIN)[2].startswith(name))
     return _BY_START.get(max(starts, key=len, default=""), GREY)
+
+
+def dash(place: int) -> str:
+    """So that lines differ by more than their colour."""
+    return ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")[place % 6]

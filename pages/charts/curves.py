@@ -8,10 +8,8 @@ from plotly.graph_objects import Figure
 from survar_core.simulation import GLOSSARY
 
 from ..wording import formats, methods
-from .colours import BLUE, GREEN, GREY, ORANGE, colour
+from .colours import BLUE, GREEN, GREY, ORANGE, colour, dash
 from .panels import Panels, Spec, band, hover, line, points, safe
-
-_DASHES = ("solid", "dash", "dot", "dashdot")
 
 
 def _measure_axis(name: str, values: pd.Series) -> Spec:
@@ -67,7 +65,7 @@ def sweep_curves(
             part[name],
             shades[which],
             2.2,
-            "solid" if is_graded else _DASHES[starts.index(_start(label)) % 4],
+            "solid" if is_graded else dash(starts.index(_start(label))),
             name=safe(label),
             legendgroup=str(which),
             showlegend=label not in named,
@@ -124,7 +122,7 @@ def remedy_curves(curve: pd.DataFrame, x_title: str, level: float, is_shift: boo
                 part["coverage"],
                 shade,
                 2,
-                _DASHES[which % 4],
+                dash(which),
                 name=safe(estimator),
                 hoverinfo="y",
             ),
@@ -171,6 +169,7 @@ def published_curves(
                 part["computed"],
                 shade,
                 2,
+                dash(list(table["quantity"].unique()).index(quantity)),
                 name=safe(quantity),
                 legendgroup=quantity,
                 showlegend=panel == 0,

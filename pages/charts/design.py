@@ -9,7 +9,7 @@ from survar_core.analyses import JointView
 from survar_core.common import Floats, Indices
 from survar_core.designs.joint import METHODS
 
-from .colours import BLUE, FAINT, GOLD, GREEN, GREY, ORANGE
+from .colours import BLUE, FAINT, GOLD, GREEN, GREY, ORANGE, dash
 from .panels import Panels, error_bars, hover, line, points, safe, segments, thinned
 
 _ZERO = "#6b7280"
@@ -33,6 +33,7 @@ def inclusion(units: pd.DataFrame, x_name: str) -> Figure:
                 part["pi"],
                 shade,
                 8 + 3 * is_certain,
+                marker={"symbol": "diamond" if is_certain else "circle"},
                 name=name,
                 **hover(message),
             ),
@@ -163,11 +164,10 @@ def joint_map(view: JointView, ids: list[str], as_ratio: bool, order: str) -> Fi
 
 def approximation_errors(errors: dict[str, Floats]) -> Figure:
     panels = Panels(height=440, legend=True)
-    for (method, values), shade in zip(errors.items(), (BLUE, ORANGE, GREEN), strict=False):
-        kept = thinned(len(values), 300)
-        panels.add(
-            0, line((kept + 0.5) / len(values), np.sort(values)[kept], shade, name=METHODS[method])
-        )
+    for place, (method, values) in enumerate(errors.items()):
+        kept, shade = thinned(len(values), 300), (BLUE, ORANGE, GREEN)[place % 3]
+        shares, ordered = (kept + 0.5) / len(values), np.sort(values)[kept]
+        panels.add(0, line(shares, ordered, shade, dash=dash(place), name=METHODS[method]))
     panels.rule(0, y=0)
     panels.axes(
         "Pairs, from most under- to most overstated",

@@ -222,8 +222,16 @@ def errors_and_reach(drawn: pd.DataFrame, truth: float) -> Figure:
     panels = Panels(height=350, legend=True)
     for outcome, shade, name in _OUTCOMES:
         part = drawn[drawn[outcome]]
-        size, opacity = (5, 0.35) if outcome == "covers" else (7, 0.9)
-        dots = points(part["estimate"], part["se"], shade, size, name=name, hoverinfo="skip")
+        size, opacity, symbol = (5, 0.35, "circle") if outcome == "covers" else (7, 0.9, "x")
+        dots = points(
+            part["estimate"],
+            part["se"],
+            shade,
+            size,
+            marker={"symbol": symbol},
+            name=name,
+            hoverinfo="skip",
+        )
         panels.add(0, dots | {"opacity": opacity})
     panels.rule(0, x=truth, colour=GREEN)
     panels.note(0, "true total", truth, xanchor="right", xshift=-4)
@@ -248,8 +256,17 @@ def gathering_intervals(table: pd.DataFrame, truth: float) -> Figure:
                 name=name,
             ),
         )
+        size, symbol = (2.2 * width + 1, "circle") if covers else (2.2 * width + 6, "x")
         panels.add(
-            0, points(part.index + 1, part["estimate"], shade, 2.2 * width + 1, hoverinfo="skip")
+            0,
+            points(
+                part.index + 1,
+                part["estimate"],
+                shade,
+                size,
+                marker={"symbol": symbol},
+                hoverinfo="skip",
+            ),
         )
     panels.rule(0, y=truth, colour=GREEN)
     panels.axes("Sample", "Estimated total", x={"range": [0, max(len(table), 10) + 1]})

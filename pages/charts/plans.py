@@ -6,7 +6,7 @@ from plotly.graph_objects import Figure
 
 from ..wording.formats import number, percent
 from ..wording.methods import JOIN
-from .colours import BLUE, GOLD, GREEN, GREY, ORANGE, PINK, SKY
+from .colours import BLUE, GOLD, GREEN, GREY, ORANGE, PINK, SKY, dash
 from .panels import Panels, Spec, hover, line, points, safe
 
 _SHADES = {"Simple random": GREY, "PPS": ORANGE, "Strata cut from x": GREEN, "Systematic": PINK}
@@ -46,6 +46,7 @@ def cost_against_precision(
                 curve["precision"],
                 shade,
                 2,
+                dash(place),
                 name=safe(row["name"]),
                 hoverinfo="skip",
                 **group,

@@ -7,7 +7,7 @@ from plotly.graph_objects import Figure
 from survar_core import Population
 from survar_core.common import Floats
 
-from .colours import BLUE, FAINT, GOLD, GREY, ORANGE, colour
+from .colours import BLUE, FAINT, GOLD, GREY, ORANGE, colour, dash
 from .panels import Panels, hover, line, points, safe, thinned
 from .surfaces import X_TITLE, Y_TITLE
 
@@ -55,7 +55,7 @@ def scatter(
                 y[rows],
                 shade,
                 size,
-                marker={"opacity": 0.8},
+                marker={"opacity": 0.8, "symbol": "diamond" if shade == GOLD else "circle"},
                 **named,
                 **hover(map(safe, population.ids[rows])),
             ),
@@ -148,7 +148,10 @@ def fitted_curves(
         ),
     )
     panels.add(0, points(sampled["x"], sampled["y"], ORANGE, 9, name="One sample"))
-    for name, values in curves.items():
-        panels.add(0, line(frame["x"].iloc[kept], values[kept], colour(name), 3, name=safe(name)))
+    for place, (name, values) in enumerate(curves.items()):
+        curve = line(
+            frame["x"].iloc[kept], values[kept], colour(name), 3, dash(place), name=safe(name)
+        )
+        panels.add(0, curve)
     panels.axes(safe(x_name), safe(y_name))
     return panels.figure()

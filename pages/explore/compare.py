@@ -89,7 +89,7 @@ def distributions(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
             "The sampling distribution of each variance estimate",
         )
     st.caption(
-        f"The green line is the truth. The end bars also hold the few values beyond them. {findings.provenance(table)}"
+        f"The dashed line is the truth. The end bars also hold the few values beyond them. {findings.provenance(table)}"
     )
 
 
@@ -101,7 +101,7 @@ def zip_plot(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
             "Intervals sorted from best to worst",
         )
     st.caption(
-        f"A hundred intervals that stand for all of them. The blue should reach the dashed line, and the misses above it should fall evenly on both sides. {findings.provenance(table)}"
+        f"A hundred intervals that stand for all of them. Those that cross the truth should reach the level line, and the misses above it should fall evenly on both sides. {findings.provenance(table)}"
     )
 
 

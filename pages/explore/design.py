@@ -92,7 +92,8 @@ def probabilities(study: Study, design: Design) -> None:
     if (units := remembered("the probabilities", unit_table, study.source, design)) is None:
         return
     pi, certain = units["pi"][units["pi"] > 0], units["unit"][units["certain"]].tolist()
-    lead = f"Inclusion probabilities run from {number(pi.min())} to {number(pi.max())}."
+    least = number(pi.min()) if pi.min() >= 1e-4 else f"1 in {number(1 / pi.min())}"
+    lead = f"Inclusion probabilities run from {least} to {number(pi.max())}."
     if pi.max() - pi.min() < 1e-12:
         lead = f"Every unit has the same inclusion probability, {number(pi.max())}."
     more = f"A sampled unit stands for up to {number(units['weight'].max())} units."

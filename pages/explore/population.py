@@ -7,9 +7,10 @@ from pages.charts import population as charts
 from pages.controls import population_source, upload
 from pages.results import display
 from pages.session import state
-from pages.wording.formats import number, plain
+from pages.wording.formats import number, percent, plain
 from survar_core import InputError, Population
 from survar_core.analyses import left_edge
+from survar_core.common import counted
 from survar_core.populations import centroid, correlation, homogeneity
 from survar_core.reading import SUSPECT
 
@@ -24,10 +25,10 @@ def describe(population: Population) -> None:
         lead += f", with a total of {number(population.y.sum(), 4)} for {population.name('y')}"
     try:
         here = centroid(population)
-        more = (
-            f"Its correlation with {units.name('x')} is {correlation(units):.2f}. In the population space it lies at "
-            f"({number(here[0])}, {number(here[1])}); on the diagonal, x and y vary equally for their size."
-        )
+        more = f"Its correlation with {units.name('x')} is {correlation(units):.2f}."
+        if units.y.min() >= 0 and (tenth := len(units) // 10):
+            held = np.sort(units.y)[-tenth:].sum() / units.y.sum()
+            more += f" The largest {counted(tenth, 'unit holds', 'units hold')} {percent(held, 0)} of the total."
     except InputError as reason:
         here, more = None, str(reason)
     if population.y is not None and np.isfinite(
@@ -51,6 +52,9 @@ def describe(population: Population) -> None:
             display.chart(
                 charts.place_in_space(here, left_edge(population)),
                 "Its place in the population space",
+            )
+            st.caption(
+                f"On the map it lies at ({number(here[0])}, {number(here[1])}). On the diagonal, x and y vary equally for their size."
             )
     display.chart(charts.profiles(population), "Quantiles and list order of each variable")
     if len(population) > charts.MOST_POINTS:

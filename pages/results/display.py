@@ -71,7 +71,8 @@ def table(rows: pd.DataFrame, **options: Any) -> None:
 
 def text_table(rows: pd.DataFrame) -> None:
     """For a few rows with sentences in them, which wrap here and are cut off in `table`."""
-    st.table(rows.map(plain).rename(columns=plain), hide_index=True, border="horizontal")
+    cells = rows.map(lambda it: plain(it).replace(" ± ", "\u00a0±\u00a0"))
+    st.table(cells.rename(columns=plain), hide_index=True, border="horizontal")
 
 
 def measures(comparison: pd.DataFrame) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from survar_core.simulation import GLOSSARY
 
 ABSENT = "—"
+_WORDS = {"trillion": 1e12, "billion": 1e9, "million": 1e6}
 _MADE_OVER = (
     r"(?<=[-<])(?=[->])|(?<=[<>~])(?==)|(?<=:)(?=\w+[:/_+-]|//)|(?<=[wW]{3})(?=\.)|(?<=\S@)(?=\w)"
 )
@@ -34,8 +35,8 @@ def number(value: float, digits: int = 3) -> str:
 
 def in_words(value: float, digits: int = 3, short: bool = False) -> str:
     """Such as 128 million, or 128M: the later digits of a large measure are noise."""
-    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
-        if size <= abs(value) < 1e15:
+    for word, size in _WORDS.items():
+        if size <= abs(value) < 1e17:
             rounded = number(float(f"{value / size:.{digits}g}"), digits)
             return f"{rounded}{word[0].upper()}" if short else f"{rounded} {word}"
     return number(value, digits)
@@ -108,6 +109,9 @@ def measure(name: str, value: float, error: float = 0.0) -> str:
         error *= error >= 0.00005  # too small to show
     else:
         shown, margin = in_words(value), in_words(error, 1)
+        digits, _, word = shown.partition(" ")
+        if word and 0 < error < np.inf:  # in the same units: 6.78 ± 0.02 million
+            return f"{digits} ± {number(float(f'{error / _WORDS[word]:.1g}'), 1)} {word}"
     return f"{shown} ± {margin}" if np.isfinite(value) and error > 0 else shown
 
 

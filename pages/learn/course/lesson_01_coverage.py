@@ -21,7 +21,7 @@ def run(samples: int, level: str) -> Outcome:
     return Outcome(
         gathering_intervals(drawn, truth),
         lead,
-        f"The true total, {number(truth, 4)}, is the green line and never moves. The intervals move, because each comes from other plots. "
+        f"The true total, {number(truth, 4)}, is the dashed line and never moves. The intervals move, because each comes from other plots. "
         f"Any one of them is simply right or wrong; {level} is the share that are right in the long run.",
         f"Simulated. With {samples:,} drawn, chance alone moves the share by about {percent((settings.level * (1 - settings.level) / samples) ** 0.5)}.",
         {"share": hits / samples, "width": float((drawn["upper"] - drawn["lower"]).mean())},

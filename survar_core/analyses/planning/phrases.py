@@ -94,8 +94,8 @@ def saving(cost: float, simple_cost: float, simple_n: int, has_costs: bool) -> s
     saved = 1 - cost / simple_cost
     if not np.isfinite(saved) or saved < 0.02:
         return f"simple random sampling would need {simple_n:,} for that precision alone"
-    less = f"{min(saved, 0.99):.0%} {'cheaper' if has_costs else 'fewer'}"
-    return f"that is {'over ' if saved > 0.995 else ''}{less} than the {simple_n:,} that simple random sampling would need"
+    less = f"{min(saved, 0.99):.0%} {'cheaper' if has_costs else 'smaller'}"
+    return f"the sample is {'over ' if saved > 0.995 else ''}{less} than the {simple_n:,} that simple random sampling would need"
 
 
 def units_of(n: int, population: Population) -> str:
