@@ -37,6 +37,8 @@ def test_pps_wins_on_the_diagonal_and_can_be_thirty_times_worse():
     assert shown("pps", 7, 7)["design_effect"] < 0.2
     assert shown("pps", 2, 12)["design_effect"] > 18
     assert shown("pps", 1.6, 12)["design_effect"] > 30
+    for found in (shown("pps", x, y) for x in (2, 5, 12) for y in (2, 5, 12)):
+        assert found["design_effect"] == pytest.approx(found["by_the_spreads"], rel=0.35)
 
 
 def test_an_unbiased_estimator_is_often_negative():
@@ -106,7 +108,8 @@ def test_more_homes_in_the_same_blocks_add_little_where_neighbours_are_alike():
 
 def test_the_usual_interval_misses_a_rare_outcome_from_below():
     common, rare = (shown("rare-outcome", it, 30) for it in ("30%", "1%"))
-    assert common["normal"] > 0.93 and rare["normal"] == pytest.approx(0.8, abs=0.05)
+    assert common["normal"] > 0.93 and rare["normal"] == pytest.approx(0.85, abs=0.02)
+    assert shown("rare-outcome", "1%", 120)["normal"] < 0.93
     assert rare["share_too_low"] > 20 * rare["share_too_high"] and rare["wilson"] > 0.94
 
 
@@ -124,7 +127,11 @@ def test_strata_gain_most_from_their_allocation():
 
 def test_the_ratio_estimate_wins_by_far_with_a_bias_that_hardly_counts():
     weak, strong = (shown("ratio", rho, 16) for rho in (0.3, 0.9))
-    assert weak["gain"] > 0.9 and strong["gain"] < 0.6 and abs(strong["bias"]) < 0.2
+    assert weak["gain"] > 1 and strong["gain"] < 0.6 and abs(strong["bias"]) < 0.2
+    for rho in LESSONS["ratio"].controls[0].options:
+        frame = LESSONS["ratio"].run(rho, 8).study.population
+        assert np.corrcoef(frame.x, frame.y)[0, 1] == pytest.approx(rho, abs=0.02)
+        assert np.array_equal(frame.y, sv.example("nc_counties").y)
 
 
 def with_total(x, X):
@@ -170,7 +177,7 @@ ANOTHER_WAY = {
         100 * brentq(lambda p: p - 1.96 * np.sqrt(p * (1 - p) / n), 1e-6, 0.5)
     ),
     "negative": lambda pi, y, both: (
-        (y / pi) @ [[1, -1], [-1, 1]] @ (y / pi) * (pi.prod() / both - 1)
+        (y / pi) @ (1 - np.outer(pi, pi) / [[pi[0], both], [both, pi[1]]]) @ (y / pi)
     ),
     "lonely-strata": lambda M, y: sv.estimate_from_weights(
         y, [M] * 4, variance.CollapsedStrata(), stratum=range(4)
@@ -185,7 +192,8 @@ ANOTHER_WAY = {
 @pytest.mark.parametrize("link", LESSONS)
 def test_each_seed_has_its_own_exercise_with_the_right_answer(link):
     made = [LESSONS[link].exercise_for(seed) for seed in range(30)]
-    assert len({it.question for it in made}) > 25 and min(it.answer for it in made) > 0
+    assert len({it.question for it in made}) > 25
+    assert {np.sign(it.answer) for it in made} == {-1 if link == "negative" else 1}
     assert LESSONS[link].exercise_for(7).question == made[7].question
     for exercise in made[:5]:
         assert exercise.answer == pytest.approx(ANOTHER_WAY[link](**exercise.given), rel=1e-4)

@@ -276,10 +276,14 @@ def test_estimators_follow_the_design_until_the_visitor_chooses():
     offered = labelled(test.multiselect, "Variance estimators").options
     assert "Jackknife" in offered and not any("Wolter" in it or "Yates" in it for it in offered)
     labelled(test.multiselect, "Designs").set_value(["Systematic"]).run()
-    assert test.session_state.study.estimators == (variance.Wolter(2),)
+    assert test.session_state.study.estimators == (variance.Wolter(2), variance.WithReplacement())
     labelled(test.multiselect, "Variance estimators").select("Linear model").run()
     labelled(test.multiselect, "Designs").set_value(["Simple random"]).run()
-    assert test.session_state.study.estimators == (variance.Wolter(2), variance.LinearModel())
+    assert test.session_state.study.estimators == (
+        variance.Wolter(2),
+        variance.WithReplacement(),
+        variance.LinearModel(),
+    )
 
 
 def test_two_versions_of_a_design_keep_their_own_sizes():

@@ -59,7 +59,9 @@ def practise(lesson: Lesson) -> None:
         persist_state="session",
     )
     exercise = lesson.exercise_for(seed)
-    text.markdown(f"**Exercise.** {plain(exercise.question)}")
+    text.markdown(
+        f"**Exercise.** {plain(exercise.question)} Keep three significant figures throughout."
+    )
     attempt = row[1].number_input(
         "Your answer", value=None, format="%g", key=f"answer {lesson.link} {seed}"
     )

@@ -102,7 +102,9 @@ def suited_to(
         "lonely": is_listed or any(layout.lonely for layout in layouts),
         "mistaken": population.cluster is not None,
     }
-    sound = tuple(dict.fromkeys(map(sound_estimator, layouts))) or (Hajek(),)
+    # None is unbiased on a list in order, so one that errs on the large side stands beside it.
+    cautious = [WithReplacement()] if is_listed else []
+    sound = tuple(dict.fromkeys([*map(sound_estimator, layouts), *cautious])) or (Hajek(),)
     return sound, {family for family, is_fit in fits.items() if is_fit}
 
 

@@ -16,7 +16,7 @@ class WithReplacement(Estimator):
     title = "With-replacement"
     formula = r"v = \frac{n}{n-1} \sum_s (z_i - \bar z)^2"
     citation = "Hansen and Hurwitz (1943)"
-    advice = "Unbiased for draws with replacement, and a little too large for most other designs. On clusters it is the ultimate cluster estimator, which survey software gives from the weights alone. Far too small if a systematic sample meets a cycle."
+    advice = "Unbiased for draws with replacement, and too large for most other designs: by about 1/(1 − n/N), and far more on a sorted list. On clusters it is the ultimate cluster estimator, which survey software gives from the weights alone. Far too small if a systematic sample meets a cycle."
     also_called = "ultimate cluster"
     quadratic = True
     is_corrected = False
@@ -39,7 +39,7 @@ class AsIfSRS(Estimator):
     title = "As if simple random"
     formula = r"v = N^2 \left(1 - \frac nN\right) \frac{s_y^2}{n}"
     citation = "Cochran (1977), chapter 2"
-    advice = "Right only for a simple random sample or a list in random order. It is what software reports when told nothing of weights or strata."
+    advice = "Right only for a simple random sample or a list in random order. But for its factor 1 − n/N, it is what software reports when told nothing of weights or strata."
     quadratic = True
 
     @property

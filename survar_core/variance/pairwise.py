@@ -152,7 +152,7 @@ class Conservative(Estimator):
     title = "Conservative"
     formula = r"v = v_{HT} + \sum_{k \in s} \frac{1}{\pi_k} \sum_{l:\, \pi_{kl} = 0} \left( \frac{|y_k|^{a_{kl}}}{a_{kl}} + \frac{|y_k|^{b_{lk}}}{b_{lk}} \right),\quad \frac1a + \frac1b = 1"
     citation = "Aronow and Samii (2013)"
-    advice = "Never too small on average, under any design. Useful when few pairs are ruled out; with many it can be thousands of times too large."
+    advice = "Never too small on average, wherever the exact joint probabilities are known, though one estimate can be negative. Useful when few pairs are ruled out; with many it can be thousands of times too large."
     needs = (WITHOUT_REPLACEMENT, FRAME, "exact joint probabilities")
 
     a: Any = parameter(

@@ -81,7 +81,7 @@ class Jackknife(Replication):
     title = "Jackknife"
     formula = r"v = \sum_h \frac{n_h - 1}{n_h} \sum_{j \in h} (\hat\theta_{(j)} - \hat\theta)^2"
     citation = "Wolter (2007), chapter 4"
-    advice = "Drops one unit or cluster at a time, and estimates again. For a total it is the with-replacement estimator; for a ratio or a small domain it is a little larger, and safer."
+    advice = "Drops one unit or cluster at a time, and estimates again. For a total it is the with-replacement estimator; for a ratio or a small domain it is usually larger, sometimes much, and safer."
 
     def from_replicates(self, parts: Parts, estimates: Floats) -> Floats:
         n = parts.for_each(parts.sizes)

@@ -26,7 +26,7 @@ def _listed(values: Any) -> str:
 def margin(rng: Generator) -> Exercise:
     N, n, s = 100 * rng.integers(4, 13), 5 * rng.integers(8, 25), rng.integers(30, 90) / 100
     return Exercise(
-        f"A simple random sample of {n} from {N:,} plots has a standard deviation of {s:g} pounds. What is the 95% margin of error of the estimated total?",
+        f"A simple random sample of {n} from {N:,} plots has a standard deviation of {s:g} pounds. The estimated total has the standard error N·s·√((1 − n/N)/n). What is its 95% margin of error, at 1.96 standard errors?",
         1.96 * N * s * np.sqrt((1 - n / N) / n),
         f"1.96 × N × s × √((1 − n/N)/n) = 1.96 × {N:,} × {s:g} × √((1 − {n}/{N:,})/{n})",
         {"N": N, "n": n, "s": s},
@@ -64,7 +64,7 @@ def pps_total(rng: Generator) -> Exercise:
     x, X = 10 * rng.integers(2, 30, 3), 1000 * rng.integers(3, 10)
     y = np.round(x * rng.uniform(0.2, 0.6, 3))
     return Exercise(
-        f"Three firms are drawn by PPS from a list with {X:,} employees in all. They have {_listed(x)} employees, and own {_listed(y)} vehicles. Estimate the vehicles of all the firms.",
+        f"Three firms are drawn by PPS from a list with {X:,} employees in all. They have {_listed(x)} employees, and own {_listed(y)} vehicles. Each had the chance π = 3 × its share of the employees, and stands for 1/π firms. Estimate the vehicles of all the firms.",
         float(np.sum(y / (3 * x / X))),
         f"Σ y/π, with π = 3x/{X:,}: the sum of {_listed(np.round(y * X / (3 * x), 1))}",
         {"x": x, "y": y, "X": X},
@@ -106,24 +106,23 @@ def calibrated_limit(rng: Generator) -> Exercise:
 def wilson_limit(rng: Generator) -> Exercise:
     n = rng.integers(40, 400)
     return Exercise(
-        f"A simple random sample of {n} households holds no case at all. With 1.96 as the multiplier, what is the upper limit of Wilson's interval, in per cent?",
+        f"A simple random sample of {n} households holds no case at all. Wilson's upper limit is the p that lies 1.96 of its own standard errors, √(p(1 − p)/n), above zero. What is it, in per cent?",
         100 * 1.96**2 / (n + 1.96**2),
         f"At p = 0 the limit is 1.96²/(n + 1.96²) = 3.84/({n} + 3.84), times 100",
         {"n": n},
     )
 
 
-def yates_grundy(rng: Generator) -> Exercise:
-    pi, y = (
-        np.array([rng.integers(2, 4), rng.integers(4, 7)]) / 10,
-        np.array([rng.integers(12, 20), rng.integers(4, 16)]),
-    )
-    both = round(pi.prod() * rng.uniform(0.55, 0.8), 3)
+def negative_variance(rng: Generator) -> Exercise:
+    pi = np.array([rng.integers(2, 4), rng.integers(4, 7)]) / 10
+    y, both = np.round(pi * rng.integers(40, 50, 2)), round(pi.prod() * rng.uniform(0.35, 0.45), 3)
     z = y / pi
+    own, pair = (1 - pi) * z**2, 2 * (1 - pi.prod() / both) * z.prod()
     return Exercise(
-        f"A sample of two has y = {_listed(y)}, with π = {_listed(pi)}. The chance of drawing both is {both:g}. What is Yates and Grundy's variance estimate?",
-        (pi.prod() - both) / both * (z[0] - z[1]) ** 2,
-        f"(π₁π₂ − π₁₂)/π₁₂ × (y₁/π₁ − y₂/π₂)² = ({pi.prod():.3g} − {both:g})/{both:g} × ({z[0]:.4g} − {z[1]:.4g})²",
+        f"A sample of two has y = {_listed(y)}, with π = {_listed(pi)}. The chance π₁₂ of drawing both is {both:g}. With z = y/π, what is Horvitz and Thompson's "
+        "variance estimate, (1 − π₁)z₁² + (1 − π₂)z₂² + 2(1 − π₁π₂/π₁₂)z₁z₂?",
+        float(own.sum() + pair),
+        f"The pair's term outweighs the units' own: {own[0]:,.0f} + {own[1]:,.0f} − {-pair:,.0f}",
         {"pi": pi, "y": y, "both": both},
     )
 
@@ -131,9 +130,9 @@ def yates_grundy(rng: Generator) -> Exercise:
 def collapsed(rng: Generator) -> Exercise:
     M, y = 5 * rng.integers(2, 9), np.cumsum(rng.integers(2, 12, 4))
     return Exercise(
-        f"Four strata of {M} units give one unit each: {_listed(y)}. Merge the first two, and the last two. What is the standard error of the estimated total?",
+        f"Four strata of {M} units give one unit each: {_listed(y)}. Merge the first two, and the last two: each pair adds the square of the gap between its two estimated totals to the variance. What is the standard error of the estimated total?",
         M * float(np.hypot(y[0] - y[1], y[2] - y[3])),
-        f"Each pair adds the square of the gap between its two totals: {M} × √({y[1] - y[0]}² + {y[3] - y[2]}²)",
+        f"Each total is {M} times its unit, so {M} × √({y[1] - y[0]}² + {y[3] - y[2]}²)",
         {"M": M, "y": y},
     )
 
@@ -142,7 +141,7 @@ def successive_differences(rng: Generator) -> Exercise:
     N, y = 100 * rng.integers(2, 9), 10 + np.cumsum(rng.integers(1, 8, 5))
     squares = np.sum(np.diff(y) ** 2)
     return Exercise(
-        f"A systematic sample of 5 from a sorted list of {N} gives {_listed(y)}. Take s² as the sum of the squared gaps between neighbours, over 2(n − 1). What is the standard error of the mean?",
+        f"A systematic sample of 5 from a sorted list of {N} gives {_listed(y)}. Take s² as the sum of the squared gaps between neighbours, over 2(n − 1). What is the standard error of the mean, with the correction 1 − n/N?",
         float(np.sqrt((1 - 5 / N) * squares / 8 / 5)),
         f"√((1 − n/N) × s²/n), with s² = {squares}/8",
         {"N": N, "y": y},
@@ -153,7 +152,7 @@ def simulated_weight(rng: Generator) -> Exercise:
     assumed, y = rng.integers(10, 30) / 100, 10 * rng.integers(12, 90)
     held = 100 * round(1000 * assumed * rng.uniform(1.08, 1.3))
     return Exercise(
-        f"A sampled district has y = {y}. PPS would give it π = {assumed:g}, but with substitution it is in {held:,} of 100,000 simulated samples. By how much would the PPS weight overstate its part of the total?",
+        f"A sampled district has y = {y}. PPS would give it π = {assumed:g}, but with substitution it is in {held:,} of 100,000 simulated samples. By how many units of y would the PPS weight overstate its part of the total?",
         y / assumed - y / (held / 100_000),
         f"y/π under each: {y}/{assumed:g} − {y}/{held / 100_000:g}",
         {"y": y, "assumed": assumed, "held": held},

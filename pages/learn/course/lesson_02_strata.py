@@ -13,7 +13,7 @@ STRATA = {"By state": None, "By population": 4}
 ALLOCATIONS = {"In proportion": "proportional", "Equally": "equal", "By Neyman's rule": "neyman"}
 WHY = {
     "By state": "Every state has many small counties and a few giants, so the states are no more alike inside than the whole region. Strata remove only the differences between them.",
-    "By population": "Counties of like size have like counts, but nearly all the spread is left in the stratum of the largest.",
+    "By population": "Each stratum holds a quarter of the counties, so equal shares are in proportion too. Counties of like population have like counts, but nearly all the spread is left among the most populous.",
 }
 
 
@@ -33,7 +33,7 @@ def run(strata: str, allocation: str) -> Outcome:
     return Outcome(
         estimate_distributions(runs, "total"),
         f"These strata give {number(effect, 2)} times the variance of a simple random sample.",
-        f"The strata get {some(sizes)} counties. {WHY[strata]} Neyman's rule shares the sample by each stratum's size times its spread, which sends it where the uncertainty is.",
+        f"The strata get {some(sizes)} counties. {WHY[strata]} Neyman's rule shares the sample by each stratum's size times its spread, which sends it where the uncertainty is. The spread of poverty is not known beforehand, so that of population stands in.",
         findings.provenance(table_of(runs)),
         {"design_effect": effect},
         study,
@@ -47,8 +47,8 @@ LESSON = Lesson(
     prediction="What will cut the variance most?",
     choices=[
         "Strata of any kind, sampled in proportion",
-        "Strata of like size, sampled in proportion",
-        "Strata of like size, with most of the sample among the largest",
+        "Strata of counties of like population, sampled in proportion",
+        "The same strata, with most of the sample among the most populous",
     ],
     right_choice=2,
     answer="Good strata are only half of it. Make them by population, and then share the sample by Neyman's rule.",

@@ -1,16 +1,33 @@
+import numpy as np
+
 from pages.charts.distributions import estimate_distributions
 from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
 from pages.wording.formats import measure, number, percent
-from survar_core import designs, variance
+from survar_core import Population, designs, example, variance
 from survar_core.analyses import run_designs, table_of
 from survar_core.simulation import Settings
-from survar_core.studies import Example, Source, Study
+from survar_core.studies import Example, Source, Study, Uploaded
+
+
+def mixed_up(rho: float) -> Source:
+    """Counties swap their births until the correlation has fallen to `rho`."""
+    counties, rng = example("nc_counties"), np.random.default_rng(1)
+    x = counties.x
+    while np.corrcoef(x, counties.y)[0, 1] > rho + 0.02:
+        pair, swapped = rng.choice(len(x), 2, replace=False), x.copy()
+        swapped[pair] = x[pair[::-1]]
+        if np.corrcoef(swapped, counties.y)[0, 1] > rho - 0.02:
+            x = swapped
+    if x is counties.x:
+        return Source(Example("nc_counties"))
+    frame = Population(x=x, y=counties.y, ids=counties.ids, names={"x": "births", "y": "deaths"})
+    return Source(Uploaded("North Carolina, with its births mixed up", frame))
 
 
 def run(rho: float, n: int) -> Outcome:
     study = Study(
-        Source(Example("nc_counties"), stream_rho=rho),
+        mixed_up(rho),
         (designs.SRS(n),),
         (variance.Hajek(),),
         Settings(point=("horvitz_thompson", "ratio"), interval=("t",)),
@@ -23,8 +40,8 @@ def run(rho: float, n: int) -> Outcome:
         estimate_distributions(runs, "total"),
         f"The ratio estimate errs by {percent(ratio['point_rmse'], 0)}, and the expansion by {percent(expansion['point_rmse'], 0)}.",
         "A sample with too many large counties has too many births as well as too many deaths. The state's births are known, so the ratio estimate sees that and corrects for it. "
-        f"It gains when the correlation is above half the CV of x over that of y, here {number(even, 2)}. The price is a bias, here {measure('point_bias', ratio['point_bias'], ratio['point_bias_mcse'])}, which fades as n grows.",
-        f"The counties' scatter is rescaled to this correlation. {findings.provenance(table_of(runs))}",
+        f"In large samples it gains when the correlation is above {number(even, 2)}: half the relative spread (SD over mean) of births, over that of deaths. Below that it only adds noise. The price is a bias, here {measure('point_bias', ratio['point_bias'], ratio['point_bias_mcse'])}, which fades as n grows.",
+        f"The deaths are real. Below 0.9, counties have swapped their births. {findings.provenance(table_of(runs))}",
         {"gain": ratio["point_rmse"] / expansion["point_rmse"]}
         | {"bias": ratio["point_bias"] / ratio["point_rmse"]},
         study,
@@ -40,7 +57,7 @@ LESSON = Lesson(
     right_choice=2,
     answer="Bias is only part of the error, and here a tiny part. Raise the correlation to 0.9.",
     controls=[
-        Control("Correlation of deaths with births", [0.3, 0.5, 0.7, 0.9, 0.97], 0.3),
+        Control("Correlation of deaths with births", [0.1, 0.3, 0.5, 0.7, 0.9], 0.3),
         Control("Counties in the sample", [8, 16, 32], 16),
     ],
     run=run,

@@ -1,7 +1,9 @@
+import numpy as np
+
 from pages.charts.distributions import estimate_distributions
 from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
-from pages.wording.formats import number
+from pages.wording.formats import number, percent
 from survar_core import designs, variance
 from survar_core.analyses import run_designs, table_of
 from survar_core.populations import GamNorm
@@ -17,18 +19,16 @@ def run(x_mean: float, y_mean: float) -> Outcome:
     )
     runs = run_designs(study.population, study.designs, study.estimators, study.settings)
     effect, x, y = runs[0].rows[0]["design_effect"], study.population.x, study.population.y
+    average = y.sum() / x.sum()
+    of_ratio = np.sqrt(np.average((y / x / average - 1) ** 2, weights=x))
+    of_y = y.std() / y.mean()
     return Outcome(
         estimate_distributions(runs, "total"),
         f"PPS has {number(effect, 2)} times the variance of simple random sampling.",
-        f"PPS divides each y by its size, so it is precise when y/x is steady. Here y/x runs from {number((y / x).min(), 2)} to {number((y / x).max(), 2)}. "
-        + (
-            "That is steady enough to win."
-            if effect < 1
-            else "Whether a unit with an extreme ratio is drawn now decides the estimate."
-        )
-        + " The correlation has not changed: only the distance of x and y from zero has.",
+        f"PPS divides each y by its size, so its error comes from the spread of y/x, and that of simple random sampling from the spread of y. Here y/x strays {percent(of_ratio, 0)} from its average, "
+        f"counting each unit by its size, and y strays {percent(of_y, 0)}. The steadier one wins. The correlation has not changed: only the distance of x and y from zero has.",
         findings.provenance(table_of(runs)),
-        {"design_effect": effect},
+        {"design_effect": effect, "by_the_spreads": (of_ratio / of_y) ** 2},
         study,
     )
 

@@ -23,6 +23,8 @@ def run(take: int, variable: str) -> Outcome:
     mistake = ""
     if take > 1:
         mistake = f" An interval that ignores the blocks covers {percent(ignoring, 0)}; one that heeds them, {percent(heeding, 0)}."
+    if take > 1 and variable == "Five bedrooms":
+        mistake += " Both fall short for another reason: such homes are rare, which a later lesson takes up."
     return Outcome(
         worth_of_the_rows(curve[curve["take"] <= take], take, 320, ("Homes", "block"), 20),
         f"{own.rows:,.0f} homes in 30 blocks are worth about {own.worth:,.0f} drawn one by one.",

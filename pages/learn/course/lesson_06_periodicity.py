@@ -16,11 +16,15 @@ def run(n: int, draw: int) -> Outcome:
     table, plots = study.table(), study.population
     row, sample = table.iloc[0], study.designs[0].draw(plots, seed=draw)[0]
     columns = len(set(plots.column("column")[sample]))
+    why = (
+        "Some columns are richer than others, and a sample cannot show differences between columns that it never visits."
+        if row.design_effect > 1
+        else "It spreads evenly over the field, and the columns that it visits happen to balance. That is a gain, but no sample can show it."
+    )
     return Outcome(
         field_map(plots, sample),
         f"With n = {n}, the variance is {number(row.design_effect)} times that of a simple random sample.",
-        f"The step is {500 / n:.3g} plots and a row has 25, so this sample touches {columns} of the 25 columns. Some columns are richer than others, "
-        f"and a sample cannot show differences between columns that it never visits. The usual formula is off by {percent(row.relative_bias, 0, signed=True)} "
+        f"The step is {500 / n:.3g} plots and a row has 25, so this sample touches {columns} of the 25 columns. {why} The usual formula is off by {percent(row.relative_bias, 0, signed=True)} "
         f"on average, and its 95% intervals cover {percent(row.coverage, 0)}.",
         findings.provenance(table),
         {"design_effect": row.design_effect, "coverage": row.coverage, "columns": columns},

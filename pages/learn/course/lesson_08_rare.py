@@ -45,11 +45,11 @@ LESSON = Lesson(
     prediction="At a prevalence of 30% the usual interval is about right. With the same 210 households, how often does it hold a prevalence of 1%?",
     choices=[
         "Still about 95 times in 100",
-        "About 80, with misses on both sides",
-        "About 80, and the misses are nearly all too low",
+        "About 85, with misses on both sides",
+        "About 85, and the misses are nearly all too low",
     ],
     right_choice=2,
-    answer="What counts is the number of cases, and not of households. Lower the prevalence to 1%, and then see how many villages it takes to mend it.",
+    answer="What counts is the number of cases, and not of households. Lower the prevalence to 1%, and then see that even 120 villages do not mend it.",
     controls=[
         Control("Prevalence", ["0.5%", "1%", "3%", "10%", "30%"], "30%"),
         Control("Villages in the sample", [15, 30, 60, 120], 30),

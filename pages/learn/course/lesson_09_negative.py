@@ -46,5 +46,5 @@ LESSON = Lesson(
     answer="Unbiased speaks only of the average. Raise the correlation to 0.99 and watch the grey zone fill.",
     controls=[Control("Correlation between x and y", [0.1, 0.5, 0.8, 0.9, 0.95, 0.99], 0.1)],
     run=run,
-    exercise=exercises.yates_grundy,
+    exercise=exercises.negative_variance,
 )

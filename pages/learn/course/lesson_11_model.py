@@ -24,7 +24,7 @@ def run(trend: str, r_squared: float) -> Outcome:
             *fitted_through_a_sample(design.layout(study.population), [line, curve], 1), "x", "y"
         ),
         f"Against the true variance: the usual formula gives {number(srs, 2)} times, the straight line {number(linear, 2)}, the local curve {number(local, 2)}.",
-        "Every systematic sample spans the whole trend, so the trend adds almost no error; only the scatter about it does. The usual formula counts the trend as noise. "
+        "Every systematic sample spans the whole trend, so most of the trend cancels; a little remains, since a late start shifts every unit. The usual formula counts all of it as noise. "
         "A model takes it out, but only the part that the model can follow. What is left of the gap from 1 is this one population's luck.",
         findings.provenance(table),
         {"as_if_srs": srs, "linear": linear, "local": local},
