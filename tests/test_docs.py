@@ -2,9 +2,13 @@ import re
 import subprocess
 import sys
 
+import pytest
 from browser import ROOT
+from headless import app, labelled, words
 
+import survar_core as sv
 from survar_core import designs, variance
+from survar_core.studies import OPENING, Precision, Source, Uploaded
 
 
 def test_the_examples_of_the_api_page_run(tmp_path, monkeypatch):
@@ -24,3 +28,27 @@ def test_the_core_imports_neither_streamlit_nor_plotly():
         subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True).strip()
         == "set()"
     )
+
+
+@pytest.mark.usefixtures("clock")
+def test_the_worked_path_gives_its_figures():
+    page = (ROOT / "docs" / "worked-path.md").read_text("utf-8")
+    roles = {"y": "below_poverty", "x": "population", "ids": "id"}
+    frame = sv.read_population(ROOT / "survar_core" / "data" / "midwest_counties.csv", **roles)
+    study = OPENING.replace(source=Source(Uploaded("", frame)), precision=Precision("cv", 5))
+    test, seen = app(study), ""
+    for step, buttons in (
+        ("explore/population", []),
+        ("explore/compare", []),
+        ("field/plan", ["Draw this sample"]),
+        ("field/draw", ["Keep this sample"]),
+        ("field/estimate", ["Fill in the population's own y"]),
+    ):
+        seen += words(test.switch_page(f"pages/{step}.py").run())
+        seen += "".join(it.value.to_string() for it in test.main.table).replace("\\", "")
+        if step == "field/draw":
+            labelled(test.number_input, "Seed of the draw").set_value(1).run()
+        for label in buttons:
+            seen += words(labelled(test.button, label).click().run())
+    figures = re.findall(r"\d[\d,]{4,}\d|[\d.]+%|\b(?:28|43|406)\b", page.partition("1. **")[2])
+    assert len(figures) > 10 and [it for it in figures if it not in seen] == []

@@ -378,3 +378,9 @@ def test_repeating_patterns_and_a_firm_called_total_raise_no_suspects():
         }
     )
     assert not any(len(read_table(table).suspects) for table in (doses, ledger))
+
+
+@pytest.mark.parametrize(("later", "earlier"), [("92", "87"), ("05", "98"), ("_2020", "_2010")])
+def test_of_two_years_the_earlier_is_guessed_to_be_the_size(later, earlier):
+    roles = guess_roles(read_table(f"acres{later},acres{earlier}\n5,7\n31,22\n12,9\n".encode()))
+    assert (roles["y"], roles["x"]) == (f"acres{later}", f"acres{earlier}")

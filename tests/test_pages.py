@@ -100,9 +100,9 @@ def test_each_lesson_has_its_link_takes_a_prediction_and_opens_its_study(link):
     test.query_params["lesson"] = link
     explanation = lesson.run(*(it.start for it in lesson.controls)).explanation[:60]
     assert explanation not in words(test.run()) and "Exercise" not in words(test)
-    test.main.radio[0].set_value(lesson.choices[lesson.right_choice]).run()
+    labelled(test.main.button, plain(lesson.choices[lesson.right_choice])).click().run()
     assert explanation in words(test)
-    labelled(test.number_input, "Your seed").set_value(12).run()
+    labelled(test.number_input, "Seed, for other numbers").set_value(12).run()
     for factor, verdict in ((1.05, "Not yet"), (1.004, "✓ Right")):
         labelled(test.number_input, "Your answer").set_value(
             factor * lesson.exercise_for(12).answer
@@ -294,3 +294,12 @@ def test_two_versions_of_a_design_keep_their_own_sizes():
     assert test.session_state.study.designs == (designs.SRS(12), designs.SRS(30))
     # The paper's four estimators are one under simple random sampling.
     assert len(test.main.table[0].value) == 2 and "give the same numbers" in words(test)
+
+
+def test_draw_says_so_if_it_is_not_on_the_design_that_plan_advised():
+    test = app(QUICK.replace(designs=(designs.SRS(9),)), "field/plan")
+    advised = test.session_state.advised[1].design
+    assert "Plan advised another" in words(test.switch_page("pages/field/draw.py").run())
+    assert test.session_state.study.designs == (designs.SRS(9),)
+    labelled(test.button, "Draw the advised sample").click().run()
+    assert test.session_state.study.designs[0] == advised and "Plan advised" not in words(test)

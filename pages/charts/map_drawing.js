@@ -154,6 +154,8 @@ class Pen {
 
   text(words, x, y, { size = 13, align = "left", bold = false, colour = this.theme.text, most = Infinity } = {}) {
     this.font(size, bold);
+    const twoNames = /([A-Z])[a-z]+-([A-Z])[a-z]+/; // their initials say more than their first half
+    while (this.c.measureText(words).width > most && twoNames.test(words)) words = words.replace(twoNames, "$1$2");
     while (this.c.measureText(words).width > most && words.length > 2) words = words.slice(0, -2) + "…";
     Object.assign(this.c, { fillStyle: colour, textAlign: align, textBaseline: "middle" });
     this.c.fillText(words, x, y);

@@ -10,6 +10,7 @@ from survar_core import Population
 from survar_core.common import distinct
 from survar_core.designs import Design, TwoStage
 from survar_core.populations import Guess
+from survar_core.reading import counts_households
 from survar_core.studies import Source
 
 from . import widgets
@@ -37,11 +38,11 @@ def common_take(
         return take, within
     takes = {design.name: getattr(design, "take", None) for design in designs}
     if others := [
-        f"{name}: {f'take {it}' if it else 'whole clusters'}"
+        f"{name} keeps its own take of {it}." if it else f"{name} surveys whole clusters."
         for name, it in takes.items()
         if it != take
     ]:
-        st.caption(plain(f"Another take for {'; '.join(others)}"))
+        st.caption(plain(" ".join(others)))
     return None
 
 
@@ -86,13 +87,17 @@ def as_a_list(source: Source, tag: str) -> Source:
         return widgets.changed(source, guess=None)
     is_list = st.toggle(
         plain(
-            f"Each row is a cluster, such as a village, and “{original.name('x')}” counts its households"
+            f"Each row is a cluster, such as a village, and “{original.name('x')}” counts the households or other units in it"
         ),
         source.guess is not None,
         key=state.key(tag, "list"),
         help="For a two-stage survey from a list of clusters alone. The households are made up from your guess, to compare and plan on.",
     )
     if not is_list:
+        if original.y is None and counts_households(original.name("x")):
+            st.info(
+                "This looks like a list of villages. For a survey of their households, switch that on."
+            )
         return widgets.changed(source, guess=None)
     guessed = guess(source.guess or USUAL_GUESS, f"{tag} guess")
     unused = "" if original.y is None else f" The list's own “{original.name('y')}” is not used."

@@ -32,10 +32,15 @@ def _for(study: Study) -> tuple[tuple[Estimator, ...], set[str]]:
     return found or (study.estimators, set(FAMILIES))
 
 
+def are_automatic(study: Study) -> bool:
+    """Just those that the designs bring."""
+    return study.estimators == _for(study)[0]
+
+
 def following(before: Study, after: Study) -> tuple[Estimator, ...]:
     """Estimators that were just those of the designs follow them. The visitor's own stay."""
     is_untouched = after.estimators == before.estimators
-    if after.designs != before.designs and is_untouched and before.estimators == _for(before)[0]:
+    if after.designs != before.designs and is_untouched and are_automatic(before):
         return _for(after)[0]
     return after.estimators
 

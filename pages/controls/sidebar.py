@@ -116,9 +116,11 @@ def _size_input(designs: dict[str, Design]) -> None:
         disabled=bool(designs) and not any(map(_has_total, designs.values())),
     )
     if others := [
-        f"{name}: n = {d.size}" for name, d in designs.items() if d.size not in (n, None)
+        f"{name} keeps its own n of {d.size}."
+        for name, d in designs.items()
+        if d.size not in (n, None)
     ]:
-        st.caption(plain(f"Another size for {'; '.join(others)}"))
+        st.caption(plain(" ".join(others)))
 
 
 def _design_options(

@@ -240,7 +240,7 @@ def preview(table: Table, roles: dict[str, str | None], titles: dict[str, str]) 
     headings = {name: f"{mark}: {name}" for name, mark in marks.items()}
     tinted = cells.rename(columns=headings).rename_axis("Row")
     st.caption(
-        f"{len(table.rows):,} rows and {len(table.names):,} columns were read. The first, as text:"
+        f"{len(table.rows):,} rows and {len(table.names):,} columns were read. The roles start as a guess, so check them against the first rows:"
     )
     tint = {"background-color": "rgba(43,123,186,0.16)"}
     is_plain = tinted.columns.is_unique and len(headings)

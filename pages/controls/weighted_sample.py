@@ -10,6 +10,7 @@ import survar_core as sv
 from pages.results import display, estimates
 from pages.session import state
 from pages.session.running import remembered
+from pages.wording.formats import plain
 from survar_core.analyses import doubts_without_a_frame, in_each_view, looks_relative, views_of
 from survar_core.common import counted
 from survar_core.populations import finite_numbers
@@ -18,6 +19,7 @@ from survar_core.simulation import Settings
 from survar_core.studies import Study, Uploaded, field_lists
 from survar_core.variance import Estimator
 
+from . import estimators as choosing
 from . import targets, upload
 
 _FILE = "sample"
@@ -111,7 +113,7 @@ def _design_columns(table: Table, place: Any) -> dict[str, str]:
 
 def without_a_frame(study: Study) -> None:
     st.caption(
-        "Bring a sample with a weight for each unit, in the order of the list that it was drawn from."
+        "Bring a sample with a weight for each unit, in the order of the list that it was drawn from. The sidebar's population and designs play no part here."
     )
     if (file := upload.receive(_FILE, "The sample, with y and the weights")) is None:
         return
@@ -154,6 +156,13 @@ def without_a_frame(study: Study) -> None:
         asked,
     )
     doubts = partial(doubts_without_a_frame, sample.replace(columns=design))
+    if choosing.are_automatic(study) and (doubted := doubts(study.estimators[0]))[0]:
+        study = study.replace(estimators=tuple(dict.fromkeys([doubted[1], *study.estimators])))
+        st.caption(
+            plain(
+                f"{doubted[1].label} suits this sample, and leads until you choose variance estimators of your own."
+            )
+        )
     found = estimates.show(study, compute, doubts, headline, asked, sample.name("y"))
     st.caption(
         "Without the frame, SurVar cannot tell whether the list order or pairs that never occur undermine these."

@@ -96,7 +96,9 @@ def probabilities(study: Study, design: Design) -> None:
     lead = f"Inclusion probabilities run from {least} to {number(pi.max())}."
     if pi.max() - pi.min() < 1e-12:
         lead = f"Every unit has the same inclusion probability, {number(pi.max())}."
-    more = f"A sampled unit stands for up to {number(units['weight'].max())} units."
+    more = f"A sampled unit's weight, 1/π, is at most {number(units['weight'].max())}."
+    if units["weight"].max() > len(units):
+        more += " Such a unit is seldom drawn, and does no harm if its y is as small as its size."
     if certain:
         more += (
             f" {counted(len(certain), 'unit is', 'units are')} in every sample: {some(certain, 8)}."
@@ -271,6 +273,7 @@ def refusals(whole: Design, study: Study, design: Design) -> None:
 
 
 display.title("Design")
+display.shortcut_to_plan()
 study = state.study()
 display.stand_in_notice(study)
 left, right = st.columns([2, 3], vertical_alignment="bottom")

@@ -22,7 +22,7 @@ with picture:
         before, after = (round(100 * (1 - it)) for it in table["coverage"])
         display.finding(
             f"A 95% interval should miss 5 times in 100. Here the usual one misses {before}.",
-            f"Each line is one survey's answer. SurVar finds out why they miss, and what mends it: this cure misses {after}.",
+            f"Each line is one survey's range for a state's infant deaths. SurVar finds why they miss, and a cure: this one misses about {after}.",
         )
         display.chart(
             before_and_after(run), "A hundred surveys' intervals, before and after the cure"

@@ -42,6 +42,7 @@ def describe(population: Population) -> None:
         )
         more = f"The clusters hold {sizes.min():,.0f} to {sizes.max():,.0f} rows, with an intra-cluster correlation of {number(icc, 2)}. PPS draws them by {by}. The charts of x and y are of their totals."
     display.finding(f"{lead}.", more)
+    display.shortcut_to_plan()
     if population.x is None and population.y is None:
         return
     left, right = display.side_by_side(here, (3, 2))
@@ -93,10 +94,4 @@ else:
                 )
             upload.report_reading(notes, population.left_out)
             describe(population)
-            row = st.container(horizontal=True, vertical_alignment="center")
-            display.download(
-                "Download the population", population.to_frame, "population", place=row
-            )
-            row.page_link(
-                "pages/field/plan.py", label="Go straight to Plan", icon=":material/arrow_forward:"
-            )
+            display.download("Download the population", population.to_frame, "population")

@@ -8,7 +8,7 @@ import streamlit as st
 
 from pages.charts import comparison, map_axes, surfaces
 from pages.controls import live_map, widgets
-from pages.results import computed, display, findings, map_views
+from pages.results import computed, display, findings, map_findings, map_views
 from pages.session import sharpening, state
 from pages.session.running import remembered
 from pages.wording import formats
@@ -51,6 +51,7 @@ def follow_the_map(study: Study) -> None:
     heard = live_map.heard()
     if "cell" in heard:
         st.session_state[state.key("cell")] = hash(study.source), tuple(heard["cell"])
+        st.toast("That population's comparison is below the map.", icon=":material/south:")
     if "rho" in heard:
         is_own = abs(heard["rho"] - correlation(study.population.units)) < 1e-9
         state.update(surface=study.surface.replace(rho=None if is_own else heard["rho"]))
@@ -182,6 +183,7 @@ def show_cell(job: Study, place: tuple[float, float], told: str) -> None:
         heading.markdown(f"**{plain(f'The population at ({told})')}**", width="stretch")
         if heading.button("Open it in Compare"):
             state.open_on("pages/explore/compare.py", cell)
+        st.caption(f"Here {map_findings.in_words(x, y)}.")
         if found := computed.comparison(cell):
             table = found[0]
             st.markdown(plain(" ".join(findings.comparison(table, level))))

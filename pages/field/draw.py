@@ -1,17 +1,19 @@
 """Draw one real sample, and replace its refusers."""
 
 import secrets
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from pages.controls import widgets
 from pages.results import display
-from pages.session import state
+from pages.session import keeping, state
 from pages.session.running import remembered
 from pages.wording.formats import number, percent, plain
 from survar_core import InputError
 from survar_core.common import counted, some
+from survar_core.designs import Design
 from survar_core.studies import Fieldwork, Study, to_xlsx
 
 
@@ -43,8 +45,8 @@ def show_lists(work: Fieldwork, tables: list[pd.DataFrame]) -> None:
     )
     if is_first:
         st.caption(
-            "The rows to visit are numbered down each cluster's own list. If a new listing finds another count M, "
-            "visit numbers ⌈(random start + j) × M / take⌉ for j = 0, 1, 2 and so on, and bring M back with the answers."
+            "Each row to visit, such as a household, is given by its place in its cluster's own list. Only if a new listing finds another count M, step through "
+            "the new list instead: round up (random start + j) × M / take for j = 0, 1, 2 and so on. Bring M back with the answers."
         )
     if "π standard error" in (rows := tables[0]):
         error = (rows["π standard error"] / rows["π"]).max()
@@ -65,6 +67,21 @@ def offer_downloads(tables: list[pd.DataFrame]) -> None:
     )
     if tables[1:]:
         display.download("The clusters alone", tables[1], "clusters", place=row)
+    keeping.save_button(row, "Save the study", "save the sample")
+
+
+def offer_the_plan(study: Study, design: Design, place: Any) -> None:
+    """For a visitor who has come from Plan by another way than its button."""
+    source, advice = st.session_state.get("advised", (None, None))
+    if source != study.source or not advice.table["trusted"][0]:
+        return
+    planned = study.with_advice(advice)
+    if (advised := planned.designs[0].first) != design:
+        message = f"This is the sidebar's design. Plan advised another: {advised.label}."
+        place.warning(plain(message), icon=":material/warning:")
+        if place.button("Draw the advised sample", type="primary"):
+            state.open_study(planned)
+            st.rerun()
 
 
 def draw(study: Study) -> None:
@@ -80,7 +97,9 @@ def draw(study: Study) -> None:
             st.session_state.setdefault(state.key("fresh seed"), secrets.randbelow(10**9)),
             state.key("draw seed"),
         )
-    if work and work.design != design:
+    if work is None:
+        offer_the_plan(study, design, headline)
+    elif work.design != design:
         headline.info(
             plain(
                 f"The sidebar now has {design.label}, but the sample below is the one that you kept. Replacing it also drops its values; “Back to the study before” restores them."

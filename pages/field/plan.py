@@ -51,6 +51,7 @@ def the_survey(study: Study) -> None:
     lead, _, expected = advice.sentence.partition(": expect")
     more = [f"Expect{expected}"] if expected else []
     display.finding(lead + "." * bool(expected), " ".join(more + advice.notes), headline)
+    st.session_state.advised = study.source, advice
     actions = st.container(horizontal=True)
     label = "Draw this sample" if advice.qualifies else "Draw the nearest sample"
     if advice.table["trusted"][0] and actions.button(
@@ -61,7 +62,7 @@ def the_survey(study: Study) -> None:
     display.text_table(parts.candidates(study, advice))
     st.caption(
         plain(
-            f"Lines are by formula, and marks by simulation. {parts.evidence(advice, study.settings.seed)} {parts.reliance(study)}"
+            f"The sidebar takes up the advice only when you draw. Lines are by formula, and marks by simulation. PPS shuffles the list, and systematic PPS keeps its order. {parts.evidence(advice, study.settings.seed)} {parts.reliance(study)}"
         )
     )
     if len(advice.variables) > 1:

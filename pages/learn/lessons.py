@@ -1,9 +1,11 @@
 """A course, one lesson at a time: predict, try, read what happened, and practise."""
 
+from typing import Any
+
 import pandas as pd
 import streamlit as st
 
-from pages.learn.course import Lesson, Outcome, lessons
+from pages.learn.course import Control, Lesson, Outcome, lessons
 from pages.results import display
 from pages.session import state
 from pages.session.running import remembered
@@ -15,7 +17,19 @@ _MOST_SEED, _CLASS = 999_999_999, 200
 
 
 def outcome_of(link: str, *values: object) -> Outcome:
-    return LESSONS[link].run(*values)
+    outcome = LESSONS[link].run(*values)
+    outcome.figure.update_layout(dragmode=False)  # a finger on the chart scrolls the page
+    return outcome
+
+
+def setting(control: Control, key: str, place: Any) -> Any:
+    """A slider hides the names of its inner stops, so words get buttons."""
+    held: dict[str, Any] = {"key": key, "persist_state": "session"}
+    if str(control.start)[0].isdigit():
+        return place.select_slider(control.label, control.options, control.start, **held)
+    return place.pills(
+        control.label, control.options, default=control.start, required=True, wrap=True, **held
+    )
 
 
 def go_to(link: str | None = None) -> None:
@@ -24,14 +38,20 @@ def go_to(link: str | None = None) -> None:
 
 def predict(lesson: Lesson) -> bool:
     """True once the student has predicted, or chosen not to."""
-    choices, skipped = lesson.choices, st.session_state.setdefault("skipped", set())
-    label = f"**Predict.** {plain(lesson.prediction)}"
-    guess = st.radio(
-        label, choices, None, plain, key=f"guess {lesson.link}", persist_state="session"
-    )
-    if guess is None and lesson.link not in skipped:
-        st.button("Skip the prediction", type="tertiary", on_click=skipped.add, args=(lesson.link,))
+    choices, guesses = lesson.choices, st.session_state.setdefault("guesses", {})
+    st.markdown(f"**Predict.** {plain(lesson.prediction)}")
+    if lesson.link not in guesses:  # buttons, since an arrow key would answer a radio
+        for choice in (*choices, None):
+            st.button(
+                plain(choice or "Skip the prediction"),
+                type="secondary" if choice else "tertiary",
+                on_click=guesses.update,
+                args=({lesson.link: choice},),
+                width="stretch",
+                wrap=True,
+            )
         return False
+    guess = guesses[lesson.link]
     right = f"The answer is “{plain(choices[lesson.right_choice])}”."
     is_right = guess == choices[lesson.right_choice]
     verdict = "**Right.**" if is_right else right if guess is None else f"**Not quite.** {right}"
@@ -50,7 +70,7 @@ def practise(lesson: Lesson) -> None:
     start = int(linked) if linked.isascii() and linked.isdigit() and len(linked) < 10 else 1
     message = "Your teacher may give you one. The same seed always gives the same exercise."
     seed = row[0].number_input(
-        "Your seed",
+        "Seed, for other numbers",
         0,
         _MOST_SEED,
         start,
@@ -67,7 +87,7 @@ def practise(lesson: Lesson) -> None:
     )
     if attempt is not None:
         row[2].markdown(
-            "**✓ Right.**" if exercise.is_right(attempt) else "**✗ Not yet.** It must be within 1%."
+            "**✓ Right.**" if exercise.is_right(attempt) else "**✗ Not yet.** The working is below."
         )
     with st.expander("The working, and a key for teachers"):
         st.markdown(plain(f"{exercise.working}, which gives {number(exercise.answer, 4)}."))
@@ -99,21 +119,19 @@ st.sidebar.radio(
 display.title(lesson.question)
 left, right = st.columns([2, 3], gap="medium")
 left.markdown(plain(f"Lesson {position + 1} of {len(links)}. {lesson.setting}"))
-with left.container(border=True):
+with left.container(border=True, gap="xsmall"):
     has_predicted = predict(lesson)
 with right:
     places = st.columns(len(lesson.controls), gap="medium", vertical_alignment="bottom")
     values = [
-        place.select_slider(
-            it.label, it.options, it.start, key=f"{link} {it.label}", persist_state="session"
-        )
+        setting(it, f"{link} {it.label}", place)
         for place, it in zip(places, lesson.controls, strict=True)
     ]
     if (outcome := remembered("the lesson", outcome_of, link, *values, asks=False)) is not None:
         display.finding(outcome.lead)
         display.chart(outcome.figure, outcome.lead)
         if has_predicted:
-            st.markdown(plain(outcome.explanation))
+            left.markdown(f"**Why.** {plain(outcome.explanation)}")
         st.caption(
             outcome.provenance
             + ("" if has_predicted else " The explanation follows your prediction.")

@@ -45,7 +45,15 @@ def chart(figure: Figure, alt: str, key: str | None = None, **options: Any) -> A
     config = {
         "displaylogo": False,
         "toImageButtonOptions": {"filename": "survar", "width": 1280, "scale": 1.5},
-        "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"],
+        "modeBarButtonsToRemove": [
+            "select2d",
+            "lasso2d",
+            "autoScale2d",
+            "zoom2d",
+            "pan2d",
+            "zoomIn2d",
+            "zoomOut2d",
+        ],
     }
     return st.plotly_chart(figure, alt=alt, key=key, config=config, **options)
 
@@ -115,3 +123,8 @@ def download(
     place.download_button(
         label, contents, f"{name}.csv", "text/csv", on_click="ignore", icon=":material/download:"
     )
+
+
+def shortcut_to_plan() -> None:
+    label = "To have a design and a sample size chosen for you, go straight to **Plan**"
+    st.page_link("pages/field/plan.py", label=label, icon=":material/arrow_forward:")

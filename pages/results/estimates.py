@@ -9,7 +9,7 @@ import streamlit as st
 from pages.charts import clusters
 from pages.charts.comparison import has_warning, intervals
 from pages.session import state
-from pages.wording.formats import estimate, limits, plain
+from pages.wording.formats import estimate, limits, number, plain
 from pages.wording.menus import ESTIMATORS
 from pages.wording.methods import capitalised, in_common, merged, named, phrase, sentences
 from survar_core.analyses import ALL, extremes
@@ -48,12 +48,11 @@ def show(
         targets[0]
         if len(targets) == 1
         else st.segmented_control(
-            "Show the",
+            "Show the intervals for the",
             targets,
             default=asked,
             required=True,
             format_func=str.title,
-            label_visibility="collapsed",
         )
     )
     if domain is not None:
@@ -164,7 +163,16 @@ def finding(table: pd.DataFrame, level: float) -> tuple[str, str]:
     more.append(
         f"That is {phrase(row, ['interval'])} at {100 * level:g}%, about {phrase(row, ['point'])}, with the variance by {row.estimator}."
     )
+    errors = [
+        f"{_error(it, part.loc[place, 'whole_se' if 'whole_se' in rows else 'se'])} for the {it}"
+        for it, part in by_target.items()
+    ]
+    more.append(f"The standard error is {', and '.join(errors)}.")
     return lead, " ".join([*more, *_beside(row, rows)])
+
+
+def _error(target: object, se: float) -> str:
+    return f"{number(100 * se)} points" if target == "proportion" else number(se, 4)
 
 
 def _beside(row: pd.Series, rows: pd.DataFrame) -> list[str]:

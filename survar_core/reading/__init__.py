@@ -1,7 +1,7 @@
 """Users' files: bytes become a grid of cells, the grid a table, and the table a population."""
 
 from .examples import EXAMPLES, example_table
-from .guessing import guess_roles
+from .guessing import counts_households, guess_roles
 from .opening import read_grid
 from .roles import (
     SUSPECT,
@@ -18,6 +18,7 @@ from .table import FILTER_TESTS, Table, plain, read_table
 from .text import ENCODINGS
 
 __all__ = [
+    "counts_households",
     "ENCODINGS",
     "EXAMPLES",
     "FILTER_TESTS",

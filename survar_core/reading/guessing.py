@@ -21,6 +21,18 @@ def _has_word(name: str, words: str) -> bool:
     return bool(re.search(f"(?:^|[^a-z])(?:{words})(?:[^a-z]|$)", letters))
 
 
+def counts_households(name: str) -> bool:
+    return _has_word(name, "households?|hhs?|dwellings|homes|families")
+
+
+def _is_later(name: str, other: str) -> bool:
+    """As acres92 is later than acres87."""
+    first, second = (re.fullmatch(r"(\D+)(\d\d|\d{4})", it) for it in (name, other))
+    if not first or not second or first[1] != second[1]:
+        return False
+    return (int(first[2]) - 50) % 100 > (int(second[2]) - 50) % 100
+
+
 def guess_roles(table: Table) -> dict[str, str | None]:
     """Codes, counters and coordinates are never x or y. A role with no good candidate stays empty."""
     texts = {name: table.text(name) for name in table.names[:100]}
@@ -63,6 +75,8 @@ def guess_roles(table: Table) -> dict[str, str | None]:
     sizes = [name for name in counts if _has_word(name, _SIZE)]
     x = x or next(iter(sizes + counts), None)
     y = y or next((name for name in counts + amounts if name != x), None)
+    if x and y and _is_later(x, y):  # the size is what is known beforehand
+        x, y = y, x
     unique = [
         name
         for name, text in texts.items()

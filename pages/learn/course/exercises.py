@@ -96,7 +96,7 @@ def calibrated_limit(rng: Generator) -> Exercise:
     estimate, se = 10 * rng.integers(60, 120), rng.integers(80, 220)
     low, high = -rng.integers(28, 45) / 10, rng.integers(14, 19) / 10
     return Exercise(
-        f"A sample gives {estimate:,} with a standard error of {se}. On a proxy, 95% of the values of (estimate − truth)/se lay between −{-low:g} and {high:g}. What is the upper limit of the calibrated interval?",
+        f"A sample gives {estimate:,} with a standard error of {se}. In rehearsals on an earlier census, 95% of the values of (estimate − truth)/se lay between −{-low:g} and {high:g}. What is the upper limit of the calibrated interval?",
         estimate - low * se,
         f"The truth is highest when the estimate is furthest below it: {estimate:,} + {-low:g} × {se}",
         {"estimate": estimate, "se": se, "low": low},

@@ -64,7 +64,7 @@ LESSON = Lesson(
         "An interval that reaches further on one side",
     ],
     right_choice=2,
-    answer="The misses are nearly all on one side, and no symmetric interval of a sensible width can mend that. Try Student's t, and then the two others.",
+    answer="The misses are nearly all on one side, and no symmetric interval of a sensible width can mend that. Under “Interval”, try each of the others.",
     controls=[
         Control("Interval", list(KEYS), "Normal"),
         Control("Counties in the sample", [8, 16, 32, 50], 16),

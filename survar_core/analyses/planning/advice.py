@@ -215,7 +215,10 @@ def _on_the_take(formulas: Formulas, finding: Finding) -> list[str]:
     icc, row_cost = homogeneity_of(formulas, binding), brief.row_costs.sum() / len(brief.frame)
     best = textbook_take(brief.prices.cluster or 0, row_cost, icc)
     diluted = ", diluted by the rows outside the domain," if brief.settings.domain else ""
-    notes = when(layout.is_two_stage, f"That is about {layout.expected_rows:,.0f} rows in all.")
+    notes = when(
+        layout.is_two_stage,
+        f"The survey has about {layout.expected_rows:,.0f} rows in all; a row is a household, or other unit in a cluster.",
+    )
     notes += when(
         np.isfinite(best),
         f"The intra-cluster correlation{diluted} is {icc:.2g}, for which the textbook take is {best:.1f}. "

@@ -101,7 +101,9 @@ def _verdict(search: Search, finding: Finding, winner: Finding) -> str:
     place = brief.versions[reading.worst][0]
     where = f" for {brief.name(place)}" if brief.aims[1:] else ""
     where += " on the worst stand-in" if brief.populations[place].y_is_stand_in else ""
-    further = f" No size up to {tried:,} was both precise and true." if tried > finding.n else ""
+    further = (
+        f" No size up to {tried:,} was precise enough and covered too." if tried > finding.n else ""
+    )
     return {
         "precision": f"Its interval is {reading.load - 1:.0%} too wide."
         if reading.load > 1.005
