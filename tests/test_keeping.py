@@ -8,8 +8,6 @@ from test_study import fielded
 
 from survar_core.studies import OPENING, Fieldwork, from_link, to_json, to_link
 
-ESTIMATE = "3. Enter y"
-
 
 def frame_file(folder, name, total):
     (folder / name).write_text(
@@ -29,18 +27,18 @@ def test_fieldwork_outlasts_a_reload_a_restart_and_a_closed_tab(window, tmp_path
     (tmp_path / "study.json").write_text(to_json(study), "utf-8")
     with server() as (address, _):
         visitor = window(address).open("draw").click("Save, open or share")
-        visitor.upload("Open a saved study", tmp_path / "study.json").tab(ESTIMATE)
+        visitor.upload("Open a saved study", tmp_path / "study.json").go("Estimate")
         finding = visitor.type_in_table(row=0, value=41).kept().finding
         assert "For the whole population" in finding
-        assert visitor.reload().tab(ESTIMATE).finding == finding
+        assert visitor.reload().finding == finding
         assert "North Carolina" in window(address).open(visitor.page.url.rpartition("/")[2]).text
         visitor.page.evaluate("delete document.documentElement.dataset.survarKept")
     # The tab stays open, and meets a server that has never heard of it, as after a lost connection.
     with server(port=int(address.rpartition(":")[2])):
-        assert visitor.kept().tab(ESTIMATE).finding == finding
+        assert visitor.kept().finding == finding
         later = visitor.beside()
         visitor.page.close()
-        assert later.open("draw").kept().tab(ESTIMATE).finding == finding
+        assert later.open("estimate").kept().finding == finding
 
 
 @pytest.mark.slow

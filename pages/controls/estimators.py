@@ -80,7 +80,7 @@ def _by_family(study: Study) -> None:
             held = [name for name in names if name in [it.name for it in study.estimators]]
             key = state.key("family", cls.key, *held)
             st.pills(
-                plain(cls.advice),
+                f"**{plain(cls.title)}.** {plain(cls.advice)}",
                 names,
                 selection_mode="multi",
                 default=held,

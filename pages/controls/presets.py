@@ -122,8 +122,8 @@ WAYS_IN = [
         {},
     ),
     WayIn(
-        "Is it safe to take every 25th plot?",
-        "A wheat field in rows, at every sample size.",
+        "At which sample sizes does taking every kth plot go wrong?",
+        "A wheat field in rows of 25.",
         "pages/explore/sweep.py",
         SWEEPS["Spikes on the wheat plots"][0],
         {"sweep measure": "design_effect"},

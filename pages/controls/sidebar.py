@@ -34,8 +34,9 @@ def show(has_targets: bool) -> Any:
         st.caption(plain(f"{study.source.title}: {len(population.units):,} {noun}"))
         firsts = tuple(design.first_stage for design in study.designs)
         designs = widgets.choose("Designs", [d.first for d in firsts], design_menu(_common_size()))
-        _size_input(designs)
-        take = clusters.common_take(study.designs, population)
+        with st.container():  # its captions come and go, and must not close the expanders below
+            _size_input(designs)
+            take = clusters.common_take(study.designs, population)
         chosen = estimators.choose(study)
         settings = widgets.edit(_intervals(study.settings), "settings", ["point"])
         columns = population.column_names
@@ -58,10 +59,10 @@ def show(has_targets: bool) -> Any:
             rest = ["level", "replicates", "seed", "truth"]
             settings = widgets.edit(settings, "settings", rest)
         after = state.update(designs=wrapped, estimators=tuple(chosen.values()), settings=settings)
+        sharing = st.expander("Save, open or share")
         if (suited := estimators.following(study, after)) != after.estimators:
             state.open_study(after.replace(estimators=suited), remember=False)
             st.rerun()
-        sharing = st.expander("Save, open or share")
         if st.session_state.history:
             st.button(
                 "Back to the study before",

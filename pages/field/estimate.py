@@ -21,6 +21,11 @@ def drawn(study: Study) -> None:
 
 display.title("Estimate")
 study = state.study()
-is_brought = st.session_state.pop("has a sample", False) or study.fieldwork is None
-st.session_state.setdefault("estimate view", WEIGHTED if is_brought else DRAWN)
+# A drawn sample can also arrive later, from a file or from the browser's keeping.
+had_drawn, st.session_state.has_drawn = st.session_state.get("has_drawn"), bool(study.fieldwork)
+if st.session_state.pop("has a sample", False):
+    st.session_state["estimate view"] = WEIGHTED
+elif study.fieldwork and not had_drawn:
+    st.session_state["estimate view"] = DRAWN
+st.session_state.setdefault("estimate view", DRAWN if study.fieldwork else WEIGHTED)
 display.open_tab({DRAWN: drawn, WEIGHTED: weighted_sample.without_a_frame}, "estimate view", study)

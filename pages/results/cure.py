@@ -47,7 +47,8 @@ def offer(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
         )
         return
     cure, changes = cures[0], []
-    if study.with_cure(design, cure) == study:
+    is_at_hand = cure.design != design and cure.design in study.designs and found.best_holds
+    if is_at_hand or study.with_cure(design, cure) == study:
         st.caption(plain(f"No interval mends it under that design. {cure.design.label} does."))
         return
     if cure.design != design:

@@ -103,7 +103,10 @@ def sweep(table: pd.DataFrame, name: str, axes: dict[str, str]) -> tuple[str, st
         values = (
             f"{title[0].lower()}{title[1:]} = {number(row[axis])}" for axis, title in axes.items()
         )
-        return f"{phrase_among(row, table)} where {' and '.join(values)}"
+        is_alone = len(table) == len(table.drop_duplicates(list(axes)))
+        return (
+            f"{'' if is_alone else f'for {phrase_among(row, table)} '}where {' and '.join(values)}"
+        )
 
     lead = f"{label(name)} runs from {measure(name, least[name])} to {measure(name, most[name])}."
-    return lead, f"It is lowest for {at(least)}, and highest for {at(most)}."
+    return lead, f"It is lowest {at(least)}, and highest {at(most)}."

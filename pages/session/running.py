@@ -50,10 +50,10 @@ def remembered(
     the limit goes ahead however long.
     """
     key, memory = place_of(what, function, arguments)
+    slot = st.empty()  # even if unused: what moves on the page is redrawn, and an expander closes
     if (found := memory.get(key)) is not None:
         return found
     verdicts: dict[str, Any] = st.session_state.setdefault("verdicts", {})
-    slot = st.empty()
     if verdicts.get(key, "run") == "run":
         try:
             with _Shown(what, key, slot, key in verdicts or not asks) as watch, reporting(watch):
