@@ -51,6 +51,7 @@ def test_each_page_opens_by_deep_link_on_a_cold_server(window, path):
         assert_is_page(window(address).open(path), PAGES[path])
 
 
+@pytest.mark.slow
 def test_upload_compare_open_the_surface_and_click_a_cell(window, running, tmp_path):
     visitor = (
         window(running[0])

@@ -303,3 +303,16 @@ def test_draw_says_so_if_it_is_not_on_the_design_that_plan_advised():
     assert test.session_state.study.designs == (designs.SRS(9),)
     labelled(test.button, "Draw the advised sample").click().run()
     assert test.session_state.study.designs[0] == advised and "Plan advised" not in words(test)
+
+
+def test_a_first_value_is_sent_until_the_visitor_changes_it():
+    """A browser that missed it would show the widget's default, and send that back."""
+    design = designs.TwoStage(designs.SRS(9), 3)
+    test = app(QUICK.replace(source=Source(Example("lucas_homes")), designs=(design,)))
+    test.switch_page("pages/explore/population.py").run()
+    for label, value in (("Sample size n", 9), ("Rows to take in each cluster", 3)):
+        sent = labelled(test.run().number_input, label).proto
+        assert sent.set_value and sent.value == value
+        labelled(test.number_input, label).set_value(5).run()
+        assert not labelled(test.run().number_input, label).proto.set_value
+    assert test.session_state.study.designs == (designs.TwoStage(designs.SRS(5), 5),)

@@ -208,6 +208,7 @@ def with_one_value_changed(text, rng):
 
 
 @pytest.mark.parametrize("which", range(2))
+@pytest.mark.slow
 def test_mutated_studies_raise_only_input_errors(which):
     special = (
         variance.CollapsedStrata([[1, 2]]),

@@ -38,7 +38,9 @@ def common_take(
         return take, within
     takes = {design.name: getattr(design, "take", None) for design in designs}
     if others := [
-        f"{name} keeps its own take of {it}." if it else f"{name} surveys whole clusters."
+        f"The design “{name}” keeps its own take of {it}."
+        if it
+        else f"The design “{name}” surveys whole clusters."
         for name, it in takes.items()
         if it != take
     ]:

@@ -55,7 +55,7 @@ _KINDS = {"Example": Example, "Generate": Generated, "Upload": Uploaded}
 def origin(current: Example | Generated | Uploaded) -> Example | Generated | Uploaded | None:
     """What the controls now describe; None until there is a file."""
     start = next(name for name, kind in _KINDS.items() if isinstance(current, kind))
-    st.session_state.setdefault(
+    state.start_at(
         state.key("kind"), "Upload" if st.session_state.pop("has a frame", False) else start
     )
     kind = st.segmented_control(

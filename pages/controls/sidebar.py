@@ -105,8 +105,9 @@ def _size_input(designs: dict[str, Design]) -> None:
         st.session_state.common_size = st.session_state[key]
 
     key, n = state.key("n"), _common_size()
-    if st.session_state.get(key) != n:
-        st.session_state[key] = n
+    if st.session_state.get(key) != n:  # changed from elsewhere
+        st.session_state.pop(key, None)
+    state.start_at(key, n)
     st.number_input(
         "Sample size n",
         1,
@@ -117,7 +118,7 @@ def _size_input(designs: dict[str, Design]) -> None:
         disabled=bool(designs) and not any(map(_has_total, designs.values())),
     )
     if others := [
-        f"{name} keeps its own n of {d.size}."
+        f"The design “{name}” keeps its own n of {d.size}."
         for name, d in designs.items()
         if d.size not in (n, None)
     ]:

@@ -10,6 +10,7 @@ import pandas as pd
 import streamlit as st
 
 from pages.results import display
+from pages.session import state
 from pages.wording.formats import percent, plain
 from survar_core import InputError, reading
 from survar_core.common import counted, limits, reporting
@@ -173,7 +174,8 @@ def column(
 ) -> str | None:
     key = kept(purpose, label)["key"]
     if st.session_state.get(key, "") not in [None, *table.names]:
-        st.session_state[key] = start  # only a box that starts empty can be emptied
+        st.session_state.pop(key, None)
+    state.start_at(key, start)  # only a box that starts empty can be emptied
     return place.selectbox(
         label, table.names, None, placeholder="None", help=help, **kept(purpose, label)
     )

@@ -157,10 +157,10 @@ def without_a_frame(study: Study) -> None:
     )
     doubts = partial(doubts_without_a_frame, sample.replace(columns=design))
     if choosing.are_automatic(study) and (doubted := doubts(study.estimators[0]))[0]:
-        study = study.replace(estimators=tuple(dict.fromkeys([doubted[1], *study.estimators])))
+        study = study.replace(estimators=(doubted[1],))
         st.caption(
             plain(
-                f"{doubted[1].label} suits this sample, and leads until you choose variance estimators of your own."
+                f"{doubted[1].label} suits this sample, and is used until you choose variance estimators of your own."
             )
         )
     found = estimates.show(study, compute, doubts, headline, asked, sample.name("y"))

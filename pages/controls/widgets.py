@@ -57,7 +57,7 @@ def widget(described: Parameter, value: Any, key: str, columns: Sequence[str] = 
     }
     if not described.optional:
         return st.number_input(label, value=kind(value), **shared)
-    st.session_state.setdefault(key, value)  # only a widget that starts empty can be emptied
+    state.start_at(key, value)  # only a widget that starts empty can be emptied
     return st.number_input(label, value=None, placeholder="Not set", **shared)
 
 

@@ -22,7 +22,7 @@ with picture:
         before, after = (round(100 * (1 - it)) for it in table["coverage"])
         display.finding(
             f"A 95% interval should miss 5 times in 100. Here the usual one misses {before}.",
-            f"Each line is one survey's range for a state's infant deaths. SurVar finds why they miss, and a cure: this one misses about {after}.",
+            f"Each line is one survey's range for a state's infant deaths. After SurVar's cure, {after} miss.",
         )
         display.chart(
             before_and_after(run), "A hundred surveys' intervals, before and after the cure"
@@ -36,7 +36,7 @@ with picture:
             query_params={"lesson": "coverage"},
         )
         st.caption(
-            "Each survey estimates North Carolina's sudden infant deaths from 16 of its 100 counties. The cure learns how far to reach from the "
+            "Each survey estimates North Carolina's sudden infant deaths from 16 of its 100 counties. The cure, a calibrated interval, learns how far to reach from the "
             "counts of five years before. The hundred lines stand for 5,000 simulated surveys."
         )
 with ways:

@@ -183,7 +183,7 @@ def show_cell(job: Study, place: tuple[float, float], told: str) -> None:
         heading.markdown(f"**{plain(f'The population at ({told})')}**", width="stretch")
         if heading.button("Open it in Compare"):
             state.open_on("pages/explore/compare.py", cell)
-        st.caption(f"Here {map_findings.in_words(x, y)}.")
+        st.caption(f"Here {map_findings.kind_of_population(x, y)}.")
         if found := computed.comparison(cell):
             table = found[0]
             st.markdown(plain(" ".join(findings.comparison(table, level))))
@@ -227,7 +227,7 @@ def show_map(
             in_three_dimensions(shown, view, sides)
     error = shown[f"{name}_mcse"].median()
     how = (
-        "Click any point to see that population."
+        "Click any point, or use the arrow keys and Enter, to see that population."
         if is_flat
         else "Drag to turn it. The dot is your population."
     )

@@ -134,7 +134,7 @@ def draw(study: Study) -> None:
             lead,
             more
             + (
-                "Save the study to keep the sample for good."
+                "It is kept. Save the study to have a copy of your own."
                 if work
                 else "Keep it to download the field list."
             ),
@@ -192,4 +192,6 @@ def refusals_of_the_sample(study: Study) -> None:
 display.title("Draw")
 study = state.study()
 display.other_frame_notice(study)
+if study.fieldwork is None:
+    display.left_out_notice(study)
 display.open_tab({"The sample": draw, "Refusals": refusals_of_the_sample}, "draw view", study)

@@ -193,6 +193,7 @@ def small_probabilities(study: Study) -> None:
 
 
 display.title("Plan")
+display.left_out_notice(state.study())
 study = state.study()
 display.stand_in_notice(study)
 views = {

@@ -9,6 +9,7 @@ from plotly.graph_objects import Figure
 
 from pages.wording.formats import ABSENT, plain
 from pages.wording.methods import named, sentences
+from survar_core.common import counted
 from survar_core.studies import Study, to_csv
 
 from .tables import of_comparison, readable
@@ -33,6 +34,14 @@ def stand_in_notice(study: Study) -> None:
         )
         message = f"y is a stand-in, generated from {how}. The results hold only as far as the real y is like it."
         st.info(message, icon=":material/science:")
+
+
+def left_out_notice(study: Study) -> None:
+    if count := len(study.source.original.left_out):
+        st.caption(
+            f"{counted(count, 'row of the file is', 'rows of the file are')} not in this frame, and cannot be drawn. "
+            "The Population page gives the reasons. A row that lacks only y comes back if y is set to None."
+        )
 
 
 def other_frame_notice(study: Study) -> None:

@@ -39,7 +39,7 @@ def show(
     lead, more = finding(table, study.settings.level)
     if domain is not None:
         lead, more = domain_finding(by_domain(found, asked), domain), f"{lead} {more}"
-    display.finding(lead, f"{more} y is “{y}”." if y else more, headline)
+    display.finding(lead, f"y is “{y}”. {more}" if y else more, headline)
     if doubted := doubts(study.estimators[0]):
         applies = table["variance"][table["estimator"] == table["estimator"].iloc[0]].notna().any()
         _offer_a_sound_estimator(study, doubted[0], doubted[1], applies)
@@ -160,14 +160,14 @@ def finding(table: pd.DataFrame, level: float) -> tuple[str, str]:
         return lead, " ".join([*more, "None of the chosen methods gives an interval.", row.note])
     if row.estimator != rows["estimator"][0]:
         more.append(f"{rows['estimator'][0]} gives no interval here.")
-    more.append(
-        f"That is {phrase(row, ['interval'])} at {100 * level:g}%, about {phrase(row, ['point'])}, with the variance by {row.estimator}."
-    )
     errors = [
         f"{_error(it, part.loc[place, 'whole_se' if 'whole_se' in rows else 'se'])} for the {it}"
         for it, part in by_target.items()
     ]
     more.append(f"The standard error is {', and '.join(errors)}.")
+    more.append(
+        f"Above is {phrase(row, ['interval'])} at {100 * level:g}%, about {phrase(row, ['point'])}, with the variance by {row.estimator}."
+    )
     return lead, " ".join([*more, *_beside(row, rows)])
 
 

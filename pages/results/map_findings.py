@@ -19,12 +19,14 @@ def surface(
     return capitalised(lead), more
 
 
-def in_words(x_mean: float, y_mean: float) -> str:
+def kind_of_population(x_mean: float, y_mean: float) -> str:
     """A place on the map. Its means are in standard deviations, so their inverses are CVs."""
     sizes = "very unequal" if x_mean < 1.5 else "unequal" if x_mean < 4 else "nearly equal"
     times = x_mean / abs(y_mean) if y_mean else 2
-    y = "more" if times > 1.3 else "less" if times < 1 / 1.3 else "about as much"
-    return f"the sizes are {sizes}, and y varies {y} for its mean"
+    y = "more" if times > 1.3 else "less" if times < 1 / 1.3 else "about as"
+    return (
+        f"the sizes are {sizes}, and y is {y} variable {'as' if y == 'about as' else 'than'} size"
+    )
 
 
 def _surface(
@@ -43,7 +45,7 @@ def _surface(
         lead = f"{shares.idxmax()} covers well on {shares.max():.0%} of the map."
         if shares.min() < shares.max() - 0.01:
             lead = f"{lead[:-1]}, and {shares.idxmin()} on {shares.min():.0%}."
-        worst = f"{least.panel} falls to {measure(name, least[name])} where {in_words(least.x_mean, least.y_mean)}."
+        worst = f"{least.panel} falls to {measure(name, least[name])} where {kind_of_population(least.x_mean, least.y_mean)}."
         return lead, f"Well is {100 * level - 2:g}% or more. {capitalised(worst)}"
     if name in ("design_effect", "rmse_ratio"):
         shares = share_of_map(cells, cells[name] < 1)

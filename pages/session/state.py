@@ -87,6 +87,21 @@ def key(*parts: Any) -> str:
     return ":".join(map(str, (st.session_state.revision, *parts)))
 
 
+def start_at(key: str, value: Any) -> None:
+    """Give a widget a first value that is not its default, and repeat it until the visitor changes it.
+
+    Sent only once, it is lost if the page runs again before the browser has drawn the widget. The
+    default would then come back as the visitor's choice.
+    """
+    session, mark = st.session_state, f"{key} untouched"
+    if key not in session:
+        session[mark] = value
+    if mark in session and session.get(key, value) == session[mark]:
+        session[key] = session[mark]
+    else:
+        session.pop(mark, None)
+
+
 def link(of: Study | None = None) -> str | None:
     found = to_link(of or study())
     return found if found and len(found) <= _LONGEST_LINK else None
@@ -124,9 +139,3 @@ def linked_choice(label: str, name: str, options: dict[str, str]) -> str:
     return st.selectbox(
         label, list(options), format_func=options.__getitem__, key=name, on_change=record
     )
-
-
-def remember_click(chart: str, name: str) -> None:
-    """Not in the page: Streamlit keeps every chart's callback, and a page's would keep its tables."""
-    if clicked := st.session_state[chart]["selection"]["points"]:
-        st.session_state[name] = round(clicked[0]["x"], 4), round(clicked[0]["y"], 4)

@@ -160,6 +160,23 @@ class Design(Method):
         return [cls.make(n=n)]
 
 
+class Wrapper(Design):
+    """A design that adds to another, whose size is its own."""
+
+    design: Design
+
+    @property
+    def size(self) -> int | None:
+        return self.design.size
+
+    def resized(self, n: int) -> Self:
+        return self.replace(design=self.design.resized(n))
+
+    @classmethod
+    def variants(cls, n: int) -> list[Design]:
+        return []  # it wraps whichever design is chosen
+
+
 class OwnScheme(Scheme):
     """Wraps a design that gives only `draw`. Missing probabilities are simulated."""
 

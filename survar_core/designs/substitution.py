@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import permutations
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..common.errors import InputError, counted, when
 from ..common.parameters import is_list, parameter
 from ..common.randomness import SEED
 from ..populations.population import Population
-from .base import Design, checked_rows, list_order
+from .base import Design, Wrapper, checked_rows, list_order
 from .joint.arcs import Arcs
 from .layout import SIMULATED_DRAWS, Stratum, stratum_of
 from .replacing import Replacing, Rule, SubstitutedScheme, capped
@@ -23,7 +23,7 @@ WEIGHTS = {"simulated": "from simulated π", "assume_pps": "as if refusers were 
 
 
 @dataclass(frozen=True)
-class Substitution(Design):
+class Substitution(Wrapper):
     """`refusers` always refuse. Random refusal is a rate, or a count in the first sample."""
 
     key = "substitution"
@@ -87,17 +87,6 @@ class Substitution(Design):
     @property
     def first(self) -> Design:
         return self.design
-
-    @property
-    def size(self) -> int | None:
-        return self.design.size
-
-    def resized(self, n: int) -> Self:
-        return self.replace(design=self.design.resized(n))
-
-    @classmethod
-    def variants(cls, n: int) -> list[Design]:
-        return []  # it wraps whichever design is chosen
 
     def details(self) -> list[str]:
         message = {

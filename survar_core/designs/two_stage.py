@@ -13,7 +13,7 @@ from ..common.parameters import parameter
 from ..common.randomness import Purpose, chosen_seed, stream
 from ..common.work import each
 from ..populations.population import Population
-from .base import REPLICATES, Design, JointMatrix, checked_rows
+from .base import REPLICATES, Design, JointMatrix, Wrapper, checked_rows
 from .joint.counting import batches
 from .layout import Draws, Layout, Stratum
 from .scheme import FEW_ENTRIES
@@ -111,7 +111,7 @@ class RowDrawer:
 
 
 @dataclass(frozen=True)
-class TwoStage(Design):
+class TwoStage(Wrapper):
     key = "two_stage"
     title = "Two stages"
     formula = r"w = \frac{M_i}{\pi_i m_i},\quad V = V_1(t_i) + \sum_U \frac{M_i^2 (1 - m_i/M_i)\, S_i^2}{\pi_i m_i},\quad m_i = \min(\text{take}, M_i)"
@@ -151,17 +151,6 @@ class TwoStage(Design):
 
     def with_first_stage(self, design: Design) -> Design:
         return self if design is self.design else self.replace(design=design)
-
-    @property
-    def size(self) -> int | None:
-        return self.design.size
-
-    def resized(self, n: int) -> Self:
-        return self.replace(design=self.design.resized(n))
-
-    @classmethod
-    def variants(cls, n: int) -> list[Design]:
-        return []  # it wraps whichever design is chosen
 
     def details(self) -> list[str]:
         way = "systematic " if self.within == "systematic" else ""
