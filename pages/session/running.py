@@ -127,7 +127,9 @@ class Watch:
         if self.is_approved:
             is_too_long = self.worked > 10 and expected > 1.5 * MOST_SECONDS
         else:
-            is_too_long = self.worked > 2 and expected - self.worked > ASK_SECONDS
+            # Past the limit there is no “Run it”, so a first guess that is near it is not enough.
+            least = 8 if MOST_SECONDS < expected < 4 * MOST_SECONDS else 2
+            is_too_long = self.worked > least and expected - self.worked > ASK_SECONDS
         if is_too_long or self.worked > 1.5 * MOST_SECONDS:
             raise TooLong(expected)
 

@@ -29,7 +29,8 @@ class Averager:
     def share(self, is_true: Array) -> Floats:
         if self.weights is not None:
             return np.where(is_true.all(axis=-1), 1.0, dot(is_true, self.weights))
-        return np.bitwise_count(np.packbits(is_true, axis=-1)).sum(axis=-1) / self.count
+        counts = np.bitwise_count(np.packbits(is_true, axis=-1))
+        return counts.sum(axis=-1, dtype=np.uint32) / self.count
 
     def error(self, variance: Floats, count: Array | None = None) -> Floats:
         """The Monte Carlo error of a mean of values with this variance."""

@@ -45,6 +45,13 @@ def _double_sum(sample: Sample, pairs: Pairs, with_row_sums: bool) -> Floats:
 def _additive(sample: Sample, additive: Floats, with_row_sums: bool) -> Floats:
     """Wᵢⱼ = dᵢ + dⱼ, so that each double sum is a product of single ones."""
     n, key = sample.n, id(additive)
+    own = 1 - sample.stratum.scheme.pi + (n - 2) * additive
+    if np.ptp(additive) == np.ptp(own) == 0:  # equal probabilities, so nothing need be looked up
+        v, r = (
+            -2 * n * additive[0] * sample.sum_of_squares,
+            _without_dust(own[:1] + n * additive[0]),
+        )
+        return v + r * row_sum(sample.squared_z) if with_row_sums and r.any() else v
     if key not in sample.shared:  # both forms start from Yates-Grundy
         d = additive.take(sample.picks)
         d_sum = row_sum(d)
@@ -55,9 +62,9 @@ def _additive(sample: Sample, additive: Floats, with_row_sums: bool) -> Floats:
     d_sum, v = sample.shared[key]
     if not with_row_sums:
         return v
-    r = (1 - sample.stratum.scheme.pi + (n - 2) * additive).take(sample.picks)
+    r = own.take(sample.picks)
     r += d_sum[:, None]
-    return v + dot(_without_dust(r), sample.squared_z)
+    return v + dot(_without_dust(r) if np.ptp(own) < 1e-9 else r, sample.squared_z)
 
 
 def _without_dust(row_sums: Floats) -> Floats:
