@@ -10,6 +10,7 @@ from catalogue import label
 
 import survar_core as sv
 from survar_core import designs, variance
+from survar_core.analyses.diagnose import doubts_about
 
 NC = sv.example("nc_counties")
 FORMS = {variance.HorvitzThompson: twins.horvitz_thompson, variance.YatesGrundy: twins.yates_grundy}
@@ -299,3 +300,24 @@ def test_interval_options():
         LONELY, designs.SRS(5), range(5), variance.YatesGrundy(), level=0.9, interval="t"
     ).iloc[0]
     assert (row.upper - row.estimate) / row.se == pytest.approx(2.131847)  # tables of t, 4 d.f.
+
+
+@pytest.mark.parametrize(
+    ("design", "estimator", "is_unsound"),
+    [
+        (designs.SystematicPPS(16), variance.LinearModel(), True),
+        (designs.SystematicPPS(16), variance.LocalPolynomial(), True),
+        (designs.SystematicPPS(16), variance.LocalPolynomial(error_variances="squared"), True),
+        (designs.SystematicPPS(16), variance.LinearModel(error_variances="squared"), False),
+        (designs.Systematic(16), variance.LinearModel(), False),
+        (designs.Systematic(16), variance.LocalPolynomial(), False),
+    ],
+)
+def test_a_model_is_called_unsound_where_sizes_far_apart_make_it_fail(
+    design, estimator, is_unsound
+):
+    counties = sv.example("midwest_counties")
+    counties = sv.Population(counties.y, counties.x, columns={"squared": counties.x**2})
+    doubts, _ = doubts_about(estimator, design.layout(counties))
+    error = sv.compare(counties, design, estimator).relative_rmse[0]  # over all possible samples
+    assert bool(doubts) == is_unsound == (error > 2)

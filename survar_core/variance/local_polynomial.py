@@ -10,8 +10,8 @@ from ..common.errors import InputError, NotApplicable, when
 from ..common.parameters import parameter
 from ..common.work import report
 from ..designs.layout import Layout
-from .base import Sample
-from .model import ModelBased, covariate, design_deviations
+from .base import Sample, Unsound
+from .model import ModelBased, covariate, design_deviations, has_far_apart_pi
 from .smoothing import KERNEL_BLOCK, local_weights, neighbour_variance
 
 _MOST_SMOOTHER_ENTRIES = 20_000_000
@@ -78,7 +78,8 @@ class LocalPolynomial(ModelBased):
                 raise NotApplicable("x has too few distinct values for this degree. Lower it.")
         if layout.units.x is None:
             notes.append("With no x, the covariate is the place in the list.")
-        return notes
+        doubt = Unsound("Extends its curve to small units that are seldom drawn, so it is erratic.")
+        return notes + when(has_far_apart_pi(layout), doubt)
 
     def smoother(self, sample: Sample, picks: Indices) -> Array:
         """S[j, r, i]: the weight of sample r's unit i in m̂ at unit j."""

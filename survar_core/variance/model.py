@@ -19,7 +19,7 @@ from ..common.parameters import parameter
 from ..designs.layout import Layout, Stratum
 from ..designs.systematic import ListScheme
 from ..populations.population import Population, finite_numbers
-from .base import FRAME, Estimator, Sample
+from .base import FRAME, Estimator, Sample, Unsound
 
 
 @dataclass(frozen=True)
@@ -58,10 +58,18 @@ class ModelBased(Estimator):
         notes = super().review(layout)
         for stratum in layout.strata:
             self.omega(layout.units, stratum)
-        return notes
+        doubt = Unsound(
+            "Takes the scatter as equal, though the sizes differ widely. If it grows with size, this can be many times too large: give ω."
+        )
+        return notes + when(self.error_variances is None and has_far_apart_pi(layout), doubt)
 
     def details(self) -> list[str]:
         return when(self.error_variances, f"ω = {self.error_variances}")
+
+
+def has_far_apart_pi(layout: Layout) -> bool:
+    """The small units then carry most of the variance, and a sample holds few of them."""
+    return any(len(pi := it.scheme.pi) and pi.max() > 10 * pi.min() for it in layout.strata)
 
 
 def numbers_of(units: Population, name: str, stratum: Stratum) -> Floats:
