@@ -204,7 +204,9 @@ def test_stopping_or_leaving_long_work_frees_the_processor(window):
     with server((sys.executable, "-m", "tests.endless_server")) as (address, process):
         visitor, busy = window(address), psutil.Process(process.pid).cpu_percent
         for leave in (False, True):
-            visitor.page.goto(f"{address}/compare?study={to_link(slow)}")
+            # By the menu, since a slow browser draws no new kind of widget until a run has ended.
+            visitor.open(f"population?study={to_link(slow)}")
+            visitor.page.get_by_test_id("stTopNavLink").get_by_text("Compare").first.click()
             visitor.page.get_by_text("Working on the comparison").wait_for()
             if leave:
                 visitor.go("Methods")
