@@ -13,10 +13,11 @@ from pathlib import Path
 import psutil
 
 ROOT = Path(__file__).parent.parent
-CHROMIUM = next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
+#: The lightest first.
+BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+CHROMIUM = next(filter(None, map(shutil.which, BROWSERS)), None)
 FLAGS = [
+    "--disable-gpu-compositing",  # without a GPU, it is emulated at the server's cost
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",

@@ -30,7 +30,9 @@ def window(chromium):
     contexts = []
 
     def open_window(address, **options):
-        contexts.append(chromium.new_context(viewport={"width": 1366, "height": 900}, **options))
+        # Streamlit's animations take much of a core while a page runs.
+        options |= {"viewport": {"width": 1366, "height": 900}, "reduced_motion": "reduce"}
+        contexts.append(chromium.new_context(**options))
         return Visitor(contexts[-1].new_page(), address)
 
     yield open_window

@@ -188,6 +188,9 @@ def test_a_link_reproduces_the_study(window, running):
     visitor.go("Compare").type("Sample size n", 11)
     other = window(running[0], color_scheme="dark")
     other.open(visitor.page.url.rpartition("/")[2])
+    for it in (visitor, other):  # off the sidebar, which shows an arrow under the pointer
+        it.page.get_by_role("heading", level=4).first.hover()
+        it.settle()
     assert (
         other.text == visitor.text
         and "ρ = 0.6" in other.text
