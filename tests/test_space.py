@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 
 import survar_core as sv
 from survar_core import designs, variance
+from survar_core.analyses import space
+from survar_core.common import work
 from survar_core.populations import correlation
 from survar_core.simulation import GLOSSARY
 
@@ -63,6 +65,14 @@ def test_columns_that_share_their_shuffles_draw_what_each_would_alone():
     assert certain[0] > 0 == certain[3]
     assert_as_compare(SKEWED, design, variance.Brewer(), x_means, [0, 1, 2, 5], **options)
     assert_as_compare(SKEWED, design.replace(min_pi=0.03), variance.Brewer(), x_means[2:5], [1])
+
+
+def test_threads_that_share_out_one_shuffle_draw_what_each_column_would_alone(monkeypatch):
+    for module in (work, space):
+        monkeypatch.setattr(module, "THREADS", 3)
+    x_means = [sv.analyses.left_edge(SKEWED) + it for it in (3000, 30, 1, 2, 1.5, 8, 1e-4)]
+    design, options = designs.RandomSystematicPPS(40), {"interval": ["t", "calibrated"]}
+    assert_as_compare(SKEWED, design, variance.Brewer(), x_means, [0, 1, 2, 5], **options)
 
 
 @pytest.mark.parametrize("rho", [-0.4, 0, 0.97])

@@ -1,7 +1,8 @@
 """`population_space`: Stehman and Overton's surfaces over shifted copies of one population."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -12,8 +13,9 @@ from ..common import limits
 from ..common.arrays import Floats, slices
 from ..common.errors import InputError, when
 from ..common.parameters import is_list, listed
-from ..common.work import THREADS, Progress, in_parallel, reporting
+from ..common.work import THREADS, Progress, each, in_parallel, reporting
 from ..designs import Design
+from ..designs.layout import Layout
 from ..designs.shared_shuffles import can_share
 from ..populations.population import Population, finite_numbers
 from ..populations.reshaping import shifted, standard_scores
@@ -26,7 +28,7 @@ from .space_cells import Cells
 from .space_columns import SurfaceJob
 
 _SAME_UP_A_COLUMN = ("design", "estimator", "point", "interval", "evaluation", "truth")
-_PICKS_AT_ONCE = 12_000_000
+_PICKS_AT_ONCE = 20_000_000
 INFEASIBLE = "Outside the feasible space: some x would be zero or negative."
 WITHOUT_THE_TAKE = (
     "The map is of the first stage alone, as if each sampled cluster were observed whole."
@@ -95,13 +97,7 @@ def population_space(
     notes += when(design is not whole_design, WITHOUT_THE_TAKE)
     work = SurfaceJob(cells, design, estimators, settings, quick_units, notes)
     with reporting(progress):
-        # Columns that go to another process together can still share their random orders.
-        groups = [
-            x_means[is_feasible][it] for it in slices(is_feasible.sum(), 5 if executor else 1)
-        ]
-        if can_share(layout):
-            groups, work.kept = _by_shuffle(work, x_means[is_feasible], layout.n), None
-        done = chain.from_iterable(list(in_parallel(work.columns, groups, executor)))
+        done = chain.from_iterable(list(_in_groups(work, x_means[is_feasible], layout, executor)))
     columns = [next(done) if feasible else work.empty(INFEASIBLE) for feasible in is_feasible]
     table = _table(columns, x_means, cells.shifts, design.label)
     if rhos is not None:
@@ -109,9 +105,24 @@ def population_space(
     return table
 
 
-def _by_shuffle(work: SurfaceJob, x_means: Floats, n: int) -> list[Floats]:
-    """Neighbours with as many certainty units shuffle alike. A long run is shared among the threads."""
-    most = min(-(-len(x_means) // THREADS), _PICKS_AT_ONCE // (work.settings.replicates * n))
+def _in_groups(
+    work: SurfaceJob, x_means: Floats, layout: Layout, executor: Executor | None
+) -> Iterator[list[list[dict[str, Any]]]]:
+    """The columns, in groups that share their random orders even in another process."""
+    if not can_share(layout):
+        groups = [x_means[it] for it in slices(len(x_means), 5 if executor else 1)]
+        return in_parallel(work.columns, groups, executor)
+    work.kept, fair_share = None, -(-len(x_means) // THREADS)
+    most = _PICKS_AT_ONCE // (work.settings.replicates * layout.n)
+    groups = _by_shuffle(work, x_means, min(most, fair_share) if executor else most)
+    if executor or all(len(group) <= fair_share for group in groups):
+        return in_parallel(work.columns, groups, executor)
+    # The threads work through a long group together, since each part of it would shuffle again.
+    return each(partial(work.columns, mapped=in_parallel), groups)
+
+
+def _by_shuffle(work: SurfaceJob, x_means: Floats, most: int) -> list[Floats]:
+    """Neighbours with as many certainty units shuffle alike."""
     certain = [len(getattr(work.layout(x), "certain", ())) for x in x_means]
     runs = np.split(x_means, np.flatnonzero(np.diff(certain)) + 1)
     return [

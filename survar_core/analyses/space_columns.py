@@ -3,6 +3,7 @@
 Samples depend on x alone, so a column shares them, and all columns share their random orders.
 """
 
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any
@@ -45,7 +46,9 @@ class SurfaceJob:
         # A worker redraws the orders faster than it is sent them.
         return vars(self) | {"kept": None if self.kept is None else {}}
 
-    def columns(self, x_means: Floats) -> list[list[dict[str, Any]]]:
+    def columns(
+        self, x_means: Floats, mapped: Callable[..., Iterator[Any]] = each
+    ) -> list[list[dict[str, Any]]]:
         layouts = list(map(self.layout, x_means))
         is_shared = share_shuffles([it for it in layouts if isinstance(it, Layout)])
         # The first then draws for them all, which is about half of the work.
@@ -53,7 +56,7 @@ class SurfaceJob:
         with portion(0, share):
             first = self.column(layouts[0])
         with portion(share, 1):
-            return [first, *each(self.column, layouts[1:])]
+            return [first, *mapped(self.column, layouts[1:])]
 
     def layout(self, x_mean: float) -> Layout | str:
         """Or the reason why there is none."""

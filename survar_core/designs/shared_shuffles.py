@@ -18,6 +18,8 @@ from .systematic import MOST_UNITS_TO_SHUFFLE, RandomOrderScheme
 
 #: Below this, and where n is a large share of N, one pass over the list is as quick.
 _FEWEST_UNITS, _UNITS_FOR_EACH_DRAWN = 600, 12
+#: The sums are kept as whole multiples of this, which add seven times as fast. They stay below 2N.
+_GRAIN = 2.0**-45
 
 
 class _Family:
@@ -40,9 +42,9 @@ class _Family:
         orders = random_orders(rng, count, self.N)
         starts = rng.bit_generator.random_raw(count) / 2.0**64
         points = (np.arange(1, self.n + 1) - starts[:, None]) * (self.N / self.n)
-        sums = np.zeros((count, self.N + 1))
-        np.cumsum(self.u.take(orders), axis=1, out=sums[:, 1:])
-        rows, reach = np.arange(count)[:, None], max(sums.max(), -sums.min())
+        sums = np.zeros((count, self.N + 1), dtype=np.int64)
+        np.cumsum(np.rint(self.u / _GRAIN).astype(np.int64).take(orders), axis=1, out=sums[:, 1:])
+        rows, reach = np.arange(count)[:, None], max(sums.max(), -sums.min()) * _GRAIN
         first, points = (self.N + 1) * rows, points + (self.N + 1) * rows
         members = sorted(self.members, key=lambda it: it.slope)
 
@@ -73,17 +75,21 @@ class _Family:
             between(0, last, least, alone(last))
 
 
-def _last_below(points: Floats, sums: Floats, slope: float, low: Indices, high: Indices) -> Indices:
+def _last_below(points: Floats, sums: Array, slope: float, low: Indices, high: Indices) -> Indices:
     """For each point, the last k from `low` to `high` with k + slope·Sₖ below it."""
     found, which = low, np.flatnonzero(low < high)
-    low, high, points = low[which], high[which], points[which]
+    low, points = low.take(which), points.take(which)
+    candidates = high.take(which) - low + 1
     while len(which):
-        middle = (low + high + 1) >> 1
-        is_below = middle + slope * sums.take(middle) < points
-        low, high = np.where(is_below, middle, low), np.where(is_below, high, middle - 1)
-        if 2 * np.count_nonzero(is_open := low < high) <= len(which):
+        half = candidates >> 1
+        middle = low + half
+        # A product, since `where` is slow when its choice cannot be foreseen.
+        low += half * (middle + slope * _GRAIN * sums.take(middle) < points)
+        candidates -= half
+        if 2 * np.count_nonzero(is_open := candidates > 1) <= len(which):
             found[which], kept = low, np.flatnonzero(is_open)
-            which, low, high, points = which[kept], low[kept], high[kept], points[kept]
+            which, low, points = which[kept], low[kept], points[kept]
+            candidates = candidates[kept]
     return found
 
 
