@@ -28,6 +28,7 @@ from .space_cells import Cells
 from .space_columns import SurfaceJob
 
 _SAME_UP_A_COLUMN = ("design", "estimator", "point", "interval", "evaluation", "truth")
+#: A group holds all its columns' samples, at two bytes for each unit drawn.
 _PICKS_AT_ONCE = 20_000_000
 INFEASIBLE = "Outside the feasible space: some x would be zero or negative."
 WITHOUT_THE_TAKE = (

@@ -25,6 +25,7 @@ _GRAIN = 2.0**-45
 class _Family:
     def __init__(self, first: Scheme) -> None:
         self.N, self.n, self.u = first.N, first.n, first.pi * first.N / first.n - 1
+        self.u_in_grains = np.rint(self.u / _GRAIN).astype(np.int64)
         #: Those that are not yet done with.
         self.members: list[Sibling] = []
 
@@ -43,7 +44,7 @@ class _Family:
         starts = rng.bit_generator.random_raw(count) / 2.0**64
         points = (np.arange(1, self.n + 1) - starts[:, None]) * (self.N / self.n)
         sums = np.zeros((count, self.N + 1), dtype=np.int64)
-        np.cumsum(np.rint(self.u / _GRAIN).astype(np.int64).take(orders), axis=1, out=sums[:, 1:])
+        np.cumsum(self.u_in_grains.take(orders), axis=1, out=sums[:, 1:])
         rows, reach = np.arange(count)[:, None], max(sums.max(), -sums.min()) * _GRAIN
         first, points = (self.N + 1) * rows, points + (self.N + 1) * rows
         members = sorted(self.members, key=lambda it: it.slope)
