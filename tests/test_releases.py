@@ -1,15 +1,18 @@
-"""Every released study, link, script and draw still gives its numbers. `freeze.py` wrote them."""
+"""Every released name, study, link, script and draw still gives its numbers. `freeze.py` wrote them."""
 
+import inspect
 import io
 import json
+from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import survar_core as sv
-from survar_core import designs
+from survar_core import designs, variance
 from survar_core.studies.file import from_json, from_link, to_json
 
 RELEASES = Path(__file__).with_name("releases")
@@ -37,7 +40,7 @@ def assert_as_released(csv, path):
 @frozen("*/*/*.csv.gz")
 def test_a_saved_study_gives_its_old_table(path):
     table = sv.open_study(path.with_name(STUDY)).table(path.name.split(".")[0])
-    if path.name == "plan.csv.gz":  # its advice was wrong, so it keeps its columns and not its rows
+    if path.match("01d5fb3/*/plan.csv.gz"):  # that advice was wrong, so only its columns stay
         columns = list(pd.read_csv(path).loc[:, :"truth"].columns)
         assert list(table.columns[: len(columns)]) == columns and table.trusted[0]
     else:
@@ -69,3 +72,46 @@ def test_each_design_draws_its_old_sample_at_a_seed(path):
         for code, samples in by_design.items():
             design = eval(code, vars(designs).copy())
             assert design.draw(population, 3, seed=11).tolist() == samples, (frame, code)
+
+
+@frozen("*/plans.json")
+def test_a_plan_gives_its_old_advice(path):
+    for call, then in json.loads(path.read_text("utf-8")).items():
+        advice = eval(call, {"sv": sv, "np": np, "designs": designs})
+        now = {name: getattr(advice, name) for name in then}
+        now |= {name: repr(now[name]) for name in ("design", "estimator") if name in now}
+        assert now == then, call
+
+
+@frozen("*/weighted_samples.json")
+def test_a_sample_with_no_frame_gives_its_old_estimates(path):
+    then = json.loads(path.read_text("utf-8"))
+    names = {"sv": sv, "t": pd.DataFrame(then["table"])}
+    names["vs"] = eval(then["estimators"], vars(variance).copy())
+    for arguments, table in then["estimates"].items():
+        now = eval(f"sv.estimate_from_weights({arguments}, estimators=vs)", names)
+        assert_as_released(now.to_csv(index=False), io.StringIO(table))
+
+
+@frozen("*/manual.txt")
+def test_the_examples_of_a_released_manual_run(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": __name__}
+    exec(path.read_text("utf-8"), names)
+    assert len(names["table"]) == 4
+
+
+@frozen("*/names.json")
+def test_every_released_name_keeps_its_parameters_and_their_defaults(path):
+    for module, names in json.loads(path.read_text("utf-8")).items():
+        for name, then in names.items():
+            thing = getattr(import_module(module), name)
+            assert name in import_module(module).__all__
+            if not then:
+                continue
+            now = inspect.signature(thing).parameters
+            positional = [it for it, kind, _ in then if kind == "POSITIONAL_OR_KEYWORD"]
+            assert list(now)[: len(positional)] == positional, name
+            for parameter, _, default in then:
+                is_required = default == repr(inspect.Parameter.empty)
+                assert is_required or repr(now[parameter].default) == default, (name, parameter)
