@@ -5,7 +5,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
 .PHONY: run test test-slow lint benchmark
 
 run: .venv/run-ready
-	$(BIN)/python -m survar_core $(OPTIONS)
+	$(BIN)/python -m survar $(OPTIONS)
 
 test: .venv/test-ready
 	$(PYTEST) -m "not slow"

@@ -4,8 +4,8 @@ import streamlit as st
 
 from pages.controls import sidebar
 from pages.session import cold_start, keeping, server, sharpening, state
-from pages.wording.formats import plain
-from survar_core import InputError
+from survar import InputError
+from survar.wording.formats import plain
 
 # An emoji, because a Material icon here would be fetched from Google.
 st.set_page_config(page_icon="🎯", layout="wide", initial_sidebar_state=345)

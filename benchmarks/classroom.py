@@ -14,12 +14,12 @@ from streamlit.proto.WidgetStates_pb2 import WidgetState
 from websockets.asyncio.client import connect
 
 from pages.learn.course import lessons
+from survar.reading.sources import Generated, Source
+from survar.studies.file import to_link
+from survar.studies.study import Study
 from survar_core.populations.generators import GamNorm
-from survar_core.simulation.settings import Settings
-from survar_core.studies.file import to_link
-from survar_core.studies.sources import Generated, Source
-from survar_core.studies.study import Study
-from tests.browser import server
+from survar_core.verbs.settings import Settings
+from tests.support.browser import server
 
 VISITORS, UPLOADERS = 30, 5
 MOST_SECONDS = 900

@@ -13,10 +13,11 @@ from typing import Any
 
 import numpy as np
 
-import survar_core as sv
-from survar_core import designs, variance
+import survar as sv
+from survar import designs, variance
+from survar.studies.study import PAPER_ESTIMATORS
+from survar.studies.surface import Surface
 from survar_core.common.parameters import library_methods
-from survar_core.studies import PAPER_ESTIMATORS, Surface
 
 PPS = designs.RandomSystematicPPS
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from playwright.sync_api import sync_playwright
 
-from tests.browser import CHROMIUM, FLAGS, Visitor, server
+from tests.support.browser import CHROMIUM, FLAGS, Visitor, server
 
 # The outlines of Compare's marks, which differ only once the new numbers are drawn.
 _MARKS = "[...document.querySelectorAll('.js-plotly-plot .js-line')].map(it => it.getAttribute('d')).join()"

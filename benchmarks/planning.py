@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-import survar_core as sv
+import survar as sv
 
 from .core import timed
 

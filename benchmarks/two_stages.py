@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-import survar_core as sv
-from survar_core import designs, variance
-from survar_core.reading.examples import DATA
+import survar as sv
+from survar import designs, variance
+from survar.reading.examples import DATA
 
 from .core import report
 

@@ -1,23 +1,26 @@
-"""SurVar's statistics: which design and variance estimator give an interval that can be trusted?"""
+"""SurVar's statistics: which design and variance estimator give an interval that can be trusted?
 
-from . import designs, intervals, variance
-from .analyses.anticipate import anticipate
-from .analyses.compare import compare
-from .analyses.estimate import estimate
-from .analyses.estimate_from_weights import estimate_from_weights
-from .analyses.plan import plan
-from .analyses.simulate_inclusion import accuracy_bound, draws_needed, simulate_inclusion
-from .analyses.space import population_space
-from .analyses.sweep import sweep
+This package needs only numpy, scipy and pandas. `import survar as sv` gives it together with the
+file reader, the examples and Plan.
+"""
+
+from typing import Any
+
+from . import designs, intervals, released, variance
 from .common.errors import InputError
 from .populations.generators import generate
 from .populations.population import Population
 from .populations.reshaping import rescale_residuals, shifted
-from .reading import read_population
-from .reading.examples import example
-from .studies.file import open_study
+from .verbs.anticipate import anticipate
+from .verbs.compare import compare
+from .verbs.estimate import estimate
+from .verbs.estimate_from_weights import estimate_from_weights
+from .verbs.simulate_inclusion import accuracy_bound, draws_needed, simulate_inclusion
+from .verbs.space import population_space
+from .verbs.sweep import sweep
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
+
 __all__ = [
     "InputError",
     "Population",
@@ -28,16 +31,21 @@ __all__ = [
     "draws_needed",
     "estimate",
     "estimate_from_weights",
-    "example",
     "generate",
     "intervals",
-    "open_study",
-    "plan",
     "population_space",
-    "read_population",
     "rescale_residuals",
     "shifted",
     "simulate_inclusion",
     "sweep",
     "variance",
 ]
+__all__ += released.MOVED[__name__].names
+
+
+def __getattr__(name: str) -> Any:
+    return released.load(__name__, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

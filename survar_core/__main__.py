@@ -1,5 +1,5 @@
 import sys
 
-from .cli import main
+from . import released
 
-sys.exit(main())
+sys.exit(released.load("survar_core.__main__", "main")())

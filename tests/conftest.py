@@ -2,12 +2,12 @@ import os
 
 import plotly.graph_objects as go
 import pytest
-from browser import CHROMIUM, FLAGS, Visitor, server
 from playwright.sync_api import sync_playwright
 
 from pages.results import display
 from pages.session import running as long_work
 from survar_core.common.work import each
+from tests.support.browser import CHROMIUM, FLAGS, Visitor, server
 
 
 @pytest.fixture(scope="session")

@@ -1,14 +1,14 @@
 import re
-import subprocess
-import sys
 
 import pytest
-from browser import ROOT
-from headless import app, labelled, words
 
-import survar_core as sv
-from survar_core import designs, variance
-from survar_core.studies import OPENING, Precision, Source, Uploaded
+import survar as sv
+from survar import designs, variance
+from survar.reading.sources import Source, Uploaded
+from survar.studies.goal import Precision
+from survar.studies.study import OPENING
+from tests.support import ROOT
+from tests.support.headless import app, labelled, words
 
 
 def test_the_examples_of_the_api_page_run(tmp_path, monkeypatch):
@@ -22,19 +22,11 @@ def test_the_examples_of_the_api_page_run(tmp_path, monkeypatch):
     ]
 
 
-def test_the_core_imports_neither_streamlit_nor_plotly():
-    program = "import sys, survar_core.cli, survar_core.analyses; print({'streamlit', 'plotly'} & set(sys.modules))"
-    assert (
-        subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True).strip()
-        == "set()"
-    )
-
-
 @pytest.mark.usefixtures("clock")
 def test_the_worked_path_gives_its_figures():
     page = (ROOT / "docs" / "worked-path.md").read_text("utf-8")
     roles = {"y": "below_poverty", "x": "population", "ids": "id"}
-    frame = sv.read_population(ROOT / "survar_core" / "data" / "midwest_counties.csv", **roles)
+    frame = sv.read_population(ROOT / "survar" / "data" / "midwest_counties.csv", **roles)
     study = OPENING.replace(source=Source(Uploaded("", frame)), precision=Precision("cv", 5))
     test, seen = app(study), ""
     for step, buttons in (

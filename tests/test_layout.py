@@ -1,51 +1,76 @@
-"""The folders import one way, and the pages use only what each folder of the core offers."""
+"""The folders import one way, and the core stands on numpy, scipy and pandas alone."""
 
 import ast
+import subprocess
+import sys
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
 import pytest
-from browser import ROOT
 
-#: Each imports only from those after it.
+from tests.support import ROOT
+
+#: Each folder or file imports only from those after it.
 FLOW = {
-    "survar_core": "papers studies analyses simulation intervals variance estimators designs reading populations common",
-    "pages": "explore field learn controls results charts session wording",
+    "pages": "explore field learn controls results session",
+    "survar": "cli charts wording papers studies fieldwork planning findings reading",
+    "survar_core": "verbs intervals variance weighting designs engine populations common",
 }
+ORDER = [f"{package}.{folder}" for package, folders in FLOW.items() for folder in folders.split()]
 
 
 def imports(package):
-    """(module, module that it imports, name) throughout a package."""
+    """(module, what it imports) throughout a package. An imported name ends the second."""
     for path in (ROOT / package).rglob("*.py"):
         parts = path.relative_to(ROOT).with_suffix("").parts
+        module = ".".join(parts).removesuffix(".__init__")
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((module, alias.name) for alias in node.names)
             if isinstance(node, ast.ImportFrom):
                 source = resolve_name("." * node.level + (node.module or ""), ".".join(parts[:-1]))
-                yield from ((".".join(parts), source, alias.name) for alias in node.names)
+                yield from ((module, f"{source}.{alias.name}") for alias in node.names)
+
+
+def folder(name):
+    return ".".join(name.split(".")[:2])
 
 
 @pytest.mark.parametrize("package", FLOW)
 def test_folders_import_only_from_those_below(package):
-    rank = {f"{package}.{folder}": k for k, folder in enumerate(FLOW[package].split())}
-
-    def folder(name):
-        return ".".join(name.split(".")[:2])
-
+    found = {path.parent.name for path in (ROOT / package).glob("*/__init__.py")}
+    assert found <= set(FLOW[package].split())
     steps = [
-        (rank[folder(f"{source}.{name}")] - rank[folder(module)], module, source)
-        for module, source, name in imports(package)
-        if module.count(".") > 1 and folder(f"{source}.{name}") in rank
+        (ORDER.index(folder(source)) - ORDER.index(folder(module)), module, source)
+        for module, source in imports(package)
+        if folder(module) in ORDER and folder(source) in ORDER
     ]
     assert min(steps)[0] == 0, min(steps)
 
 
-def test_no_modules_of_the_core_import_each_other():
+@pytest.mark.parametrize("package", ["survar", "survar_core"])
+def test_no_modules_import_each_other(package):
     graph = TopologicalSorter()
-    for module, source, _ in imports("survar_core"):
-        graph.add(module, source)
-    assert "survar_core.designs.replacing" in graph.static_order()  # raises on a circle
+    for module, source in imports(package):
+        if module != package:  # it is the face of all the others
+            graph.add(module, source, source.rpartition(".")[0])
+    assert "survar_core.engine.layout" in graph.static_order()  # raises on a circle
 
 
-def test_the_pages_import_only_from_the_faces_of_the_cores_folders():
-    used = {source for _, source, _ in imports("pages") if source.startswith("survar_core")}
-    assert used and all((ROOT / source.replace(".", "/")).is_dir() for source in used), used
+@pytest.mark.parametrize("package", ["tests", *FLOW])
+def test_nothing_imports_a_test_or_a_private_name(package):
+    names = {part for _, source in imports(package) for part in source.split(".")}
+    assert names and not [it for it in names if it.startswith(("test_", "_")) and it[:2] != "__"]
+
+
+def test_the_core_imports_only_numpy_scipy_and_pandas():
+    used = {source.partition(".")[0] for _, source in imports("survar_core")}
+    assert used - sys.stdlib_module_names == {"numpy", "scipy", "pandas", "survar_core"}
+
+
+@pytest.mark.parametrize(("module", "absent"), [("survar_core", "survar"), ("survar.cli", "pages")])
+def test_importing_a_package_loads_nothing_above_it(module, absent):
+    unwanted = {absent, "streamlit", "plotly"}
+    program = f"import sys, {module}; print({unwanted} & set(sys.modules))"
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True)
+    assert printed.strip() == "set()"

@@ -5,13 +5,13 @@ from dataclasses import replace
 import streamlit as st
 
 from pages.session import state
-from pages.wording.formats import plain
-from survar_core import Population
-from survar_core.common import distinct
+from survar import Population
+from survar.reading.guessing import counts_households
+from survar.reading.sources import Source
+from survar.wording.formats import plain
+from survar_core.common.parameters import distinct
 from survar_core.designs import Design, TwoStage
-from survar_core.populations import Guess
-from survar_core.reading import counts_households
-from survar_core.studies import Source
+from survar_core.populations.clustered import Guess
 
 from . import widgets
 

@@ -4,12 +4,13 @@ import streamlit as st
 
 from pages.session import state
 from pages.session.running import remembered
-from pages.wording.formats import plain
-from pages.wording.menus import ESTIMATOR_CLASSES, ESTIMATORS
-from survar_core.analyses import suited_to
-from survar_core.common import Parameter
+from survar.findings.diagnose import suited_to
+from survar.reading.sources import Source
+from survar.studies.study import Study
+from survar.wording.formats import plain
+from survar.wording.menus import ESTIMATOR_CLASSES, ESTIMATORS
+from survar_core.common.parameters import Parameter
 from survar_core.designs import Design
-from survar_core.studies import Source, Study
 from survar_core.variance import FAMILIES, CollapsedStrata, Estimator, LocalPolynomial
 
 from . import widgets

@@ -6,11 +6,12 @@ from typing import Any
 import streamlit as st
 
 from pages.session import state
-from pages.wording.formats import plain
-from survar_core import Population
+from survar import Population
+from survar.studies.goal import Precision
+from survar.studies.study import Study
+from survar.wording.formats import plain
 from survar_core.common import limits
-from survar_core.simulation import Settings
-from survar_core.studies import Precision, Study
+from survar_core.verbs.settings import Settings
 
 from . import widgets
 

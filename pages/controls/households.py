@@ -4,12 +4,16 @@ import numpy as np
 import streamlit as st
 
 from pages.session import state
-from pages.wording.formats import plain
-from survar_core import Population
-from survar_core.common import counted, some
-from survar_core.estimators import is_yes_or_no
-from survar_core.reading import Table, population_from
-from survar_core.studies import Fieldwork, Uploaded, field_lists, matches
+from survar import Population
+from survar.fieldwork import field_lists
+from survar.fieldwork.matching import matches
+from survar.fieldwork.observed_sample import Fieldwork
+from survar.reading.roles import population_from
+from survar.reading.sources import Uploaded
+from survar.reading.table import Table
+from survar.wording.formats import plain
+from survar_core.common.errors import counted, some
+from survar_core.engine.targets import is_yes_or_no
 
 from . import upload
 

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 _HERE = Path(__file__).with_suffix("")
-_DRAWING = Path(__file__).parent.with_name("charts") / "map_drawing.js"
+_DRAWING = Path(__file__).with_name("map_drawing.js")
 _SCRIPT = _DRAWING.read_text("utf-8") + _HERE.with_suffix(".js").read_text("utf-8")
 _HTML, _CSS = (_HERE.with_suffix(it).read_text("utf-8") for it in (".html", ".css"))
 _KEY = "live-map"

@@ -9,10 +9,13 @@ from pages.results import declaration, display, estimates
 from pages.results.report import report
 from pages.session import state
 from pages.session.running import remembered
-from pages.wording.formats import plain
-from survar_core.common import counted, some
-from survar_core.reading import suspected_codes
-from survar_core.studies import Fieldwork, Study, field_lists, match_observed
+from survar.fieldwork import field_lists
+from survar.fieldwork.matching import match_observed
+from survar.fieldwork.observed_sample import Fieldwork
+from survar.reading.roles import suspected_codes
+from survar.studies.study import Study
+from survar.wording.formats import plain
+from survar_core.common.errors import counted, some
 
 from . import households, targets, upload
 

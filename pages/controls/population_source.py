@@ -6,21 +6,16 @@ from typing import Any
 import streamlit as st
 
 from pages.session import state
-from pages.wording.formats import plain
-from pages.wording.menus import GENERATORS
-from survar_core import InputError
-from survar_core.populations import size_problem
-from survar_core.reading import (
-    EXAMPLES,
-    Table,
-    example_table,
-    guess_roles,
-    likely_codes,
-    population_from,
-    table_of_frame,
-    with_roles,
-)
-from survar_core.studies import OPENING, SIZE_CURES, Example, Generated, Source, Uploaded
+from survar import InputError
+from survar.reading.examples import EXAMPLES, example_table
+from survar.reading.guessing import guess_roles
+from survar.reading.roles import likely_codes, population_from, table_of_frame, with_roles
+from survar.reading.sources import SIZE_CURES, Example, Generated, Source, Uploaded
+from survar.reading.table import Table
+from survar.studies.study import OPENING
+from survar.wording.formats import plain
+from survar.wording.menus import GENERATORS
+from survar_core.populations.reshaping import size_problem
 
 from . import clusters, upload, widgets
 

@@ -2,21 +2,13 @@
 
 from typing import NamedTuple
 
-from survar_core import designs, variance
-from survar_core.populations import Clustered, GamNorm, LonelyStrata, Periodic, Quadratic
-from survar_core.simulation import Settings
-from survar_core.studies import (
-    OPENING,
-    PAPER_ESTIMATORS,
-    Axis,
-    Example,
-    Generated,
-    Precision,
-    Source,
-    Study,
-    Surface,
-    Sweep,
-)
+from survar import designs, variance
+from survar.reading.sources import Example, Generated, Source
+from survar.studies.goal import Precision
+from survar.studies.study import OPENING, PAPER_ESTIMATORS, Axis, Study, Sweep
+from survar.studies.surface import Surface
+from survar_core.populations.generators import Clustered, GamNorm, LonelyStrata, Periodic, Quadratic
+from survar_core.verbs.settings import Settings
 
 SWEEPS = {
     "Spikes on the wheat plots": (

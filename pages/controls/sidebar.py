@@ -6,13 +6,14 @@ from typing import Any
 import streamlit as st
 
 from pages.session import keeping, state
-from pages.wording.formats import plain
-from pages.wording.menus import design_menu
-from survar_core import InputError, Population
-from survar_core.common import distinct, limits
+from survar import InputError, Population
+from survar.studies.file import from_json
+from survar.wording.formats import plain
+from survar.wording.menus import design_menu
+from survar_core.common import limits
+from survar_core.common.parameters import distinct
 from survar_core.designs import Design, Stratified, Substitution
-from survar_core.simulation import Settings, is_for_proportions
-from survar_core.studies import from_json
+from survar_core.verbs.settings import Settings, is_for_proportions
 
 from . import clusters, estimators, targets, widgets
 

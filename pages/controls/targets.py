@@ -6,11 +6,11 @@ from typing import Any
 import streamlit as st
 
 from pages.session import state
-from pages.wording.formats import plain
-from survar_core import Population
-from survar_core.common import Floats
-from survar_core.estimators import is_yes_or_no
-from survar_core.simulation import Settings, is_for_proportions
+from survar import Population
+from survar.wording.formats import plain
+from survar_core.common.arrays import Floats
+from survar_core.engine.targets import is_yes_or_no
+from survar_core.verbs.settings import Settings, is_for_proportions
 
 from . import widgets
 

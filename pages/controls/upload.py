@@ -11,10 +11,17 @@ import streamlit as st
 
 from pages.results import display
 from pages.session import state
-from pages.wording.formats import percent, plain
-from survar_core import InputError, reading
-from survar_core.common import counted, limits, reporting
-from survar_core.reading import ENCODINGS, FILTER_TESTS, Table, left_out_summary, read_grid
+from survar import InputError
+from survar.reading.opening import read_grid
+from survar.reading.roles import left_out_summary
+from survar.reading.roles import suspects as suspect_rows
+from survar.reading.table import FILTER_TESTS, Table
+from survar.reading.table import plain as plain_text
+from survar.reading.text import ENCODINGS
+from survar.wording.formats import percent, plain
+from survar_core.common import limits
+from survar_core.common.errors import counted
+from survar_core.common.work import reporting
 
 _MOST_SUSPECTS_LISTED = 5
 _MARKS = {None: "Work it out", ".": "Point: 1,234.5", ",": "Comma: 1.234,5"}
@@ -183,8 +190,8 @@ def column(
 
 def named(table: Table, *words: str) -> str | None:
     """The column with the first of these names that there is, in any spelling."""
-    spelt = {reading.plain(name): name for name in reversed(table.names)}
-    return next((spelt[word] for word in map(reading.plain, words) if word in spelt), None)
+    spelt = {plain_text(name): name for name in reversed(table.names)}
+    return next((spelt[word] for word in map(plain_text, words) if word in spelt), None)
 
 
 def report_reading(notes: Sequence[str], left_out: Sequence[tuple[int, str, str]]) -> None:
@@ -202,7 +209,7 @@ def suspects(purpose: str, table: Table, amount: str | None) -> None:
     """The rows that may be totals, each with its share and a button that drops it."""
     file = st.session_state[purpose]
     dropped = file["dropped"].setdefault(file["sheet shown"], [])
-    rows = reading.suspects(table, amount).sort_values("share", ascending=False, kind="stable")
+    rows = suspect_rows(table, amount).sort_values("share", ascending=False, kind="stable")
     if len(rows):
         box = st.container(border=True)
         heading = box.container(horizontal=True, vertical_alignment="center")

@@ -6,18 +6,23 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-import survar_core as sv
+import survar as sv
 from pages.results import display, estimates
 from pages.session import state
 from pages.session.running import remembered
-from pages.wording.formats import plain
-from survar_core.analyses import doubts_without_a_frame, in_each_view, looks_relative, views_of
-from survar_core.common import counted
-from survar_core.populations import finite_numbers
-from survar_core.reading import SUSPECT, Table, guess_roles, population_from
-from survar_core.simulation import Settings
-from survar_core.studies import Study, Uploaded, field_lists
+from survar.fieldwork import field_lists
+from survar.fieldwork.reporting import in_each_view, views_of
+from survar.reading.guessing import guess_roles
+from survar.reading.roles import SUSPECT, population_from
+from survar.reading.sources import Uploaded
+from survar.reading.table import Table
+from survar.studies.study import Study
+from survar.wording.formats import plain
+from survar_core.common.errors import counted
+from survar_core.populations.population import finite_numbers
 from survar_core.variance import Estimator
+from survar_core.verbs.estimate_from_weights import doubts_without_a_frame, looks_relative
+from survar_core.verbs.settings import Settings
 
 from . import estimators as choosing
 from . import targets, upload

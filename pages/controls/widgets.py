@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from pages.session import state
-from pages.wording.formats import plain
-from survar_core import InputError, Population
-from survar_core.common import Method, Parameter, Parameterised, distinct
+from survar import InputError, Population
+from survar.wording.formats import plain
+from survar_core.common.parameters import Method, Parameter, Parameterised, distinct
 from survar_core.designs import Design
 
 P = TypeVar("P", bound=Parameterised)

@@ -5,22 +5,27 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from pages.charts import comparison as charts
-from pages.charts import distributions as spread
-from pages.charts.of_tables import by_design_and_domain
-from pages.charts.population import fitted_curves
 from pages.controls import targets, widgets
 from pages.results import computed, cure, display, findings
 from pages.results.report import report
 from pages.session import state
 from pages.session.running import remembered
-from pages.wording.formats import measure, number, percent, plain
-from pages.wording.methods import in_common, merged, method_name
-from survar_core.analyses import Run, fits_a_curve, fitted_through_a_sample, standing, table_of
-from survar_core.common import counted
+from survar.charts import comparison as charts
+from survar.charts import distributions as spread
+from survar.charts.of_tables import by_design_and_domain
+from survar.charts.population import fitted_curves
+from survar.findings.inspect_design import fits_a_curve, fitted_through_a_sample
+from survar.findings.summaries import standing
+from survar.reading.sources import Source
+from survar.studies.exports import needs_study_file, to_script
+from survar.studies.study import Study
+from survar.wording.formats import measure, number, percent, plain
+from survar.wording.methods import in_common, merged, method_name
+from survar_core.common.errors import counted
 from survar_core.designs import Design
-from survar_core.studies import Source, Study, needs_study_file, to_script
 from survar_core.variance import Estimator
+from survar_core.verbs.compare import table_of
+from survar_core.verbs.trial import Run
 
 
 def pick(runs: list[Run]) -> list[Run]:

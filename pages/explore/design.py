@@ -7,39 +7,41 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-import survar_core as sv
-from pages.charts import design as charts
-from pages.charts.clusters import worth_of_the_rows
-from pages.charts.population import scatter
+import survar as sv
 from pages.controls import widgets
 from pages.results import display
 from pages.session import state
 from pages.session.running import remembered
-from pages.wording.formats import number, percent, plain
-from survar_core import analyses
-from survar_core.common import counted, limits, some
+from survar.charts import design as charts
+from survar.charts.clusters import worth_of_the_rows
+from survar.charts.population import scatter
+from survar.findings import inspect_design, stages
+from survar.reading.sources import Source
+from survar.studies.study import Study
+from survar.wording.formats import number, percent, plain
+from survar_core.common import limits
+from survar_core.common.errors import counted, some
 from survar_core.designs import Design, Substitution, TwoStage
-from survar_core.designs.joint import METHODS, SOURCES
-from survar_core.simulation import Settings
-from survar_core.studies import Source, Study
+from survar_core.engine.pairs import METHODS, SOURCES
+from survar_core.verbs.settings import Settings
 
 MOST_UNITS_MAPPED = 150
 
 
 def unit_table(source: Source, design: Design) -> pd.DataFrame:
-    return analyses.unit_table(design.layout(source.population))
+    return inspect_design.unit_table(design.layout(source.population))
 
 
-def one_draw(source: Source, design: Design, seed: int) -> analyses.OneDraw:
-    return analyses.one_draw(design.layout(source.population), seed)
+def one_draw(source: Source, design: Design, seed: int) -> inspect_design.OneDraw:
+    return inspect_design.one_draw(design.layout(source.population), seed)
 
 
-def joint_view(source: Source, design: Design) -> analyses.JointView:
-    return analyses.joint_view(source.population, design, MOST_UNITS_MAPPED)
+def joint_view(source: Source, design: Design) -> inspect_design.JointView:
+    return inspect_design.joint_view(source.population, design, MOST_UNITS_MAPPED)
 
 
 def joint_matrix(source: Source, design: Design) -> tuple[pd.DataFrame, str]:
-    return analyses.joint_table(source.population, design)
+    return inspect_design.joint_table(source.population, design)
 
 
 def refusal_effect(source: Source, design: Substitution, seed: int) -> pd.DataFrame:
@@ -48,11 +50,11 @@ def refusal_effect(source: Source, design: Substitution, seed: int) -> pd.DataFr
         *(3 * 10**k for k in range(2, 8) if 3 * 10**k < design.draws),
         design.draws,
     }
-    return analyses.refusal_effect(source.population, design, sorted(counts), seed)
+    return inspect_design.refusal_effect(source.population, design, sorted(counts), seed)
 
 
 def stages_table(source: Source, design: TwoStage, settings: Settings) -> pd.DataFrame:
-    return analyses.by_stage(source.population, design, settings)
+    return stages.by_stage(source.population, design, settings)
 
 
 def two_stages(design: TwoStage, study: Study, first: Design) -> None:

@@ -2,13 +2,13 @@
 
 import streamlit as st
 
-from pages.charts.distributions import before_and_after
 from pages.controls.presets import WAYS_IN
 from pages.results import computed, display
 from pages.session import state
-from pages.wording.formats import plain
+from survar.charts.distributions import before_and_after
+from survar.studies.study import OPENING
+from survar.wording.formats import plain
 from survar_core.designs import SRS
-from survar_core.studies import OPENING
 
 EXAMPLE = OPENING.replace(
     designs=(SRS(16),), settings=OPENING.settings.replace(interval=("normal", "calibrated"))

@@ -3,16 +3,17 @@
 import numpy as np
 import streamlit as st
 
-from pages.charts import population as charts
 from pages.controls import population_source, upload
 from pages.results import display
 from pages.session import state
-from pages.wording.formats import number, percent, plain
-from survar_core import InputError, Population
-from survar_core.analyses import left_edge
-from survar_core.common import counted
-from survar_core.populations import centroid, correlation, homogeneity
-from survar_core.reading import SUSPECT
+from survar import InputError, Population
+from survar.charts import population as charts
+from survar.reading.roles import SUSPECT
+from survar.wording.formats import number, percent, plain
+from survar_core.common.errors import counted
+from survar_core.populations.clustered import homogeneity
+from survar_core.populations.reshaping import centroid, correlation
+from survar_core.verbs.space import left_edge
 
 
 def describe(population: Population) -> None:

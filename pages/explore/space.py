@@ -6,26 +6,20 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from pages.charts import comparison, map_axes, surfaces
 from pages.controls import live_map, widgets
 from pages.results import computed, display, findings, map_findings, map_views
 from pages.session import sharpening, state
 from pages.session.running import remembered
-from pages.wording import formats
-from pages.wording.formats import plain
-from pages.wording.methods import in_common, named
-from survar_core.analyses import WITHOUT_THE_TAKE, why_no_map
-from survar_core.populations import correlation
-from survar_core.simulation import GLOSSARY
-from survar_core.studies import (
-    PAPER_ESTIMATORS,
-    Study,
-    Surface,
-    correlations,
-    for_every_correlation,
-    is_quick_surface,
-    rough_surface,
-)
+from survar.charts import comparison, map_axes, surfaces
+from survar.studies.cost import for_every_correlation, is_quick_surface, rough_surface
+from survar.studies.study import PAPER_ESTIMATORS, Study
+from survar.studies.surface import Surface, correlations
+from survar.wording import formats
+from survar.wording.formats import plain
+from survar.wording.methods import in_common, named
+from survar_core.engine.measures import GLOSSARY
+from survar_core.populations.reshaping import correlation
+from survar_core.verbs.space import WITHOUT_THE_TAKE, why_no_map
 
 SHOWN = [
     *("coverage", "share_too_low", "share_too_high", "mean_width"),

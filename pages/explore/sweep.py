@@ -2,19 +2,20 @@
 
 import streamlit as st
 
-from pages.charts.of_tables import swept
 from pages.controls import targets, widgets
 from pages.controls.presets import SWEEPS
 from pages.results import computed, display, findings, map_findings, tables
 from pages.session import state
 from pages.session.running import remembered
-from pages.wording import formats
-from pages.wording.formats import plain
-from pages.wording.methods import in_common, named
-from survar_core.analyses import once_each, sweepable
-from survar_core.common import Parameter
-from survar_core.simulation import GLOSSARY
-from survar_core.studies import Axis, Study
+from survar.charts.of_tables import swept
+from survar.findings.summaries import once_each
+from survar.studies.study import Axis, Study
+from survar.wording import formats
+from survar.wording.formats import plain
+from survar.wording.methods import in_common, named
+from survar_core.common.parameters import Parameter
+from survar_core.engine.measures import GLOSSARY
+from survar_core.verbs.sweep import sweepable
 
 
 def choose_axes(study: Study, known: dict[str, Parameter], places: list) -> tuple[Axis, ...]:

@@ -10,11 +10,13 @@ from pages.controls import widgets
 from pages.results import display
 from pages.session import keeping, state
 from pages.session.running import remembered
-from pages.wording.formats import number, percent, plain
-from survar_core import InputError
-from survar_core.common import counted, some
+from survar import InputError
+from survar.fieldwork.observed_sample import Fieldwork
+from survar.studies.exports import to_xlsx
+from survar.studies.study import Study
+from survar.wording.formats import number, percent, plain
+from survar_core.common.errors import counted, some
 from survar_core.designs import Design
-from survar_core.studies import Fieldwork, Study, to_xlsx
 
 
 def field_lists(work: Fieldwork) -> list[pd.DataFrame]:

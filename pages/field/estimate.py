@@ -5,7 +5,7 @@ import streamlit as st
 from pages.controls import observed_values, weighted_sample
 from pages.results import display
 from pages.session import state
-from survar_core.studies import Study
+from survar.studies.study import Study
 
 DRAWN, WEIGHTED = "The sample drawn here", "A sample with no frame"
 

@@ -5,26 +5,29 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.charts import curves
-from pages.charts.clusters import cost_of_each_take
 from pages.controls import clusters, goal, widgets
 from pages.results import advice as parts
 from pages.results import computed, display
 from pages.results.memo import memo
 from pages.session import state
 from pages.session.running import remembered
-from pages.wording.formats import number, percent, plain
-from survar_core import analyses
+from survar.charts import curves
+from survar.charts.clusters import cost_of_each_take
+from survar.findings.remedies import REMEDIES, remedy_curve, takes_remedies, with_remedy
+from survar.planning.advice import Advice
+from survar.planning.brief import ZeroTotal
+from survar.studies.goal import Precision
+from survar.studies.study import Study
+from survar.wording.formats import number, percent, plain
 from survar_core.designs import Design
-from survar_core.studies import Precision, Study
 
 
-def remedy_curve(study: Study, design: Design, remedy: str) -> pd.DataFrame:
+def curve_of_remedy(study: Study, design: Design, remedy: str) -> pd.DataFrame:
     settings = study.settings.replace(replicates=min(2000, study.settings.replicates))
-    return analyses.remedy_curve(study.population, design, study.estimators, remedy, settings)
+    return remedy_curve(study.population, design, study.estimators, remedy, settings)
 
 
-def advised(study: Study, headline: Any) -> analyses.Advice | None:
+def advised(study: Study, headline: Any) -> Advice | None:
     """A first answer stands in the headline while the search runs."""
     asked = computed.only(study, "precision")
     try:
@@ -33,7 +36,7 @@ def advised(study: Study, headline: Any) -> analyses.Advice | None:
                 first, "Simulation is checking its interval, and other designs.", headline
             )
         return remembered("the search", Study.advice, asked, command="plan")
-    except analyses.ZeroTotal as problem:
+    except ZeroTotal as problem:
         headline.warning(plain(problem), icon=":material/warning:")
         if st.button(f"Plan for a margin of {number(problem.margin)}", type="primary"):
             value = problem.margin * (100 if study.settings.target == "proportion" else 1)
@@ -83,7 +86,7 @@ def the_survey(study: Study) -> None:
     display.download("The candidates", advice.table, "plan", place=actions)
 
 
-def if_the_guess_is_off(study: Study, advice: analyses.Advice) -> pd.DataFrame | None:
+def if_the_guess_is_off(study: Study, advice: Advice) -> pd.DataFrame | None:
     table = remembered(
         "other correlations", Study.sensitivity, computed.only(study, "precision"), advice
     )
@@ -122,9 +125,7 @@ def without_a_frame(study: Study) -> None:
 
 def small_probabilities(study: Study) -> None:
     computed.require_methods(study)
-    usable = [
-        position for position, design in enumerate(study.designs) if analyses.takes_remedies(design)
-    ]
+    usable = [position for position, design in enumerate(study.designs) if takes_remedies(design)]
     if not usable:
         st.info(
             "These remedies are for designs that sample by size. Add a PPS design in the sidebar."
@@ -134,13 +135,11 @@ def small_probabilities(study: Study) -> None:
     position = usable[
         widgets.pick_design([study.designs[i] for i in usable], "remedy", place=row[0])
     ]
-    remedy = row[1].selectbox(
-        "Remedy", list(analyses.REMEDIES), format_func=analyses.REMEDIES.__getitem__
-    )
-    design = analyses.with_remedy(study.designs[position], remedy, 0)
+    remedy = row[1].selectbox("Remedy", list(REMEDIES), format_func=REMEDIES.__getitem__)
+    design = with_remedy(study.designs[position], remedy, 0)
     if (
         curve := remembered(
-            "the remedy", remedy_curve, computed.only(study).replace(designs=()), design, remedy
+            "the remedy", curve_of_remedy, computed.only(study).replace(designs=()), design, remedy
         )
     ) is None:
         return
@@ -163,7 +162,7 @@ def small_probabilities(study: Study) -> None:
                 else ""
             ),
         )
-    is_applied = study.designs[position] == analyses.with_remedy(design, remedy, best.amount)
+    is_applied = study.designs[position] == with_remedy(design, remedy, best.amount)
     if row[2].button(
         "Applied" if is_applied else "Apply it",
         type="primary",
@@ -171,7 +170,7 @@ def small_probabilities(study: Study) -> None:
         width="stretch",
     ):
         designs = list(study.designs)
-        designs[position] = analyses.with_remedy(design, remedy, best.amount)
+        designs[position] = with_remedy(design, remedy, best.amount)
         state.open_study(study.replace(designs=tuple(designs)))
         st.rerun()
     x_title = (

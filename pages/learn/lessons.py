@@ -5,11 +5,12 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.learn.course import Control, Lesson, Outcome, lessons
 from pages.results import display
 from pages.session import state
 from pages.session.running import remembered
-from pages.wording.formats import number, plain
+from survar.wording.formats import number, plain
+
+from .course import Control, Lesson, Outcome, lessons
 
 LESSONS = lessons()
 links = list(LESSONS)

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 import streamlit as st
 
 from pages.results import display
-from pages.wording.formats import plain
-from pages.wording.menus import DESIGN_CLASSES, ESTIMATOR_CLASSES, GENERATORS
-from survar_core.common import Method
-from survar_core.designs.joint import FORMULAS
-from survar_core.simulation import GLOSSARY, INTERVALS, POINTS
+from survar.wording.formats import plain
+from survar.wording.menus import DESIGN_CLASSES, ESTIMATOR_CLASSES, GENERATORS
+from survar_core.common.parameters import Method
+from survar_core.engine.measures import GLOSSARY
+from survar_core.engine.pairs import FORMULAS
+from survar_core.verbs.settings import INTERVALS, POINTS
 
 TERMS = {
     "Inclusion probability π": "The chance that a unit is in the sample. Its inverse is the unit's weight.",

@@ -3,12 +3,12 @@
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from pages.charts.plans import cost_against_precision
-from pages.wording.formats import ABSENT, in_words, measure, number, percent
-from pages.wording.methods import JOIN, step_name
-from survar_core.analyses import Advice
+from survar.charts.plans import cost_against_precision
+from survar.planning.advice import Advice
+from survar.studies.study import Study
+from survar.wording.formats import ABSENT, in_words, measure, number, percent
+from survar.wording.methods import JOIN, step_name
 from survar_core.designs import SystematicPPS
-from survar_core.studies import Study
 
 _KINDS = {"cv": "CV", "relative_margin": "Margin of error", "margin": "Margin of error"}
 

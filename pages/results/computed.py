@@ -6,14 +6,17 @@ import pandas as pd
 import streamlit as st
 
 from pages.session.running import remembered
-from pages.wording.formats import plain
-from survar_core import InputError
-from survar_core.analyses import Run, run_designs, table_of
-from survar_core.common import distinct, each
+from survar import InputError
+from survar.reading.sources import Source
+from survar.studies.study import Study
+from survar.wording.formats import plain
+from survar_core.common.parameters import distinct
+from survar_core.common.work import each
 from survar_core.designs import Design
-from survar_core.simulation import Settings
-from survar_core.studies import Source, Study
 from survar_core.variance import Estimator
+from survar_core.verbs.compare import run_designs, table_of
+from survar_core.verbs.settings import Settings
+from survar_core.verbs.trial import Run
 
 _MOST_SAMPLES_CHARTED, _MOST_NUMBERS_CHARTED = 20_000, 4_000_000
 

@@ -2,8 +2,10 @@
 
 import streamlit as st
 
-from pages.wording.formats import plain
-from survar_core.studies import SAMPLE_FILE, Fieldwork, Study, declared
+from survar.fieldwork.declaring import SAMPLE_FILE, declared
+from survar.fieldwork.observed_sample import Fieldwork
+from survar.studies.study import Study
+from survar.wording.formats import plain
 
 from . import display
 

@@ -7,10 +7,11 @@ import pandas as pd
 import streamlit as st
 from plotly.graph_objects import Figure
 
-from pages.wording.formats import ABSENT, plain
-from pages.wording.methods import named, sentences
-from survar_core.common import counted
-from survar_core.studies import Study, to_csv
+from survar.studies.exports import to_csv
+from survar.studies.study import Study
+from survar.wording.formats import ABSENT, plain
+from survar.wording.methods import named, sentences
+from survar_core.common.errors import counted
 
 from .tables import of_comparison, readable
 

@@ -7,8 +7,8 @@ import pandas as pd
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
-from survar_core.reading import left_out_summary
-from survar_core.studies import Source
+from survar.reading.roles import left_out_summary
+from survar.reading.sources import Source
 
 _STYLE = """body{font:16px/1.5 system-ui,sans-serif;max-width:75rem;margin:2rem auto;padding:0 1rem;color:#1c2530}
 table{margin-bottom:1rem;border-collapse:collapse;font-size:.85rem}th,td{border:0;border-bottom:1px solid #d5dae1;padding:.3rem .6rem;text-align:left}

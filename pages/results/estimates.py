@@ -6,16 +6,18 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.charts import clusters
-from pages.charts.comparison import has_warning, intervals
 from pages.session import state
-from pages.wording.formats import estimate, limits, number, plain
-from pages.wording.menus import ESTIMATORS
-from pages.wording.methods import capitalised, in_common, merged, named, phrase, sentences
-from survar_core.analyses import ALL, extremes
-from survar_core.simulation import STEPS, Settings
-from survar_core.studies import Study
+from survar.charts import clusters
+from survar.charts.comparison import has_warning, intervals
+from survar.fieldwork.reporting import ALL
+from survar.findings.summaries import extremes
+from survar.studies.study import Study
+from survar.wording.formats import estimate, limits, number, plain
+from survar.wording.menus import ESTIMATORS
+from survar.wording.methods import capitalised, in_common, merged, named, phrase, sentences
+from survar_core.engine.measures import STEPS
 from survar_core.variance import Estimator
+from survar_core.verbs.settings import Settings
 
 from . import computed, display, tables
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from pages.charts.map_axes import Side
-from pages.wording.formats import label, measure, number, size
-from pages.wording.methods import capitalised, phrase_among, with_article
-from survar_core.analyses import extremes, share_of_map, typical_size
+from survar.charts.map_axes import Side
+from survar.findings.summaries import extremes, share_of_map, typical_size
+from survar.wording.formats import label, measure, number, size
+from survar.wording.methods import capitalised, phrase_among, with_article
 
 
 def surface(

@@ -5,16 +5,18 @@ from typing import Any
 
 import pandas as pd
 
-from pages.charts.map_axes import Side
-from pages.charts.map_scene import Painter, backdrop
-from pages.charts.surfaces import panels_of
-from pages.wording import formats
-from pages.wording.methods import in_common
-from survar_core import InputError
-from survar_core.analyses import best_at_each_place, difference, left_edge, rmse_ratio
-from survar_core.populations import correlation
-from survar_core.simulation import GLOSSARY
-from survar_core.studies import Study, correlations
+from survar import InputError
+from survar.charts.map_axes import Side
+from survar.charts.map_scene import Painter, backdrop
+from survar.charts.surfaces import panels_of
+from survar.findings.summaries import best_at_each_place, difference
+from survar.studies.study import Study
+from survar.studies.surface import correlations
+from survar.wording import formats
+from survar.wording.methods import in_common
+from survar_core.engine.measures import GLOSSARY
+from survar_core.populations.reshaping import correlation
+from survar_core.verbs.space import left_edge, rmse_ratio
 
 from . import findings, map_findings
 

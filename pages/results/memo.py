@@ -2,13 +2,14 @@
 
 import pandas as pd
 
-import survar_core as sv
-from pages.wording.formats import measure, percent
-from pages.wording.methods import method_name
-from survar_core.analyses import Advice
+import survar as sv
+from survar.planning.advice import Advice
+from survar.studies.exports import to_script
+from survar.studies.study import Study
+from survar.wording.formats import measure, percent
+from survar.wording.methods import method_name
 from survar_core.designs import TwoStage
-from survar_core.simulation import Settings
-from survar_core.studies import Study, to_script
+from survar_core.verbs.settings import Settings
 
 from . import advice as parts
 from . import document

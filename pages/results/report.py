@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from pages.charts import clusters
-from pages.charts.comparison import intervals, scorecards
-from pages.charts.of_tables import by_design_and_domain
-from pages.wording.methods import in_common, merged, method_name
-from survar_core.studies import Study
+from survar.charts import clusters
+from survar.charts.comparison import intervals, scorecards
+from survar.charts.of_tables import by_design_and_domain
+from survar.studies.study import Study
+from survar.wording.methods import in_common, merged, method_name
 
 from . import document, findings, tables
 from .document import tag

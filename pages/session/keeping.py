@@ -11,20 +11,13 @@ from typing import Any
 
 import streamlit as st
 
-from pages.wording.formats import plain
-from survar_core import InputError, Population
-from survar_core.common import counted
-from survar_core.studies import (
-    OPENING,
-    STUDY_FILE,
-    Fieldwork,
-    Study,
-    frame_json,
-    frames_of,
-    to_json,
-    with_frames,
-    without_frames,
-)
+from survar import InputError, Population
+from survar.fieldwork.observed_sample import Fieldwork
+from survar.studies.exports import STUDY_FILE
+from survar.studies.file import frame_json, frames_of, to_json, with_frames, without_frames
+from survar.studies.study import OPENING, Study
+from survar.wording.formats import plain
+from survar_core.common.errors import counted
 
 from . import state
 

@@ -8,10 +8,10 @@ from typing import Any, Self, TypeVar
 
 import streamlit as st
 
-from pages.wording.formats import duration
-from survar_core import InputError
-from survar_core.common import reporting
-from survar_core.studies import STUDY_FILE
+from survar import InputError
+from survar.studies.exports import STUDY_FILE
+from survar.wording.formats import duration
+from survar_core.common.work import reporting
 
 from . import keeping
 from .server import PROCESSOR, RESULTS, Memory

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 import loky
 import psutil
 
-from survar_core.common import THREADS
+from survar_core.common.work import THREADS
 
 T = TypeVar("T")
 

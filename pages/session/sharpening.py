@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import streamlit as st
 
-from pages.wording.formats import plain
-from survar_core import InputError
-from survar_core.common import reporting
+from survar import InputError
+from survar.wording.formats import plain
+from survar_core.common.work import reporting
 
 from .running import MOST_SECONDS, TooLong, Watch, place_of, refuse
 from .server import WORKERS, Memory, Queue

@@ -5,9 +5,10 @@ from typing import Any
 
 import streamlit as st
 
-from pages.wording.formats import plain
-from survar_core import InputError
-from survar_core.studies import OPENING, Study, from_link, to_link
+from survar import InputError
+from survar.studies.file import from_link, to_link
+from survar.studies.study import OPENING, Study
+from survar.wording.formats import plain
 
 _ = OPENING.population  # read once, here, and not by each of a class that arrives together
 _LONGEST_LINK = 7_000  # servers and proxies refuse longer addresses

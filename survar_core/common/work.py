@@ -1,16 +1,16 @@
 """Running work in pieces: progress, stopping, and threads or any other executor."""
 
+import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-import loky
-
 T = TypeVar("T")
 Progress = Callable[[float], None]
-THREADS = min(4, loky.cpu_count())  # which heeds a container's limit
+_PROCESSORS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+THREADS = min(4, _PROCESSORS or 1)
 #: Only finished work reports 1.
 _ALMOST = 1 - 1e-9
 

@@ -12,12 +12,12 @@ from ..common.errors import InputError, counted, some, when
 from ..common.parameters import Method, Parameter, parameter
 from ..common.randomness import Purpose, chosen_seed, stream
 from ..common.work import each
+from ..engine.counting import batches, count_inclusions
+from ..engine.layout import SIMULATED_DRAWS, Layout, Stratum
+from ..engine.pairs import METHODS, SOURCES
+from ..engine.scheme import Scheme
+from ..engine.take import Take
 from ..populations.population import NESTED, Population
-from .joint.counting import batches, count_inclusions
-from .joint.pairs import METHODS, SOURCES
-from .layout import SIMULATED_DRAWS, Layout, Stratum
-from .scheme import Scheme
-from .take import Take
 from .zero_pairs import ZeroPairs, zero_pairs
 
 REPLICATES = Parameter("whole", "Replicates", low=1, high=limits.REPLICATES)

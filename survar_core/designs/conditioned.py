@@ -12,11 +12,11 @@ from scipy.special import logit
 
 from ..common import limits
 from ..common.arrays import Array, Floats, Indices, cached
+from ..engine.pairs import Pairs, code_of, from_matrix
+from ..engine.scheme import Listing, Scheme, listing_of
 from .arrivals import Arrivals
 from .joint import poisson
-from .joint.pairs import Pairs, code_of, from_matrix
 from .pps import PPS
-from .scheme import Listing, Scheme, listing_of
 
 _MOST_TABLE_ENTRIES = 20_000_000
 _ALWAYS_QUICK_UNITS = 500

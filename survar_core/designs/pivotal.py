@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.arrays import Array, Floats, Indices
+from ..engine.pairs import Pairs
+from ..engine.scheme import Scheme
 from .base import sort_column
 from .joint.arcs import Arcs
-from .joint.pairs import Pairs
 from .pps import PPS
-from .scheme import Scheme
 
 
 class PivotalScheme(Scheme):

@@ -8,12 +8,12 @@ import numpy as np
 from ..common.arrays import Floats, Indices
 from ..common.errors import InputError, when
 from ..common.parameters import parameter
+from ..engine.layout import Stratum, stratum_of
+from ..engine.pairs import Pairs
+from ..engine.scheme import Scheme, proportional
 from ..populations.population import Population
 from ..populations.reshaping import size_problem
 from .base import Design, list_order, require_room, sample_size
-from .joint.pairs import Pairs
-from .layout import Stratum, stratum_of
-from .scheme import Scheme, proportional
 
 #: A π this close to 1 is 1, missed by rounding.
 CERTAIN = 1 - 1e-12

@@ -7,13 +7,13 @@ import numpy as np
 from ..common.arrays import Array, Floats, Indices, cached
 from ..common.errors import InputError, counted
 from ..common.randomness import Purpose
+from ..engine.counting import count_inclusions
+from ..engine.layout import Layout, Stratum, stratum_of
+from ..engine.pairs import Pairs, code_of, from_matrix
+from ..engine.scheme import Scheme, positions_of
 from ..populations.population import Population
 from .base import Design, OwnScheme, list_order
-from .joint.counting import count_inclusions
-from .joint.pairs import Pairs, code_of, from_matrix
-from .layout import Layout, Stratum, stratum_of
 from .pps import CERTAIN
-from .scheme import Scheme, positions_of
 
 
 class Rule(NamedTuple):

@@ -12,8 +12,8 @@ import numpy as np
 from ..common.arrays import Array, Floats, Indices
 from ..common.randomness import random_orders
 from ..common.work import report
-from .layout import Layout
-from .scheme import Scheme
+from ..engine.layout import Layout
+from ..engine.scheme import Scheme
 from .systematic import MOST_UNITS_TO_SHUFFLE, RandomOrderScheme
 
 #: Below this, and where n is a large share of N, one pass over the list is as quick.

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..common.arrays import Array, Floats, Indices
 from ..common.randomness import random_orders
+from ..engine.layout import Stratum, stratum_of
+from ..engine.pairs import Pairs, from_additive
+from ..engine.scheme import Listing, Scheme, listing_of
 from ..populations.population import Population
 from .base import Design, require_room, sample_size
-from .joint.pairs import Pairs, from_additive
-from .layout import Stratum, stratum_of
-from .scheme import Listing, Scheme, listing_of
 
 
 class SimpleScheme(Scheme):

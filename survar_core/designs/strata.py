@@ -8,8 +8,8 @@ import pandas as pd
 from ..common import limits
 from ..common.arrays import Floats, Indices, group_rows
 from ..common.errors import InputError, some
+from ..engine.scheme import proportional
 from ..populations.population import Population
-from .scheme import proportional
 
 MOST_STRATA = 5_000
 #: The label of the stratum of the largest units, all of which are in the sample.

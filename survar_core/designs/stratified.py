@@ -12,10 +12,10 @@ from ..common import limits
 from ..common.arrays import Floats, Indices
 from ..common.errors import InputError, counted, some, when
 from ..common.parameters import Parameter, parameter
+from ..engine.layout import Stratum
 from ..populations.population import Population
 from .base import Design, require_room, sample_size, sort_column
 from .conditioned import Sampford
-from .layout import Stratum
 from .simple import SRS
 from .strata import MOST_STRATA, TAKE_ALL, strata_of, whole_shares
 from .systematic import RandomSystematicPPS, Systematic, SystematicPPS

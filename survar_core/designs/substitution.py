@@ -11,10 +11,10 @@ from ..common.arrays import Floats
 from ..common.errors import InputError, counted, when
 from ..common.parameters import is_list, parameter
 from ..common.randomness import SEED
+from ..engine.layout import SIMULATED_DRAWS, Stratum, stratum_of
 from ..populations.population import Population
 from .base import Design, Wrapper, checked_rows, list_order
 from .joint.arcs import Arcs
-from .layout import SIMULATED_DRAWS, Stratum, stratum_of
 from .replacing import Replacing, Rule, SubstitutedScheme, capped
 from .simple import SimpleScheme
 from .systematic import RandomSystematicPPS, SystematicPPS

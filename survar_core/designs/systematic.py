@@ -7,14 +7,14 @@ import numpy as np
 
 from ..common.arrays import Array, Floats, Indices, cached, slices
 from ..common.randomness import random_orders
+from ..engine.layout import Stratum, stratum_of
+from ..engine.pairs import Pairs, code_of, from_matrix
+from ..engine.scheme import Listing, Scheme, listing_of
 from ..populations.population import Population
 from .base import Design, list_order, require_room, sample_size, sort_column
 from .joint.arcs import Arcs
-from .joint.pairs import Pairs, code_of, from_matrix
 from .joint.random_order import RandomOrder
-from .layout import Stratum, stratum_of
 from .pps import PPS
-from .scheme import Listing, Scheme, listing_of
 
 #: The frames, in units left to chance, up to which exact random-order probabilities are practical.
 EXACT_FOR_ALL_SAMPLES = 1_500

@@ -12,12 +12,12 @@ from ..common.errors import InputError, counted, when
 from ..common.parameters import parameter
 from ..common.randomness import Purpose, chosen_seed, stream
 from ..common.work import each
+from ..engine.counting import batches
+from ..engine.layout import Draws, Layout, Stratum
+from ..engine.scheme import FEW_ENTRIES
+from ..engine.take import Take
 from ..populations.population import Population
 from .base import REPLICATES, Design, JointMatrix, Wrapper, checked_rows
-from .joint.counting import batches
-from .layout import Draws, Layout, Stratum
-from .scheme import FEW_ENTRIES
-from .take import Take
 
 WITHIN = {"srs": "Simple random", "systematic": "Systematic"}
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.arrays import Floats
-from .layout import Layout
+from ..engine.layout import Layout
 
 
 class ZeroPairs(NamedTuple):

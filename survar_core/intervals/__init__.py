@@ -1,8 +1,8 @@
 """Confidence intervals, each as two limits on T = (estimate − truth)/se."""
 
-from .base import Evidence, Interval, Limits
-from .calibrated import Calibrated
+from ..engine.interval import Evidence, Interval, Limits
 from .proportions import KornGraubard, Logit, Wilson
+from .proxy_calibrated import Calibrated
 from .skew import SkewCorrected
 from .symmetric import Normal, StudentT
 

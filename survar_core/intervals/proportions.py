@@ -7,10 +7,10 @@ from scipy.special import betaincinv, expit, logit
 
 from ..common.arrays import Floats
 from ..common.errors import NotApplicable
-from ..designs.layout import Layout
-from ..estimators import PointEstimator
-from ..estimators.targets import Target
-from .base import Evidence, Interval, Limits, student
+from ..engine.adjustment import PointEstimator
+from ..engine.interval import Evidence, Interval, Limits, student
+from ..engine.layout import Layout
+from ..engine.targets import Target
 
 
 @dataclass(frozen=True)

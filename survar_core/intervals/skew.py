@@ -6,11 +6,11 @@ import numpy as np
 
 from ..common.arrays import Floats, dot, row_sum
 from ..common.errors import when
-from ..designs.layout import Layout
-from ..estimators import PointEstimator
-from ..estimators.targets import Target
+from ..engine.adjustment import PointEstimator
+from ..engine.interval import Evidence, Interval, Limits
+from ..engine.layout import Layout
+from ..engine.targets import Target
 from ..variance.base import WholeSample
-from .base import Evidence, Interval, Limits
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 from scipy.special import ndtri
 
-from .base import Evidence, Interval, Limits
+from ..engine.interval import Evidence, Interval, Limits
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 from ..common.arrays import Floats, Indices, cached, dot, row_sum
 from ..common.errors import NotApplicable, counted, some, when
 from ..common.parameters import Method
-from ..designs.layout import Layout, Stratum
-from ..estimators.fit import Fit
+from ..engine.fit import Fit
+from ..engine.layout import Layout, Stratum
 from ..populations.population import Population
 
 WITHOUT_REPLACEMENT = "sampling without replacement"

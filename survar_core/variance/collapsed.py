@@ -8,7 +8,7 @@ import numpy as np
 
 from ..common.arrays import Floats, centred, dot
 from ..common.errors import InputError, NotApplicable, some, when
-from ..designs.layout import Layout
+from ..engine.layout import Layout
 from .base import WITHOUT_REPLACEMENT, Estimator, WholeSample, list_order_warning, named
 from .first_order import Brewer
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..common.arrays import Floats, centred, dot, row_sum
 from ..common.errors import NotApplicable
-from ..designs.layout import Layout
+from ..engine.layout import Layout
 from .base import WITHOUT_REPLACEMENT, Estimator, Sample, Unsound, WholeSample, list_order_warning
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from ..common.arrays import Floats, ratio, slices
 from ..common.errors import NotApplicable
 from ..common.work import report
-from ..designs.layout import Layout
-from ..estimators.fit import Fit
+from ..engine.fit import Fit
+from ..engine.layout import Layout
 from .base import Estimator, Unsound, WholeSample
 from .first_order import WithReplacement
 

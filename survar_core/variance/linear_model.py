@@ -8,7 +8,7 @@ from ..common.arrays import Floats, dot, slices
 from ..common.errors import NotApplicable, when
 from ..common.parameters import parameter
 from ..common.work import report
-from ..designs.layout import Layout, Stratum
+from ..engine.layout import Layout, Stratum
 from ..populations.population import Population
 from .base import Sample
 from .model import ModelBased, covariate, design_deviations, numbers_of

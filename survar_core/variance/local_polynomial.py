@@ -9,7 +9,7 @@ from ..common.arrays import Array, Floats, Indices, dot, slices
 from ..common.errors import InputError, NotApplicable, when
 from ..common.parameters import parameter
 from ..common.work import report
-from ..designs.layout import Layout
+from ..engine.layout import Layout
 from .base import Sample, Unsound
 from .model import ModelBased, covariate, design_deviations, has_far_apart_pi
 from .smoothing import KERNEL_BLOCK, local_weights, neighbour_variance

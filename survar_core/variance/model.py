@@ -16,8 +16,8 @@ import numpy as np
 from ..common.arrays import Floats
 from ..common.errors import InputError, NotApplicable, when
 from ..common.parameters import parameter
-from ..designs.layout import Layout, Stratum
 from ..designs.systematic import ListScheme
+from ..engine.layout import Layout, Stratum
 from ..populations.population import Population, finite_numbers
 from .base import FRAME, Estimator, Sample, Unsound
 

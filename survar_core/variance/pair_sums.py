@@ -12,7 +12,7 @@ import numpy as np
 
 from ..common.arrays import Array, Floats, Indices, dot, row_sum, slices
 from ..common.work import report
-from ..designs.joint.pairs import Pairs
+from ..engine.pairs import Pairs
 from .base import Sample
 
 _BLOCK = 2**16

@@ -11,9 +11,9 @@ from ..common.arrays import Floats, Indices, dot, row_sum
 from ..common.errors import InputError, NotApplicable, when
 from ..common.parameters import parameter
 from ..common.work import report
-from ..designs.joint.pairs import METHODS, SOURCES, Pairs
-from ..designs.layout import SIMULATED_DRAWS, Layout, Stratum
 from ..designs.zero_pairs import young_bound
+from ..engine.layout import SIMULATED_DRAWS, Layout, Stratum
+from ..engine.pairs import METHODS, SOURCES, Pairs
 from . import pair_sums
 from .base import FRAME, WITHOUT_REPLACEMENT, Estimator, Sample, Unsound, named
 

@@ -12,7 +12,7 @@ from ..common.errors import when
 from ..common.parameters import parameter
 from ..common.randomness import SEED, Purpose, stream
 from ..common.work import report
-from ..designs.layout import Layout
+from ..engine.layout import Layout
 from .base import Estimator, WholeSample, list_order_warning
 
 

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..common.arrays import Floats, dot, row_sum
 from ..common.errors import when
 from ..common.parameters import parameter
-from ..designs.layout import Layout
+from ..engine.layout import Layout
 from .base import WITHOUT_REPLACEMENT, Estimator, Sample, Unsound, list_order_warning
 
 NAMES = {

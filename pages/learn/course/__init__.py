@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from plotly.graph_objects import Figure
 
-from survar_core.studies import Study
+from survar.studies.study import Study
 
 from .exercises import Exercise
 

@@ -1,10 +1,12 @@
-from pages.charts.distributions import gathering_intervals
-from pages.learn.course import Control, Lesson, Outcome, exercises
-from pages.wording.formats import number, percent
-from survar_core import designs, variance
-from survar_core.analyses import run_designs
-from survar_core.simulation import Settings
-from survar_core.studies import Example, Source, Study
+from survar import designs, variance
+from survar.charts.distributions import gathering_intervals
+from survar.reading.sources import Example, Source
+from survar.studies.study import Study
+from survar.wording.formats import number, percent
+from survar_core.verbs.compare import run_designs
+from survar_core.verbs.settings import Settings
+
+from . import Control, Lesson, Outcome, exercises
 
 
 def run(samples: int, level: str) -> Outcome:

@@ -1,12 +1,14 @@
-from pages.charts.distributions import estimate_distributions
-from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
-from pages.wording.formats import number
-from survar_core import designs, variance
-from survar_core.analyses import run_designs, table_of
-from survar_core.common import some
-from survar_core.simulation import Settings
-from survar_core.studies import Example, Source, Study
+from survar import designs, variance
+from survar.charts.distributions import estimate_distributions
+from survar.reading.sources import Example, Source
+from survar.studies.study import Study
+from survar.wording.formats import number
+from survar_core.common.errors import some
+from survar_core.verbs.compare import run_designs, table_of
+from survar_core.verbs.settings import Settings
+
+from . import Control, Lesson, Outcome, exercises
 
 N = 40
 STRATA = {"By state": None, "By population": 4}

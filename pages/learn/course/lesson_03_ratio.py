@@ -1,13 +1,15 @@
 import numpy as np
 
-from pages.charts.distributions import estimate_distributions
-from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
-from pages.wording.formats import measure, number, percent
-from survar_core import Population, designs, example, variance
-from survar_core.analyses import run_designs, table_of
-from survar_core.simulation import Settings
-from survar_core.studies import Example, Source, Study, Uploaded
+from survar import Population, designs, example, variance
+from survar.charts.distributions import estimate_distributions
+from survar.reading.sources import Example, Source, Uploaded
+from survar.studies.study import Study
+from survar.wording.formats import measure, number, percent
+from survar_core.verbs.compare import run_designs, table_of
+from survar_core.verbs.settings import Settings
+
+from . import Control, Lesson, Outcome, exercises
 
 
 def mixed_up(rho: float) -> Source:

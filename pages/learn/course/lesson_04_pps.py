@@ -1,13 +1,15 @@
 import numpy as np
 
-from pages.charts.distributions import estimate_distributions
-from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
-from pages.wording.formats import number, percent
-from survar_core import designs, variance
-from survar_core.analyses import run_designs, table_of
-from survar_core.populations import GamNorm
-from survar_core.studies import Generated, Source, Study
+from survar import designs, variance
+from survar.charts.distributions import estimate_distributions
+from survar.reading.sources import Generated, Source
+from survar.studies.study import Study
+from survar.wording.formats import number, percent
+from survar_core.populations.generators import GamNorm
+from survar_core.verbs.compare import run_designs, table_of
+
+from . import Control, Lesson, Outcome, exercises
 
 
 def run(x_mean: float, y_mean: float) -> Outcome:

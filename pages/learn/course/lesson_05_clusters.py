@@ -1,11 +1,13 @@
-from pages.charts.clusters import worth_of_the_rows
-from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
-from pages.wording.formats import number, percent
-from survar_core import designs, variance
-from survar_core.analyses import by_stage
-from survar_core.simulation import Settings
-from survar_core.studies import Example, Source, Study
+from survar import designs, variance
+from survar.charts.clusters import worth_of_the_rows
+from survar.findings.stages import by_stage
+from survar.reading.sources import Example, Source
+from survar.studies.study import Study
+from survar.wording.formats import number, percent
+from survar_core.verbs.settings import Settings
+
+from . import Control, Lesson, Outcome, exercises
 
 VARIABLES = {"Five bedrooms": "five_bedrooms", "No garage": "no_garage", "Price": "price"}
 

@@ -1,9 +1,11 @@
-from pages.charts.design import field_map
-from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
-from pages.wording.formats import number, percent
-from survar_core import designs, variance
-from survar_core.studies import Axis, Example, Source, Study, Sweep
+from survar import designs, variance
+from survar.charts.design import field_map
+from survar.reading.sources import Example, Source
+from survar.studies.study import Axis, Study, Sweep
+from survar.wording.formats import number, percent
+
+from . import Control, Lesson, Outcome, exercises
 
 
 def run(n: int, draw: int) -> Outcome:

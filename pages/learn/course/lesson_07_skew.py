@@ -1,14 +1,15 @@
 import numpy as np
 
-from pages.charts.distributions import errors_and_reach
-from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
-from pages.wording.formats import measure, number, percent
-from pages.wording.methods import capitalised, in_a_sentence
-from survar_core import designs, variance
-from survar_core.analyses import run_designs, table_of
-from survar_core.simulation import INTERVALS, Settings
-from survar_core.studies import OPENING
+from survar import designs, variance
+from survar.charts.distributions import errors_and_reach
+from survar.studies.study import OPENING
+from survar.wording.formats import measure, number, percent
+from survar.wording.methods import capitalised, in_a_sentence
+from survar_core.verbs.compare import run_designs, table_of
+from survar_core.verbs.settings import INTERVALS, Settings
+
+from . import Control, Lesson, Outcome, exercises
 
 EXPLANATIONS = {
     "normal": "A few counties hold many of the deaths. A sample without them gives a low estimate and also a small standard error, so its interval is short just when it needs to be long. Those samples are at the lower left.",

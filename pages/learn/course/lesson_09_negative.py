@@ -1,12 +1,14 @@
-from pages.charts.distributions import variance_distributions
-from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
-from pages.wording.formats import measure, percent
-from survar_core import designs, variance
-from survar_core.analyses import run_designs, table_of
-from survar_core.populations import GamNorm
-from survar_core.simulation import Settings
-from survar_core.studies import Generated, Source, Study
+from survar import designs, variance
+from survar.charts.distributions import variance_distributions
+from survar.reading.sources import Generated, Source
+from survar.studies.study import Study
+from survar.wording.formats import measure, percent
+from survar_core.populations.generators import GamNorm
+from survar_core.verbs.compare import run_designs, table_of
+from survar_core.verbs.settings import Settings
+
+from . import Control, Lesson, Outcome, exercises
 
 
 def run(rho: float) -> Outcome:

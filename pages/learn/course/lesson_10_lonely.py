@@ -1,10 +1,12 @@
-from pages.charts.comparison import mean_variances
-from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
-from pages.wording.formats import number
-from survar_core import designs, variance
-from survar_core.populations import LonelyStrata
-from survar_core.studies import Generated, Source, Study
+from survar import designs, variance
+from survar.charts.comparison import mean_variances
+from survar.reading.sources import Generated, Source
+from survar.studies.study import Study
+from survar.wording.formats import number
+from survar_core.populations.generators import LonelyStrata
+
+from . import Control, Lesson, Outcome, exercises
 
 
 def run(icc: float, M: int) -> Outcome:

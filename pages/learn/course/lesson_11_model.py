@@ -1,11 +1,13 @@
-from pages.charts.population import fitted_curves
-from pages.learn.course import Control, Lesson, Outcome, exercises
 from pages.results import findings
-from pages.wording.formats import number
-from survar_core import designs, variance
-from survar_core.analyses import fitted_through_a_sample
-from survar_core.populations import Linear, Quadratic
-from survar_core.studies import Generated, Source, Study
+from survar import designs, variance
+from survar.charts.population import fitted_curves
+from survar.findings.inspect_design import fitted_through_a_sample
+from survar.reading.sources import Generated, Source
+from survar.studies.study import Study
+from survar.wording.formats import number
+from survar_core.populations.generators import Linear, Quadratic
+
+from . import Control, Lesson, Outcome, exercises
 
 TRENDS = {"Straight": Linear, "Arched": Quadratic}
 

@@ -1,10 +1,12 @@
-from pages.charts.design import refusal_probabilities
-from pages.learn.course import Control, Lesson, Outcome, exercises
-from pages.wording.formats import percent
-from survar_core import designs, variance
-from survar_core.analyses import refusal_effect
-from survar_core.papers import thompson_wu
-from survar_core.studies import Source, Study, Uploaded
+from survar import designs, variance
+from survar.charts.design import refusal_probabilities
+from survar.findings.inspect_design import refusal_effect
+from survar.papers import thompson_wu
+from survar.reading.sources import Source, Uploaded
+from survar.studies.study import Study
+from survar.wording.formats import percent
+
+from . import Control, Lesson, Outcome, exercises
 
 REFUSERS = {
     "Nobody": (),

@@ -1,10 +1,10 @@
 import pandas as pd
 
-from pages.charts.curves import published_curves
 from pages.results import display
 from pages.session.running import remembered
-from pages.wording.formats import percent
-from survar_core.papers import aronow_samii as paper
+from survar.charts.curves import published_curves
+from survar.papers import aronow_samii as paper
+from survar.wording.formats import percent
 
 from .form import Paper, show_table
 

@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from pages.results import display
-from pages.wording.formats import number, percent
+from survar.wording.formats import number, percent
 
 _HEADINGS = {
     "rho": "ρ",

@@ -1,10 +1,10 @@
 import pandas as pd
 import streamlit as st
 
-from pages.charts.curves import agreement
 from pages.results import display
 from pages.session.running import remembered
-from survar_core.papers import li_opsomer as paper
+from survar.charts.curves import agreement
+from survar.papers import li_opsomer as paper
 
 from .form import Paper, show_table
 

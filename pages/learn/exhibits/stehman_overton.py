@@ -3,16 +3,16 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-import survar_core as sv
-from pages.charts.population import scatter_grid
-from pages.charts.surfaces import space_contours
+import survar as sv
 from pages.results import display, findings
 from pages.session.running import remembered
-from pages.wording import formats
-from pages.wording.formats import measure, number, percent
-from survar_core.analyses import rmse_ratio
-from survar_core.papers import stehman_overton as paper
-from survar_core.populations import correlation
+from survar.charts.population import scatter_grid
+from survar.charts.surfaces import space_contours
+from survar.papers import stehman_overton as paper
+from survar.wording import formats
+from survar.wording.formats import measure, number, percent
+from survar_core.populations.reshaping import correlation
+from survar_core.verbs.space import rmse_ratio
 
 from .form import Paper
 

@@ -3,12 +3,12 @@ from collections.abc import Callable
 import pandas as pd
 import streamlit as st
 
-from pages.charts.curves import agreement
 from pages.results import display
 from pages.session.running import remembered
-from pages.wording import formats
-from pages.wording.formats import number, percent
-from survar_core.papers import thompson_wu as paper
+from survar.charts.curves import agreement
+from survar.papers import thompson_wu as paper
+from survar.wording import formats
+from survar.wording.formats import number, percent
 
 from .form import Paper, show_table
 

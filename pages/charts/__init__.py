@@ -1,1 +1,0 @@
-"""Charts as pure functions: a table in, a figure out."""

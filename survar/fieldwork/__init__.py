@@ -1,0 +1,1 @@
+"""A real sample: its field lists, the files that come back, and the lines for R and Stata."""

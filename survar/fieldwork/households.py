@@ -1,0 +1,156 @@
+"""A returned file with a row for each household, placed in the sample of clusters."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from survar_core.common.arrays import Floats, Indices
+from survar_core.common.errors import InputError, counted, some, when
+from survar_core.designs.two_stage import TwoStageLayout
+from survar_core.engine.layout import Layout
+from survar_core.engine.take import Take
+from survar_core.populations.population import Population
+from survar_core.verbs.estimate_from_weights import placed_by_weights
+from survar_core.verbs.one_sample import DrawnSample
+from survar_core.verbs.placing import of_units, with_rows
+
+from .matching import matches
+
+
+def clusters_of(returned: Population, units: Population, sample: tuple[str, ...]) -> Indices:
+    """Each returned row's unit. Only sampled clusters may be there."""
+    if returned.cluster is None or returned.y is None:
+        raise InputError("The households' file needs a column of clusters, and one of y.")
+    labels = list(returned.units.id_index)
+    found = matches(list(dict.fromkeys(sample)), labels)
+    if strangers := [label for label, match in zip(labels, found, strict=True) if match is None]:
+        raise InputError(
+            f"The file has rows from {counted(len(strangers), 'cluster')} outside the sample "
+            f"({some(strangers)}). Correct or remove them, or choose another cluster column."
+        )
+    return units.positions(found)[returned.unit_of_row]
+
+
+def with_the_frames_columns(
+    returned: Population, frame: Population, cluster: Indices
+) -> Population:
+    """Those of the household where its identifier is known, or of its cluster in a list of them."""
+    rows = cluster
+    if frame.cluster is not None:
+        rows = frame.id_index.get_indexer(returned.id_index)
+        if (
+            "ids" not in returned.names
+            or (frame.unit_of_row[rows] != cluster).any()
+            or rows.min() < 0
+        ):
+            return returned
+    known = dict(frame.columns) | (
+        {} if frame.stratum is None else {frame.name("stratum"): frame.stratum}
+    )
+    columns = {name: values[rows] for name, values in known.items()} | dict(returned.columns)
+    x = None if frame.cluster is None or frame.x is None else frame.x[rows]
+    return returned.replace(
+        columns=columns, x=x, names={"x": frame.name("x")} | dict(returned.names)
+    )
+
+
+def placed(
+    layout: Layout, sampled: Indices, rows: Population, cluster: Indices, listed: str | None
+) -> DrawnSample:
+    take, notes = _as_taken(layout, sampled, rows, cluster, listed)
+    layout = TwoStageLayout.of(layout, take)
+    draws = with_rows(of_units(layout, sampled), np.arange(len(rows)), cluster, take.M)
+    return DrawnSample(
+        layout, draws, rows.y, None, notes, layout.unit_sizes[layout.reachable].sum()
+    )
+
+
+def placed_without_some(
+    layout: Layout, sampled: Indices, rows: Population, cluster: Indices, listed: str | None
+) -> DrawnSample:
+    """The clusters that responded count as a random part of those drawn in their stratum."""
+    present, lost = np.unique(cluster), layout.units.ids[np.setdiff1d(sampled, cluster)]
+    if layout.with_replacement or not layout.reachable.all():
+        raise InputError(
+            "Weights can make up for lost clusters only without replacement, and without substitutes. "
+            "Undo the rounds of substitution, or add the rows."
+        )
+    take, notes = _as_taken(layout, present, rows, cluster, listed)
+    h, strata = layout.stratum_of, layout.all_strata
+    rates = np.bincount(h[present], minlength=len(strata)) / np.bincount(h[sampled])
+    if empty := [it.label for it, rate in zip(strata, rates, strict=True) if not rate]:
+        raise InputError(
+            f"No cluster of stratum {some(empty)} responded, so nothing can stand for it."
+        )
+    pi, labels = (layout.pi * rates[h])[cluster], np.array([str(it.label) for it in strata], object)
+    sample = Population(
+        rows.y,
+        1 / (pi * take.fractions[cluster]),
+        labels[h[cluster]] if strata[1:] else None,
+        layout.units.ids[cluster],
+        columns={"cluster_pi": pi},
+    )
+    drawn = placed_by_weights(sample, False)[1]
+    drawn.remarks = [
+        f"{counted(len(lost), 'cluster')} did not respond (cluster {some(lost, 10)}). The others' weights are raised, "
+        "which takes them to be typical; the error does not allow for any difference.",
+        *notes,
+    ]
+    return drawn
+
+
+def _as_taken(
+    layout: Layout, sampled: Indices, rows: Population, cluster: Indices, listed: str | None
+) -> tuple[Take, list[str]]:
+    """Each cluster's rows stand for all that it has: as `listed` there, or else as in the frame."""
+    assert layout.take is not None
+    planned, ids = layout.take, layout.units.ids
+    hits, seen = (np.bincount(it, minlength=layout.N) for it in (sampled, cluster))
+    if (empty := seen < hits).any():
+        raise InputError(f"Cluster {some(ids[empty])} was drawn twice, so it needs two takes.")
+    m = np.where(hits > 0, seen / np.maximum(hits, 1), planned.m)
+    M = planned.M if listed is None else _as_listed(rows, listed, cluster, planned.M)
+    over, short = m > M, m < np.minimum(planned.width, M)
+    if listed is not None and over.any():
+        raise InputError(
+            f"Cluster {some(ids[over])} has more rows in the file than “{listed}” counts."
+        )
+    changes = np.abs(np.log(M / planned.M))
+    most = int(changes.argmax())
+    notes = [
+        *when(
+            changes.any(),
+            f"The listing replaces the frame's count in {counted(int(np.sum(changes > 0)), 'cluster')}; "
+            f"it differs most in cluster {ids[most]}, with {M[most]:,.0f} for {planned.M[most]:,.0f}.",
+        ),
+        *when(
+            short.any(),
+            f"{counted(short.sum(), 'cluster gives', 'clusters give')} fewer rows than the take (cluster {some(ids[short], 10)}). "
+            "Their weights are raised, which takes the missing rows to be like the others there.",
+        ),
+        *when(
+            over.any(),
+            f"Cluster {some(ids[over], 10)} has more rows than the frame counts, and is taken as "
+            "observed whole. Give the listed counts if there are more still.",
+        ),
+    ]
+    return replace(planned, population=rows, M=np.maximum(M, m), m=m), notes
+
+
+def _as_listed(rows: Population, name: str, cluster: Indices, in_the_frame: Floats) -> Floats:
+    """A count need stand only once in each cluster. Where it is blank throughout, the frame's stays."""
+    values = pd.Series(rows.column(name)).replace("", np.nan)
+    counts = pd.to_numeric(values, errors="coerce")
+    if (bad := values.notna() & ~((counts >= 1) & (counts < 1e12))).any():
+        raise InputError(
+            f"“{name}” must count the rows listed, but has {some(values[bad].unique(), 3)}."
+        )
+    by_cluster = counts.groupby(cluster)
+    if (differs := (by_cluster.transform("nunique") > 1).to_numpy()).any():
+        raise InputError(
+            f"“{name}” must be one count for each cluster, but varies within {some(pd.unique(rows.cluster[differs]), 3)}."
+        )
+    M, given = in_the_frame.copy(), by_cluster.first().dropna()
+    M[given.index] = given
+    return M

@@ -1,0 +1,184 @@
+"""One real sample: the draw, its takes, and its refusals and substitutes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from survar_core.common import limits
+from survar_core.common.arrays import Indices
+from survar_core.common.errors import InputError, some
+from survar_core.common.parameters import Parameterised, parameter
+from survar_core.common.randomness import SEED, Purpose, stream
+from survar_core.designs import Design, Substitution, TwoStage
+from survar_core.designs.two_stage import TwoStageLayout
+from survar_core.engine.layout import SIMULATED_DRAWS, Layout
+from survar_core.engine.take import Take, places_within
+from survar_core.populations.clustered import rows_in
+from survar_core.populations.population import Population
+
+from ..reading.sources import Source
+
+Ids = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class KeptSample(Parameterised):
+    """Units are kept by identifier, so that the sample never depends on drawing it again."""
+
+    source: Source
+    design: Design
+    seed: int = parameter("whole", "Seed of the draw", low=0, high=SEED.high)
+    first_sample: Ids = ()
+    #: (refusers, substitutes) for each round.
+    rounds: tuple[tuple[Ids, Ids], ...] = ()
+    draws: int = parameter(
+        "whole",
+        "Simulated draws for the corrected weights",
+        SIMULATED_DRAWS,
+        low=1,
+        high=limits.INCLUSION_DRAWS,
+    )
+
+    #: With a second stage: for each cluster of `asked`, the places of its take, from 0.
+    takes: tuple[tuple[int, ...], ...] = ()
+
+    @classmethod
+    def drawn(cls, source: Source, design: Design, seed: int) -> Self:
+        """The same sample as `design.draw` gives at this seed."""
+        units, work = source.frame.units, cls(source, design, seed)
+        if not work.has_takes:
+            return work.replace(first_sample=tuple(units.id_index[design.draw(units, 1, seed)[0]]))
+        rng, layout = stream(seed, Purpose.SAMPLES), work.layout()
+        sampled = layout.rows(layout.pick(rng, 1), 1)[0]
+        takes, order = work._takes(sampled, rng), np.argsort(sampled, kind="stable")
+        return work.replace(
+            first_sample=tuple(units.id_index[sampled[order]]), takes=tuple(takes[k] for k in order)
+        )
+
+    def _takes(self, sampled: Indices, rng: np.random.Generator) -> list[tuple[int, ...]]:
+        take = self.take
+        limits.require_at_most(len(sampled) * take.width, 10 * limits.ROWS, "rows in a field list")
+        places = places_within(rng, take.M[sampled], take.width, take.is_systematic)
+        return [tuple(it[it < M].tolist()) for it, M in zip(places, take.M[sampled], strict=True)]
+
+    def require_sound_takes(self) -> None:
+        """For a sample that was read from a file."""
+        if not (self.has_takes or self.takes):
+            return
+        units, take = self.frame.units.positions(self.asked), self.take
+        for unit, places in zip(units, self.takes[: len(units)], strict=True):
+            if (
+                len(set(places)) != take.m[unit]
+                or not 0 <= min(places) <= max(places) < take.M[unit]
+            ):
+                raise ValueError("a take that the design cannot draw")
+
+    @property
+    def has_takes(self) -> bool:
+        return isinstance(self.design, TwoStage) or self.has_only_clusters
+
+    @property
+    def frame(self) -> Population:
+        return self.source.frame
+
+    @property
+    def has_only_clusters(self) -> bool:
+        return self.source.guess is not None
+
+    @property
+    def take(self) -> Take:
+        design, frame = self.design, self.frame
+        if not isinstance(design, TwoStage):
+            return Take(frame, rows_in(frame), rows_in(frame))
+        if not self.has_only_clusters:
+            return design.take_in(frame)
+        M = rows_in(frame)
+        return Take(frame, M, np.minimum(M, design.take), design.within == "systematic")
+
+    def layout(self) -> Layout:
+        """After any substitution."""
+        first = self.final_design.first_stage.layout(self.frame)
+        if not self.has_takes:
+            return first
+        return TwoStageLayout.of(first, self.take, unit_sizes=self.take.M)
+
+    @property
+    def refusers(self) -> Ids:
+        return tuple(unit for refusers, _ in self.rounds for unit in refusers)
+
+    @property
+    def asked(self) -> Ids:
+        return self.first_sample + tuple(unit for _, units in self.rounds for unit in units)
+
+    @property
+    def sample(self) -> Ids:
+        refusers = set(self.refusers)
+        return tuple(unit for unit in self.asked if unit not in refusers)
+
+    @property
+    def sampled(self) -> Indices:
+        return self.frame.units.positions(self.sample)
+
+    @property
+    def sampled_takes(self) -> list[tuple[int, ...]]:
+        refusers = set(self.refusers)
+        return [
+            it for unit, it in zip(self.asked, self.takes, strict=False) if unit not in refusers
+        ]
+
+    @property
+    def rows(self) -> Indices:
+        """The frame's rows in the sample: a cluster's take or all of it, and twice if drawn twice."""
+        if self.takes and not self.has_only_clusters:
+            clusters = np.repeat(self.sampled, [len(it) for it in self.sampled_takes])
+            return self.take.rows_at(clusters, np.concatenate(self.sampled_takes))
+        times = np.bincount(self.sampled, minlength=len(self.frame.units))
+        return np.repeat(np.arange(len(self.frame)), times[self.frame.unit_of_row])
+
+    @property
+    def row_ids(self) -> list[str]:
+        return list(self.frame.id_index[np.unique(self.rows)])
+
+    @property
+    def final_design(self) -> Design:
+        if not self.rounds:
+            return self.design
+        first, rounds = self.design.first_stage, len(self.rounds)
+        rule = Substitution(first, self.refusers, rounds=rounds, draws=self.draws)
+        return self.design.with_first_stage(rule)
+
+    def substituted(self, refusers: Iterable[str]) -> Self:
+        """After one more round: these units out, and as many drawn from those not yet asked."""
+        refusers, units = tuple(dict.fromkeys(map(str, refusers))), self.frame.units
+        if strangers := [unit for unit in refusers if unit not in self.sample]:
+            raise InputError(f"Only a sampled unit can refuse, and {some(strangers)} is not one.")
+        if not refusers:
+            raise InputError("Mark at least one unit as a refuser.")
+        first = self.design.first_stage
+        rule = Substitution(first, self.refusers + refusers, rounds=len(self.rounds) + 1)
+        rng, substitutes = stream(self.seed, Purpose.SUBSTITUTES, len(self.rounds)), []
+        for stratum in first.layout(units).all_strata:
+            left = np.setdiff1d(
+                np.append(stratum.rows, stratum.certain), units.positions(self.asked)
+            )
+            lost = np.intersect1d(
+                np.append(stratum.rows, stratum.certain), units.positions(refusers)
+            )
+            if len(lost) > len(left):
+                where = "the frame" if stratum.label is None else f"stratum {stratum.label}"
+                raise InputError(
+                    f"There are too many refusers: {where} has no unit left to replace {some(units.ids[lost])}. "
+                    "Enter your best value for it instead, and say so when you report the estimate."
+                )
+            replacing = rule.replacing(stratum, units)
+            chosen = replacing.substitutes(
+                np.isin(replacing.rows, left)[None], np.array([len(lost)]), rng
+            )[0]
+            substitutes += list(units.id_index[replacing.rows[chosen]])
+        takes = self.takes[: len(self.asked)]
+        if takes:
+            rng = stream(self.seed, Purpose.TAKE, len(self.rounds))
+            takes += tuple(self._takes(units.positions(substitutes), rng))
+        return self.replace(rounds=(*self.rounds, (refusers, tuple(substitutes))), takes=takes)

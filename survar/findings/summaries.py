@@ -1,0 +1,155 @@
+"""What stands out in the verbs' tables. The pages put it into words."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from survar_core.common.arrays import Floats
+from survar_core.engine.measures import GLOSSARY, STEPS
+
+from .diagnose import holds, is_too_wide
+
+_TELLING = ("coverage", "mean_width", "mean_variance", "relative_rmse", "true_variance")
+_OF_ONE_SAMPLE = ("lower", "upper", "estimate", "variance")
+
+
+def once_each(table: pd.DataFrame, name: str, axes: Sequence[str] = ()) -> pd.DataFrame:
+    """Without the rows, and the columns of methods, that make no difference to this measure."""
+    depth = STEPS.index(GLOSSARY[name].step) + 1
+    keys = list(zip(*(table[it].tolist() for it in ["design", *axes, *STEPS[:depth]]), strict=True))
+    first: dict[Any, int] = {}
+    for row in np.argsort(table[name].isna().to_numpy(), kind="stable"):  # measured rows first
+        first.setdefault(keys[row], row)
+    return table.iloc[sorted(first.values()), ~table.columns.isin(STEPS[depth:])]
+
+
+def alike(table: pd.DataFrame, step: str) -> list[list[Any]]:
+    """The labels of rows that differ only in this step's method, and give the same numbers."""
+    names = [it for it in (*_TELLING, *_OF_ONE_SAMPLE) if it in table]
+    others = [it for it in ("design", "domain", "target", *STEPS) if it in table and it != step]
+    values, kin = (
+        table[names].to_numpy(float),
+        table.groupby(others, dropna=False).ngroup().to_numpy(),
+    )
+    groups = []
+    for label in np.unique(kin):
+        rows = np.flatnonzero((kin == label) & ~np.isnan(values[:, 0]))
+        is_same = np.isclose(values[rows, None], values[rows], 1e-9, 0, equal_nan=True).all(axis=-1)
+        groups += [
+            list(table.index[rows[it]])
+            for k, it in enumerate(is_same)
+            if it.argmax() == k and it.sum() > 1
+        ]
+    return groups
+
+
+class Standing(NamedTuple):
+    """Rows of a comparison. `best` is the narrowest that holds, or else covers the most."""
+
+    best: pd.Series
+    best_holds: bool
+    #: The row most in need of a word: the best of a design where none holds, or else the worst.
+    short: pd.Series | None
+    #: The narrowest that holds under the same design and point estimator as `short`.
+    mended: pd.Series | None
+    has_too_wide: bool
+
+
+def standing(table: pd.DataFrame, level: float) -> Standing | None:
+    """Rows that cover only through a far too large variance estimate are set aside."""
+    rows = table.dropna(subset="coverage")
+    if rows.empty:
+        return None
+    is_wide = is_too_wide(rows) & holds(rows, level)
+    is_wide &= not is_wide.all()
+    rows = rows[~is_wide]
+    good, bad = rows[holds(rows, level)], rows[~holds(rows, level)]
+    best = _narrowest(good) if len(good) else rows.loc[rows["coverage"].idxmax()]
+    short = mended = None
+    if len(unmended := bad[~bad["design"].isin(good["design"])]):
+        bests = unmended.loc[unmended.groupby("design")["coverage"].idxmax()]
+        short = bests.loc[bests["coverage"].idxmin()]
+    elif len(bad):
+        short = bad.loc[bad["coverage"].idxmin()]
+        for column in ("design", "point", "estimator"):  # as much in common as can be
+            if (is_shared := good[column] == short[column]).any():
+                good = good[is_shared]
+        mended = _narrowest(good)
+    return Standing(best, bool(holds(best, level)), short, mended, bool(is_wide.any()))
+
+
+def _narrowest(rows: pd.DataFrame) -> pd.Series:
+    """For the sample that it costs, since designs may differ in n."""
+    return rows.loc[(rows["mean_width"] * np.sqrt(rows["n"])).fillna(np.inf).idxmin()]
+
+
+def extremes(table: pd.DataFrame, name: str) -> tuple[pd.Series, pd.Series] | None:
+    """The rows with the least and the greatest value of a measure."""
+    values = table[name].to_numpy(float)
+    if np.isnan(values).all():
+        return None
+    return table.iloc[np.nanargmin(values)], table.iloc[np.nanargmax(values)]
+
+
+def most_telling_points(table: pd.DataFrame) -> tuple[pd.Series, pd.Series] | None:
+    """The best and worst point estimators by RMSE, under the design where they differ most."""
+    by_design = (
+        once_each(table, "point_rmse").dropna(subset="point_rmse").round(12).groupby("design")
+    )
+    pairs = [extremes(rows, "point_rmse") for _, rows in by_design if len(rows) > 1]
+    return min(
+        filter(None, pairs),
+        key=lambda pair: pair[0].point_rmse / pair[1].point_rmse if pair[1].point_rmse else 1,
+        default=None,
+    )
+
+
+def share_of_map(cells: pd.DataFrame, is_met: Any) -> pd.Series:
+    """For each `panel` of a surface, the share of its cells that meet a condition."""
+    return is_met.groupby(cells["panel"], sort=False).mean()
+
+
+def typical_size(cells: pd.DataFrame, name: str) -> pd.Series:
+    """For each `panel` of a surface, the median of a measure without its sign."""
+    return cells[name].abs().groupby(cells["panel"], sort=False).median()
+
+
+def _by_panel(cells: pd.DataFrame, name: str) -> Floats:
+    """As (places, panels). Every place of a map has a row for each panel, in turn."""
+    return cells[name].to_numpy(float).reshape(-1, cells["panel"].nunique())
+
+
+def best_at_each_place(cells: pd.DataFrame, name: str, level: float, aim: float) -> pd.DataFrame:
+    """The row of the `panel` nearest its aim, with `is_best` false where there is none to advise.
+
+    For coverage it is the narrowest interval that holds. Of those within two Monte Carlo errors
+    of the best the first is taken, so that noise draws no borders.
+    """
+    by = "mean_width" if name == "coverage" else name
+    losses, errors = (
+        np.abs(_by_panel(cells, by) - (by == name) * aim),
+        _by_panel(cells, f"{by}_mcse"),
+    )
+    is_fit = ~np.isnan(losses)
+    if name == "coverage":
+        is_fit &= holds(cells, level).to_numpy().reshape(losses.shape)
+    losses = np.where(is_fit, losses, np.inf)
+    least = np.take_along_axis(
+        losses + 2 * np.nan_to_num(errors), losses.argmin(axis=1)[:, None], 1
+    )
+    first = (losses <= least * (1 + 1e-9)).argmax(axis=1)
+    if name == "coverage":
+        nearest = np.nan_to_num(_by_panel(cells, name), nan=-1).argmax(axis=1)
+        first = np.where(is_fit.any(axis=1), first, nearest)
+    return cells.iloc[losses.shape[1] * np.arange(len(first)) + first].assign(
+        is_best=is_fit.any(axis=1)
+    )
+
+
+def difference(cells: pd.DataFrame, name: str, first: str, second: str) -> pd.DataFrame:
+    """One `panel` less another. They share their samples, so the error is on the high side."""
+    a, b = (cells[cells["panel"] == it].reset_index(drop=True) for it in (first, second))
+    error = np.hypot(a[f"{name}_mcse"], b[f"{name}_mcse"])
+    return a.assign(**{name: a[name] - b[name], f"{name}_mcse": error})

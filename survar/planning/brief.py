@@ -1,0 +1,243 @@
+"""What a plan is asked for: the variables, their precisions, and what a unit costs."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from survar_core.common import limits
+from survar_core.common.arrays import Floats, cached
+from survar_core.common.errors import InputError
+from survar_core.common.parameters import Parameter, Parameterised, parameter
+from survar_core.designs import Design
+from survar_core.engine.adjustment import PointEstimator
+from survar_core.engine.layout import Layout
+from survar_core.engine.targets import WHOLE_TOTAL, Target
+from survar_core.intervals import Normal
+from survar_core.populations.clustered import SMALLEST, dealt_again
+from survar_core.populations.population import Population, finite_numbers
+from survar_core.populations.reshaping import correlation, with_stand_in
+from survar_core.verbs.settings import Settings
+
+KINDS = {"cv": "CV", "relative_margin": "relative margin of error", "margin": "margin of error"}
+_STAND_INS, _STAND_INS_WHEN_LARGE, _LARGE = 6, 3, 10_000
+
+
+class Aim(NamedTuple):
+    """A precision for one variable; None for y. Without a value, it is to be made the best."""
+
+    column: str | None
+    kind: str
+    value: float | None
+    target: Target = WHOLE_TOTAL
+
+
+class ZeroTotal(InputError):
+    """A relative precision was asked of a total of zero. `margin` is an absolute one of like size."""
+
+    margin: float
+
+
+def aims_from(given: Mapping[str, Any]) -> list[Aim]:
+    """From each kind's one value, or its mapping from column to value."""
+    aims = []
+    for kind, wanted in given.items():
+        described = Parameter("real", f"The {KINDS[kind]}", low=1e-14)
+        for column, value in wanted.items() if isinstance(wanted, Mapping) else [(None, wanted)]:
+            aims.append(Aim(column, kind, described.checked(value)))
+    limits.require_at_most(len(aims), limits.STUDY_VARIABLES, "precisions")
+    return aims
+
+
+@dataclass(frozen=True)
+class Costs(Parameterised):
+    """With none of them, each unit or cluster costs 1."""
+
+    column: str | None = parameter("column", "The cost column", None)
+    cluster: float | None = parameter("real", "The cost of a cluster", None, low=0.0, high=1e15)
+    row: float | None = parameter("real", "The cost of a row", None, low=0.0, high=1e15)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.changed() and not (self.column or self.cluster or self.row):
+            raise InputError("The costs cannot all be zero.")
+        if self.column and self.row is not None:
+            raise InputError("Give the cost of a row as a number or as a column, and not both.")
+
+
+@dataclass(eq=False)
+class Brief:
+    """A figure's *load* is its ratio to what is allowed, so 1 or less meets the aim."""
+
+    frame: Population
+    aims: list[Aim]
+    settings: Settings
+    #: Set where the size is given, and the precision is to be made the best.
+    n: int | None = None
+    response_rate: float = 1.0
+    prices: Costs = Costs()
+    #: Where it is set with n, each candidate gets the size that it buys, and n is the most of those.
+    budget: float | None = None
+
+    @cached
+    def populations(self) -> list[Population]:
+        """One for each aim, with that variable as y."""
+        known = {column: self._with_y(column) for column in {aim.column for aim in self.aims}}
+        return [known[aim.column] for aim in self.aims]
+
+    def name(self, place: int) -> str:
+        """Of an aim's variable, with its domain."""
+        name, target = self.populations[place].name("y"), self.aims[place].target
+        if target.codes is None:
+            return name
+        return SMALLEST if target.domain == SMALLEST else f"{name} in {target.domain}"
+
+    def _with_y(self, column: str | None) -> Population:
+        frame = self.frame
+        if column is None or (frame.y is not None and frame.column(column) is frame.y):
+            return frame
+        y, names = finite_numbers(frame.column(column), column), dict(frame.names) | {"y": column}
+        return frame.replace(y=y, proxy=None, y_is_stand_in=False, names=names)
+
+    @property
+    def population(self) -> Population:
+        return self.populations[0]
+
+    @property
+    def has_proxy(self) -> bool:
+        """One proxy cannot speak for several variables, nor for a stand-in."""
+        first, is_alone = self.population, len(self.aims) == 1 and not self.chooses_take
+        return is_alone and first.proxy is not None and not first.y_is_stand_in
+
+    @property
+    def chooses_take(self) -> bool:
+        return self.frame.cluster is not None and self.prices.cluster is not None
+
+    @property
+    def is_proportion(self) -> bool:
+        return self.settings.target == "proportion"
+
+    def is_linear(self, point: PointEstimator) -> bool:
+        """True if a formula gives the variance outright."""
+        return point.is_plain and self.aims[0].target.r is None
+
+    @cached
+    def versions(self) -> list[tuple[int, Floats]]:
+        """(aim, values by row). A stand-in y has several, so that none is trusted alone."""
+        ys = {id(it): _versions_of(it) for it in {id(it): it for it in self.populations}.values()}
+        return [(place, y) for place, it in enumerate(self.populations) for y in ys[id(it)]]
+
+    @cached
+    def groups(self) -> list[tuple[Target, Floats]]:
+        """The versions in runs that share a target, which can be simulated together."""
+        runs = groupby(self.versions, lambda version: self.aims[version[0]].target)
+        return [(target, np.array([y for _, y in run])) for target, run in runs]
+
+    def _over_all(self, change: Any) -> Floats:
+        totals = ((it, change(it.variables(ys)).sum(axis=1)) for it, ys in self.groups)
+        return np.concatenate([target.of(total) for target, total in totals])
+
+    @cached
+    def truths(self) -> Floats:
+        return self._over_all(lambda values: values)
+
+    @cached
+    def magnitudes(self) -> Floats:
+        """What the truths would be if no value were negative."""
+        return self._over_all(np.abs)
+
+    def is_zero(self, version: int) -> bool:
+        return bool(abs(self.truths[version]) <= 1e-9 * self.magnitudes[version])
+
+    @cached
+    def is_margin(self) -> Any:
+        return np.array([self.aims[place].kind != "cv" for place, _ in self.versions])
+
+    @cached
+    def allowed(self) -> Floats:
+        """For each version, the largest standard error or margin before `divisor`."""
+        return np.array([self._allowed(k, place) for k, (place, _) in enumerate(self.versions)])
+
+    @property
+    def allowed_se(self) -> Floats:
+        """The same as standard errors, were the interval the normal one."""
+        return self.allowed / np.where(
+            self.is_margin, Normal().multiplier(self.settings.level, 1), 1
+        )
+
+    def _allowed(self, version: int, place: int) -> float:
+        aim, magnitude = self.aims[place], float(self.magnitudes[version])
+        if aim.value is None:
+            return 1.0 if self.is_proportion else magnitude or 1.0
+        if aim.kind == "margin":
+            return aim.value * self.divisor
+        if self.is_zero(version):
+            margin = float(f"{aim.value * (magnitude or self.divisor) / self.divisor:.2g}")
+            problem = ZeroTotal(
+                f"“{self.name(place)}” totals zero, so a {KINDS[aim.kind]} has no "
+                f"meaning. State a margin of error in its own units: {margin:,g} is the same share "
+                "of its absolute values."
+            )
+            problem.margin = margin
+            raise problem
+        return aim.value * abs(self.truths[version])
+
+    @property
+    def divisor(self) -> float:
+        return self.aims[0].target.divisor(len(self.frame))
+
+    @property
+    def N(self) -> int:
+        return len(self.frame.units)
+
+    @property
+    def most(self) -> int:
+        """The respondents that the whole frame would give. With a take it is rows that refuse."""
+        if self.chooses_take:
+            return self.N
+        return max(1, math.floor(self.N * self.response_rate + 1e-9))
+
+    @property
+    def fewest_degrees(self) -> int:
+        """Ten, unless the frame or the given size is too small for that."""
+        wanted = int(np.clip(self.N // 10, 3, 10))
+        return min(wanted, max(1, (self.n or self.most) // 2))
+
+    def contacts(self, design: Design) -> int:
+        """Units, or with a take the rows."""
+        layout = design.layout(self.population)
+        if self.chooses_take:
+            return math.ceil(round(layout.expected_rows) / self.response_rate - 1e-9)
+        return math.ceil(layout.n / self.response_rate - 1e-9)
+
+    @cached
+    def row_costs(self) -> Floats:
+        """Of all the rows in each unit."""
+        if self.prices.column is None:
+            return (self.prices.row or 0) * self.frame.unit_sizes
+        return self.frame.by_unit(self.frame.costs(self.prices.column))
+
+    @cached
+    def costs(self) -> Floats | None:
+        """Of each unit, surveyed whole."""
+        return (self.prices.cluster or 0) + self.row_costs if self.prices.changed() else None
+
+    def cost_of(self, layout: Layout) -> float:
+        """The expected cost of the respondents, or else their number."""
+        if self.costs is None:
+            return layout.n
+        spared = 0 if layout.take is None else self.row_costs * (1 - layout.take.fractions)
+        return float(layout.inclusion @ (self.costs - spared))
+
+
+def _versions_of(population: Population) -> list[Floats]:
+    if population.has_stand_in_rows:  # their prevalence and homogeneity leave little to luck
+        return [population.y, dealt_again(population, 2).y]
+    if not population.y_is_stand_in:
+        return [population.y]
+    count = _STAND_INS_WHEN_LARGE if len(population) > _LARGE else _STAND_INS
+    rho = float(np.clip(correlation(population), -1, 1))
+    return [population.y, *(with_stand_in(population, rho, seed).y for seed in range(2, count + 1))]

@@ -1,0 +1,270 @@
+"""A candidate's precision and least size, by formula and without drawing a sample."""
+
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from survar_core.common.arrays import Floats, Indices
+from survar_core.common.errors import InputError
+from survar_core.common.work import report
+from survar_core.designs import SRS, Design, OnePerStratum, Stratified
+from survar_core.designs.strata import whole_shares
+from survar_core.engine.adjustment import PointEstimator
+from survar_core.engine.fit import Fit, Variables
+from survar_core.engine.layout import Layout
+from survar_core.engine.take import Take
+from survar_core.engine.targets import WHOLE_TOTAL, Target
+from survar_core.populations.population import Population
+from survar_core.variance import Estimator
+
+from .brief import Brief
+
+#: The frames up to which every exact variance is quick.
+EXACT_UNITS = 500
+_FEWEST_UNITS = 5
+#: A list's luck at one size is judged against the sizes this far to each side.
+NEIGHBOURS = 2
+#: For a stratified design with given sizes: each stratum's label, weight, least and most.
+Shares = tuple[list[str], Floats, Indices, Indices]
+
+
+def quick_variance(layout: Layout, ys: Floats, most_units: int) -> tuple[Floats, bool]:
+    """The variance of each total and whether it is exact: if not, it is Hájek's approximation."""
+    if (exact := layout.variance(ys, most_units)) is not None:
+        return exact, True
+    total = np.zeros(len(ys))
+    for stratum in layout.strata:
+        pi, N = stratum.scheme.pi, stratum.scheme.N
+        z, c = ys[:, stratum.rows] / pi, pi * (1 - pi)
+        total += N / (N - 1) * (z - (z @ c / c.sum())[:, None]) ** 2 @ c
+    return total, False
+
+
+def linearised(
+    population: Population,
+    point: PointEstimator,
+    ys: Floats,
+    target: Target = WHOLE_TOTAL,
+    by_row: bool = False,
+) -> Floats:
+    """By unit or by row, the variable whose expansion errs about as the estimate does."""
+    if point.is_plain and target.is_plain:
+        return ys if by_row else population.by_unit(ys)
+    census = SRS(len(population.units)).layout(population)
+    point.review(census)
+    fit = Fit(point, Variables(census, target, ys), census.listed(np.arange(1)))
+    if by_row:
+        u = fit.row_by_row(slice(1)).u[:, 0, np.argsort(population.by_cluster)]
+    else:
+        u = fit.u[:, 0]
+    if np.isnan(u).any():
+        raise InputError("The ratio estimator needs an x whose total is not zero.")
+    return u
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A design at any size, with a point estimator."""
+
+    family: str
+    design: Design
+    point: PointEstimator
+    #: Of near ties, the least wins.
+    trouble: float
+    shares: Shares | None = None
+    #: The user's own, which are tried beside the sound one.
+    estimators: tuple[Estimator, ...] = ()
+
+    def at(self, n: int) -> Design:
+        design = self.design
+        if self.shares is not None:
+            labels, weights, fewest, N_h = self.shares
+            if not fewest.sum() <= n <= N_h.sum():
+                raise InputError(f"Its strata need n from {fewest.sum():,} to {N_h.sum():,}.")
+            sizes = whole_shares(weights, n, fewest, N_h)
+            given = dict(zip(labels, sizes, strict=True))
+            return design.with_first_stage(design.first_stage.replace(n=given))
+        if least := getattr(design, "min_pi", 0):  # it keeps its share of the average π
+            return design.replace(n=n, min_pi=_rounded_down(least * n / (design.size or n)))
+        return design.resized(n)
+
+    @property
+    def allows_lonely_strata(self) -> bool:
+        """Only where the user asked for one unit a stratum."""
+        design = self.design.first_stage
+        if isinstance(design, Stratified):
+            return not isinstance(design.n, int) and 1 in dict(design.n).values()
+        return isinstance(design, OnePerStratum)
+
+
+def _rounded_down(value: float) -> float:
+    step = 10 ** (np.floor(np.log10(value)) - 1)
+    return float(f"{np.floor(value / step + 1e-9) * step:.2g}")
+
+
+class Figures(NamedTuple):
+    """Of a design at one size. `problem` says why it cannot be used there."""
+
+    n: int
+    cost: float
+    #: For each version of y, as shares of what is allowed.
+    loads: Floats
+    follows_list: bool = False
+    problem: str = ""
+
+    @property
+    def load(self) -> float:
+        return float(self.loads.max())
+
+
+class Formulas:
+    def __init__(self, brief: Brief) -> None:
+        self.brief = brief
+        self.variables: dict[Any, Floats] = {}
+        self.parts: dict[Any, tuple[Floats, Floats]] = {}
+        self.known: dict[Any, Figures] = {}
+        self.least: dict[Candidate, int | None] = {}
+
+    def variable(self, point: PointEstimator, by_row: bool = False) -> Floats:
+        """What the design must estimate well, in units of the standard error allowed."""
+        if (point, by_row) not in self.variables:
+            population, groups = self.brief.population, self.brief.groups
+            u = np.vstack([linearised(population, point, ys, it, by_row) for it, ys in groups])
+            self.variables[point, by_row] = u / self.brief.allowed_se[:, None]
+        return self.variables[point, by_row]
+
+    def variances(self, layout: Layout, point: PointEstimator, most_units: int) -> Floats:
+        if not layout.is_two_stage or (take := layout.take) is None:
+            return quick_variance(layout, self.variable(point), most_units)[0]
+        totals, within = self.parts_of(point, take)
+        return quick_variance(layout, totals, most_units)[0] + within @ (1 / layout.pi)
+
+    def parts_of(self, point: PointEstimator, take: Take) -> tuple[Floats, Floats]:
+        """The variable's total in each cluster, and the variance of its estimate from the take."""
+        if (key := (point, take.width, take.is_systematic)) not in self.parts:
+            u = self.variable(point, True)
+            self.parts[key] = take.population.by_unit(u), take.variances(u)
+        return self.parts[key]
+
+    def given_size(self, candidate: Candidate) -> int | None:
+        """The size asked for, or the most that the budget buys."""
+        brief = self.brief
+        if brief.n is None or brief.budget is None or candidate.design.size is None:
+            return brief.n
+        sizes = range(2, brief.n + 1)
+
+        def cost(n: int) -> float:
+            try:
+                return brief.cost_of(candidate.at(n).layout(brief.population))
+            except InputError:  # too few for its strata
+                return 0
+
+        return sizes[max(bisect_right(sizes, brief.budget * (1 + 1e-9), key=cost) - 1, 0)]
+
+    def figures(self, candidate: Candidate, n: int, is_exact: bool = False) -> Figures:
+        is_exact &= self.brief.is_linear(candidate.point) and self.brief.N <= EXACT_UNITS
+        key = candidate, n, is_exact
+        if key not in self.known:
+            report()
+            try:
+                self.known[key] = self._figures(candidate, n, EXACT_UNITS * is_exact)
+            except InputError as problem:
+                self.known[key] = Figures(n, n, np.array([np.inf]), problem=str(problem))
+        return self.known[key]
+
+    def _figures(self, candidate: Candidate, n: int, most_units: int) -> Figures:
+        brief = self.brief
+        layout = candidate.at(n).layout(brief.population)
+        candidate.point.review(layout)
+        if layout.n > n:
+            raise InputError(f"Its strata fix its size at {layout.n:,}.")
+        if layout.lonely and not candidate.allows_lonely_strata:
+            raise InputError("It needs two sampled units in each stratum.")
+        degrees = 1 if candidate.design.size is None else brief.fewest_degrees
+        if layout.strata and layout.degrees_of_freedom < degrees:
+            raise InputError(f"It leaves fewer than {degrees} degrees of freedom.")
+        if brief.chooses_take and (take := layout.take) is not None:
+            answering = np.minimum(take.m, brief.response_rate * take.M)
+            if layout.pi @ answering < 0.98 * layout.expected_rows:
+                raise InputError(
+                    f"At {brief.response_rate:.0%} response the clusters are too small to give this take. "
+                    "Plan for full response, and raise the number of clusters to match."
+                )
+        if brief.n and brief.budget and brief.cost_of(layout) > brief.budget * (1 + 1e-9):
+            raise InputError("It costs more than the budget.")
+        variances = self.variances(layout, candidate.point, most_units)
+        follows_list = any(stratum.scheme.follows_list for stratum in layout.strata)
+        loads = np.sqrt(np.maximum(variances, 0))
+        return Figures(layout.n, brief.cost_of(layout), loads, follows_list)
+
+    def load(self, candidate: Candidate, n: int, is_exact: bool = False) -> float:
+        """Down a list, the worst of the neighbouring sizes, each rescaled to this one."""
+        own = self.figures(candidate, n, is_exact)
+        near = [self.figures(candidate, m) for m in self.neighbours(n) if own.follows_list]
+        return max([own.load, *(it.load * np.sqrt(it.n / n) for it in near if not it.problem)])
+
+    def neighbours(self, n: int, reach: int = NEIGHBOURS) -> list[int]:
+        return [m for m in range(max(2, n - reach), min(self.brief.N, n + reach) + 1) if m != n]
+
+    def slack(self, candidate: Candidate) -> float:
+        """A linearised variance, or a margin, is only near the truth; simulation settles those."""
+        is_settled = self.brief.is_linear(candidate.point) and not self.brief.is_margin.any()
+        return 1 + 1e-9 if is_settled else 1.04
+
+    def meets(self, candidate: Candidate, n: int, is_exact: bool = False) -> bool:
+        return self.load(candidate, n, is_exact) <= self.slack(candidate)
+
+    def smallest(self, candidate: Candidate) -> int | None:
+        """The least size that may meet the precision."""
+        if candidate not in self.least:
+            self.least[candidate] = self._smallest(candidate)
+        return self.least[candidate]
+
+    def roughly_smallest(self, candidate: Candidate) -> int | None:
+        most = self.brief.most
+        if candidate.design.size is None:
+            n = self.figures(candidate, most).n
+            return n if n <= most and self.meets(candidate, n) else None
+        fewest = min(_FEWEST_UNITS, most)
+        start = int(np.clip(candidate.design.size, fewest, most))
+        load, meets = partial(self.load, candidate), partial(self.meets, candidate)
+        return least_size(load, meets, start, fewest, most)
+
+    def _smallest(self, candidate: Candidate) -> int | None:
+        found, most = self.roughly_smallest(candidate), self.brief.most
+        if found is None or self.brief.N > EXACT_UNITS or candidate.design.size is None:
+            return found
+        while found > _FEWEST_UNITS and self.meets(candidate, found - 1, True):
+            found -= 1
+        return next((n for n in range(found, most + 1) if self.meets(candidate, n, True)), None)
+
+
+def least_size(
+    load: Callable[[int], float], meets: Callable[[int], bool], n: int, fewest: int, most: int
+) -> int | None:
+    """To within a half per cent, from a first guess n. The load guides all but every third step."""
+    fails, passes = fewest - 1, most + 1
+    for step in range(1, 200):
+        fails, passes = (fails, n) if meets(n) else (n, passes)
+        if passes - fails <= (max(1, passes // 200) if passes <= most else 1):
+            break
+        # As if the variance went as 1/n − 1/N.
+        odds = load(n) ** 2 * n / max(most - n, 0.5)
+        guess = most * odds / (1 + odds) if 0 < odds < np.inf else None
+        if guess is None or (step % 3 == 0 and fewest <= fails and passes <= most):
+            guess = 2 * n if passes > most else np.sqrt(max(fails, 1) * passes)
+        stride = max(1, n // 200) * (1 if step < 4 else 2 ** (step - 4))
+        guess = min(guess, n - stride) if n == passes else max(guess, n + stride)
+        is_inside = fails < guess < passes
+        n = int(
+            np.clip(
+                np.ceil(guess if is_inside or step < 4 else (fails + passes) / 2),
+                fails + 1,
+                passes - 1,
+            )
+        )
+    return passes if passes <= most else None

@@ -1,0 +1,228 @@
+"""`plan`: the cheapest survey whose interval is as narrow as asked, and true."""
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from survar_core.common import limits
+from survar_core.common.arrays import Floats
+from survar_core.common.errors import InputError, some, when
+from survar_core.common.parameters import Parameter, is_list, listed
+from survar_core.common.work import Progress, reporting
+from survar_core.designs import Design
+from survar_core.engine.targets import Target, require_suitable, targets_in
+from survar_core.populations.clustered import DOMAIN, THINNED, Guess, with_stand_in_rows
+from survar_core.populations.population import Population
+from survar_core.populations.reshaping import with_stand_in
+from survar_core.variance import Estimator
+from survar_core.verbs.requests import settings_from
+from survar_core.verbs.settings import Settings
+
+from .advice import Plan
+from .brief import Aim, Brief, Costs, aims_from
+from .phrases import unit_noun
+from .planner import Planner
+from .textbook import TextbookSize, textbook_size
+
+Wanted = float | Mapping[str, float] | None
+RESPONSE_RATE = Parameter("real", "The response rate", low=0.01, high=1.0)
+_SIZE = Parameter("whole", "Sample size n", low=2, high=limits.ROWS)
+_BUDGET = Parameter("real", "The budget", low=1e-12)
+_FEWEST_REPLICATES = 1000
+
+
+def plan(
+    population: Population | None,
+    *,
+    cv: Wanted = None,
+    margin: Wanted = None,
+    relative_margin: Wanted = None,
+    n: int | None = None,
+    budget: float | None = None,
+    designs: Design | Iterable[Design] = (),
+    estimators: Estimator | Iterable[Estimator] = (),
+    only: bool = False,
+    response_rate: float = 1.0,
+    cost: str | None = None,
+    cluster_cost: float | None = None,
+    row_cost: float | None = None,
+    domains: Iterable[Any] = (),
+    rho: float = 0.8,
+    guess: Mapping[str, float] | None = None,
+    replicates: int = 5000,
+    seed: int | None = 1,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Any:
+    """For a precision, as a fraction or a mapping from column to fraction; or the best at a size n
+    or a budget.
+
+    Your `designs` and `estimators` join the candidates, or with `only` replace them. `options` are
+    as in `compare`; `point` and `interval` limit what is tried. A frame without y gets a stand-in
+    whose correlation with x is `rho`. With a `cluster_cost` the take is chosen too. With a `guess`
+    the frame is a list of clusters, or None for the textbook's size.
+    """
+    wanted = {"cv": cv, "margin": margin, "relative_margin": relative_margin}
+    request = Request(
+        wanted, n, budget, response_rate, Costs(cost, cluster_cost, row_cost), domains
+    )
+    if not isinstance(guess, Mapping | None):
+        raise InputError('A guess is a mapping, such as {"prevalence": 0.3, "icc": 0.1}.')
+    if population is None:
+        guessed, settings = Guess.make(**guess or {}), settings_from(seed, **options)
+        if settings.domain or options.get("target", guessed.target) != guessed.target:
+            raise InputError(
+                "Without a frame, a plan is for a proportion, from a guessed prevalence, or else a mean. "
+                "Give a domain as the guess's domain_share."
+            )
+        return request.textbook(guessed, settings.level)
+    if guess is not None:
+        guessed = Guess.make(**guess)
+        population = with_stand_in_rows(population, guessed)
+        usual = {"target": guessed.target}
+        options = usual | ({"domain": DOMAIN} if guessed.domain_share else {}) | options
+    brief = request.brief(population, rho, seed, replicates=replicates, **options)
+    own = _some(designs, Design, "design"), _some(estimators, Estimator, "variance estimator")
+    with reporting(progress):
+        return Plan(**vars(Planner(*own, only, executor).advise(brief)), brief=brief)
+
+
+def _some(methods: Any, kind: type, what: str) -> list[Any]:
+    found = list(methods) if isinstance(methods, Iterable) else [methods]
+    return listed(found, kind, what) if found else []
+
+
+@dataclass
+class Request:
+    """What is asked for, before it meets a frame."""
+
+    wanted: Mapping[str, Any]
+    n: int | None = None
+    budget: float | None = None
+    response_rate: float = 1.0
+    costs: Costs = Costs()
+    #: The values of the domain that need the precision. With none, all do.
+    domains: Iterable[Any] = ()
+
+    def __post_init__(self) -> None:
+        self.aims = aims_from({kind: it for kind, it in self.wanted.items() if it is not None})
+        if bool(self.aims) + (self.n is not None) + (self.budget is not None) != 1:
+            raise InputError(
+                "Give either a precision (cv, margin or relative_margin) or a size n or a budget."
+            )
+        self.aims = self.aims or [Aim(None, "cv", None)]
+        self.n = None if self.n is None else _SIZE.checked(self.n)
+        self.budget = None if self.budget is None else _BUDGET.checked(self.budget)
+        self.response_rate = RESPONSE_RATE.checked(self.response_rate)
+
+    def textbook(self, guess: Guess, level: float) -> TextbookSize:
+        if self.n is not None or self.aims[1:]:
+            raise InputError("Without a frame, a plan is for one precision or a budget.")
+        _require_fractions(
+            [aim.value or 0 for aim in self.aims if aim.kind == "margin"], guess.target
+        )
+        return textbook_size(
+            self.aims[0], guess, self.costs, level, self.budget, self.response_rate
+        )
+
+    def brief(
+        self, population: Population, rho: float = 0.8, seed: int | None = 1, **options: Any
+    ) -> Brief:
+        if population.y is None and any(aim.column is None for aim in self.aims):
+            population = _with_a_stand_in(population, rho, self.aims[0])
+        if population.cluster is None and self.costs.cluster is not None:
+            raise InputError(
+                "The cost of a cluster needs clusters: a cluster column, or a list of them and a guess."
+            )
+        settings = settings_from(seed, **options)
+        margins = [aim.value or 0 for aim in self.aims if aim.kind == "margin"]
+        _require_fractions(margins, settings.target)
+        if margins and settings.target == "total" and THINNED in population.notes:
+            raise InputError(
+                "This list's stand-in is thinned, so give a total's margin in per cent."
+            )
+        aims = [
+            aim._replace(target=it)
+            for it in self.targets(population, settings)
+            for aim in self.aims
+        ]
+        limits.require_at_most(len(aims), limits.METHODS, "precisions", "Name fewer domains.")
+        brief = Brief(
+            population, aims, settings, self.n, self.response_rate, self.costs, self.budget
+        )
+        for it in brief.populations:
+            require_suitable(settings.target, it.y, it.name("y"))
+        _ = brief.allowed, brief.costs  # refuse now what cannot be planned for
+        if self.budget is not None:
+            brief.n = _most_affordable(brief, self.budget)
+        brief.settings = settings.replace(
+            point=options.get("point", _usual_points(brief)),
+            interval=options.get("interval", _usual_intervals(brief)),
+            replicates=max(settings.replicates, _FEWEST_REPLICATES),
+        )
+        return brief
+
+    def targets(self, population: Population, settings: Settings) -> list[Target]:
+        """The smallest domain first."""
+        targets = targets_in(population, settings.target, settings.denominator, settings.domain)
+        named = [
+            str(it)
+            for it in (self.domains if is_list(self.domains) else [self.domains])
+            if it is not None
+        ]
+        if unknown := sorted(set(named) - {str(it.domain) for it in targets if it.names}):
+            raise InputError(f"There is no domain {some(unknown)}.")
+        targets = [it for it in targets if str(it.domain) in named or not named]
+        for target in targets:
+            if problem := target.problem(np.ones(len(population)), "population"):
+                raise InputError(f"{target.domain}: {problem}" if target.names else problem)
+        return sorted(targets, key=lambda it: np.sum(it.d))
+
+
+def _require_fractions(margins: list[float], target: str) -> None:
+    if target == "proportion" and max(margins, default=0) >= 1:
+        raise InputError("A proportion's margin is under 100 points. In Python, 5 points is 0.05.")
+
+
+def _most_affordable(brief: Brief, budget: float) -> int:
+    if brief.costs is None:
+        each: Floats = np.ones(brief.N)
+    elif brief.chooses_take:
+        each = brief.costs - brief.row_costs * (1 - np.minimum(2 / brief.frame.unit_sizes, 1))
+    else:
+        each = brief.costs
+    if (n := int(np.searchsorted(np.cumsum(np.sort(each)), budget * (1 + 1e-9), "right"))) < 2:
+        raise InputError(f"A budget of {budget:,g} does not buy two {unit_noun(brief.frame)}s.")
+    return max(2, min(n, brief.most))
+
+
+def _usual_points(brief: Brief) -> list[str]:
+    population = brief.frame
+    if brief.aims[0].target.r is not None:  # a ratio already divides out what x would
+        return ["horvitz_thompson"]
+    sizes = population.x if brief.chooses_take or population.x is None else population.units.x
+    points = ["horvitz_thompson", *when(population.cluster is not None, "hajek")]
+    return [*points, "ratio", "regression"] if sizes is not None and np.ptp(sizes) > 0 else points
+
+
+def _usual_intervals(brief: Brief) -> list[str]:
+    if brief.is_proportion:
+        return ["wilson", "korn_graubard"]
+    return ["t", "skew", *when(brief.has_proxy, "calibrated")]
+
+
+def _with_a_stand_in(population: Population, rho: float, aim: Aim) -> Population:
+    if population.x is not None and np.ptp(population.x) > 0 and len(population) > 2:
+        return with_stand_in(population, rho)
+    nearest = ""
+    if aim.kind == "cv" and aim.value:
+        n = np.ceil(1 / (aim.value**2 + 1 / len(population.units)) - 1e-9)
+        nearest = f" Unverified, the textbook size of a simple random sample is {n:,.0f} if y's standard deviation equals its mean, as for a yes or no that is half yes."
+    raise InputError(
+        "A plan needs a y, such as last time's values, or a size x that varies. "
+        f"This frame has neither.{nearest}"
+    )

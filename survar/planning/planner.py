@@ -1,0 +1,151 @@
+"""From a brief to advice; and where nothing qualifies, to the nearest thing that can be done."""
+
+import re
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from survar_core.common.errors import InputError
+from survar_core.common.work import portion
+from survar_core.designs import Design
+from survar_core.populations.clustered import THINNED
+from survar_core.variance import Estimator
+
+from . import phrases
+from .advice import Advice, notes_on, options_of, sentence_of, strata_table, variables_of
+from .brief import Aim, Brief
+from .candidates import propose
+from .confirming import Confirmer
+from .formulas import Formulas
+from .judging import Finding, Judge
+from .search import Search
+from .tables import candidates_table, curves_table, runners_up
+
+
+@dataclass(frozen=True)
+class Planner:
+    designs: Sequence[Design] = ()
+    estimators: Sequence[Estimator] = ()
+    only: bool = False
+    executor: Executor | None = None
+
+    def search(self, brief: Brief) -> Search:
+        formulas = Formulas(brief)
+        with portion(0, 0.15):
+            candidates = propose(formulas, self.designs, self.estimators, self.only)
+            return Search(Judge(formulas, self.only, self.executor), candidates)
+
+    def first_answer(self, brief: Brief) -> str:
+        """By formula alone, so it claims nothing of coverage."""
+        search = self.search(
+            replace(brief, settings=brief.settings.replace(point=brief.settings.point[0]))
+        )
+        best = search.candidates[0]
+        if not np.isfinite(search.promise(best)) or (n := search.starts[best]) is None:
+            return ""
+        size, way = (
+            phrases.units_of(n, brief.population),
+            phrases.how_to_draw(best.at(n), brief.population),
+        )
+        return f"By formula alone: about {size}, drawn {way.removesuffix(',')}."
+
+    def advise(self, brief: Brief, may_give_way: bool = True) -> Advice:
+        if brief.n is not None and brief.n > brief.most:
+            nearest = self.advise(replace(brief, n=brief.most), may_give_way)
+            return _instead(
+                nearest, f"{_supply(brief).capitalize()}, so n = {brief.n:,} is out of reach"
+            )
+        search = self.search(brief)
+        confirmer = Confirmer(brief, search.judge.bar, self.executor)
+        if winner := search.winner(confirmer.confirms):
+            if THINNED in brief.frame.notes and winner.n > brief.N / 10:
+                raise InputError(
+                    "This needs too many clusters to be tested on a list so long that its stand-in is "
+                    "thinned. Plan for one region at a time, or use the textbook's size."
+                )
+            return _advice(search, confirmer, winner)
+        if not may_give_way:
+            return _least_bad(search, confirmer)
+        # The size or the precision gives way, and never the coverage.
+        if brief.n is None:
+            whose = "None of your own designs" if self.only and self.designs else "No survey"
+            reason = f"{whose} reaches this precision with an interval that can be trusted"
+            reason += f", since {_supply(brief)}" if brief.most < brief.N else ""
+            return _instead(self.advise(replace(brief, n=brief.most), False), reason)
+        size = f"of {phrases.units_of(brief.n, brief.population)}"
+        size = "within this budget" if brief.budget else size
+        nearest = self.advise(replace(brief, n=None, budget=None, aims=_as_precise(search)), False)
+        return _instead(nearest, f"No survey {size} gives an interval that can be trusted")
+
+
+def _supply(brief: Brief) -> str:
+    if brief.most == brief.N:
+        return f"the frame has only {phrases.units_of(brief.N, brief.population)}"
+    return f"at {brief.response_rate:.0%} response the whole frame gives only {brief.most:,} respondents"
+
+
+def _as_precise(search: Search) -> list[Aim]:
+    """The precision that the best candidate promises at the given size."""
+    brief, promise = search.brief, search.promise(search.candidates[0])
+    load = max(
+        np.sqrt(promise) if np.isfinite(promise) else 0.1 if brief.is_proportion else 1, 1e-9
+    )
+    first = {place: k for k, (place, _) in reversed(list(enumerate(brief.versions)))}
+
+    def like(aim: Aim, version: int) -> Aim:
+        se = load * brief.allowed[version]
+        if brief.is_zero(version) or brief.is_proportion:
+            return aim._replace(
+                kind="margin", value=(2 if brief.is_proportion else 3) * se / brief.divisor
+            )
+        return aim._replace(kind="cv", value=se / abs(brief.truths[version]))
+
+    return [like(aim, first[place]) for place, aim in enumerate(brief.aims)]
+
+
+def _instead(nearest: Advice, reason: str) -> Advice:
+    sentence = nearest.sentence
+    if nearest.qualifies:
+        sentence = f"The nearest that can be done is to {sentence[0].lower()}{sentence[1:]}"
+        sentence = re.sub(r" and use (the [\w ]+?) with ", r" with \1 and ", sentence, count=1)
+    return replace(nearest, sentence=f"{reason}. {sentence}", qualifies=False)
+
+
+def _least_bad(search: Search, confirmer: Confirmer) -> Advice:
+    best = search.candidates[0]
+    fallback = search.find(best, search.starts[best] or search.brief.most)
+    if not (usable := [it for it in search.found() if it.readings]):
+        raise InputError(fallback.problem)
+    nearest = max(usable, key=lambda it: it.readings[0].coverage)
+    confirmer.run(nearest, nearest.readings[0])
+    advice = _advice(search, confirmer, nearest)
+    sentence = (
+        f"The nearest is {nearest.design.label}, which is not advised. {advice.table['verdict'][0]}"
+    )
+    return replace(advice, sentence=sentence, qualifies=False, notes=[])
+
+
+def _advice(search: Search, confirmer: Confirmer, winner: Finding) -> Advice:
+    brief, formulas = search.brief, search.formulas
+    variables = variables_of(brief, winner, confirmer.rows)
+    with portion(0.9, 0.9):
+        others = runners_up(search, winner)
+        binding = variables[variables["binds"]].iloc[0]
+        curves = curves_table(search, [winner, *others], binding["expected"], binding["wanted"])
+    return Advice(
+        sentence=sentence_of(formulas, winner, variables),
+        qualifies=True,
+        design=winner.design,
+        estimator=winner.readings[0].estimator,
+        options=options_of(confirmer),
+        n=winner.n,
+        contacts=brief.contacts(winner.design),
+        table=candidates_table(search, winner, confirmer.rows[0], others),
+        variables=variables,
+        notes=notes_on(formulas, winner, variables),
+        strata=strata_table(winner.design, brief.population),
+        curves=curves,
+        candidate=winner.candidate,
+    )

@@ -1,0 +1,69 @@
+"""The real populations that ship with SurVar."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from survar_core.common.errors import InputError, some
+from survar_core.populations.population import ROLES, Population
+
+from .roles import population_from
+from .table import Table, read_table
+
+DATA = Path(__file__).parent.with_name("data")
+
+
+class Example(NamedTuple):
+    title: str
+    about: str
+    credit: str
+    roles: dict[str, str]
+    #: The column that the dashboard offers as a proxy for y.
+    proxy: str | None = None
+
+
+EXAMPLES = {
+    "nc_counties": Example(
+        "North Carolina counties",
+        "Sudden infant deaths in 1979–84 against births in 1974–78, in 100 counties.",
+        "Cressie (1991), Statistics for Spatial Data, by way of the R package spData (CC0).",
+        {"y": "sids_1979", "x": "births_1974", "stratum": "region", "ids": "county"},
+        "sids_1974",
+    ),
+    "midwest_counties": Example(
+        "Midwest counties",
+        "People below the poverty line against population, in 437 counties. A few giants dominate.",
+        "US Census Bureau counts, by way of the R package ggplot2 (MIT), which calls them illustrative.",
+        {"y": "below_poverty", "x": "population", "stratum": "state", "ids": "id"},
+    ),
+    "wheat_plots": Example(
+        "Wheat plots",
+        "Grain yield on 500 plots, listed row by row, 25 to a row. The columns of the field differ.",
+        "Mercer and Hall (1911), Journal of Agricultural Science 4, by way of the R package spData (CC0).",
+        {"y": "yield", "ids": "plot"},
+    ),
+    "lucas_homes": Example(
+        "Lucas County homes",
+        "Prices of 9,410 homes in 205 blocks, for two-stage samples. Five bedrooms is a rare outcome, and the kind of wall a domain.",
+        "Sales of 1997–98 from the auditor of Lucas County, Ohio, by way of the R package spData (CC0).",
+        {"y": "price", "cluster": "block", "ids": "home"},
+        "assessed",
+    ),
+}
+
+
+@cache
+def example_table(name: str) -> Table:
+    if name not in EXAMPLES:
+        raise InputError(f"There is no example “{name}”. Choose from {some(list(EXAMPLES))}.")
+    return read_table(DATA / f"{name}.csv")
+
+
+def example(name: str, **roles: Any) -> Population:
+    """A built-in population. Roles such as `stratum="metro"` replace its usual ones."""
+    table = example_table(name)
+    if unknown := sorted(set(roles) - set(ROLES)):
+        raise InputError(
+            f"{some(unknown)} is not a role. Use y, x, stratum, cluster, ids or proxy."
+        )
+    return population_from(table, EXAMPLES[name].roles | roles)

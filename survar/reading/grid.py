@@ -1,0 +1,44 @@
+"""A file's cells, before any header or number is made of them."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from survar_core.common.arrays import Floats, Indices
+from survar_core.common.errors import InputError
+
+#: Room for titles, headers and footnotes around the largest table.
+SPARE_ROWS = 1_000
+_PADDING = " \t\r\n\xa0\u202f\u2009\u200b\ufeff\x1a"
+
+
+@dataclass
+class Grid:
+    """Cells as trimmed text. `numbers` has the values of those that the file stores as numbers."""
+
+    text: pd.DataFrame
+    numbers: Floats | None = None
+    #: Column names, where the format has them.
+    names: list[str] | None = None
+    sheets: list[str] = field(default_factory=list)
+    sheet: str | None = None
+    delimiter: str | None = None
+    #: The cells on each line of a text file.
+    widths: Indices | None = None
+    #: True if the first cell of each line is in quotation marks, as R writes row names.
+    quotes_first_cells: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        trimmed = {c: _trimmed(self.text[c].fillna("")) for c in self.text}
+        self.text = pd.DataFrame(trimmed)
+        if self.text.empty or not any((column != "").any() for column in trimmed.values()):
+            raise InputError("There is no table here: the file or sheet is empty.")
+
+
+def _trimmed(text: pd.Series) -> pd.Series:
+    """Without padding, or the apostrophe that keeps a spreadsheet from seeing a formula."""
+    text = text.str.strip(_PADDING)
+    if text.str.startswith("'").any():
+        text = text.str.replace("^'([-=+@])", r"\1", regex=True)
+    return text

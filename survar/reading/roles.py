@@ -1,0 +1,217 @@
+"""From a table and the roles of its columns to a population."""
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survar_core.common.arrays import Array, Floats
+from survar_core.common.errors import InputError, counted, some, when
+from survar_core.populations.population import NESTED, NUMERIC_ROLES, Population
+from survar_core.populations.reshaping import share_lost
+
+from .numbers import is_code
+from .table import Table, plain, read_table
+
+_MOST_EXTRA_CELLS, _MOST_EXTRA_CHARACTERS = 5_000_000, 30_000_000
+SUSPECT = "may be a total"
+
+
+def read_population(
+    source: Any,
+    y: str | None = None,
+    x: str | None = None,
+    stratum: str | None = None,
+    ids: str | None = None,
+    cluster: str | None = None,
+    *,
+    proxy: str | None = None,
+    **options: Any,
+) -> Population:
+    """Read a frame from a path, bytes, an open file or a pandas table, giving the column for each role.
+
+    `options` are `missing`, `sheet`, `header_row`, `decimal`, `encoding`, `keep`, `drop` and
+    `keep_totals`. Rows that are left out, and anything doubtful, are reported in a warning and
+    kept in the population's `left_out` and `notes`.
+    """
+    roles = {"y": y, "x": x, "stratum": stratum, "ids": ids, "cluster": cluster, "proxy": proxy}
+    population = population_from(read_table(source, **options), roles)
+    if message := [*left_out_summary(population.left_out), *population.notes]:
+        warnings.warn(" ".join(message), stacklevel=2)
+    return population
+
+
+def left_out_summary(left_out: Sequence[tuple[int, str, str]]) -> list[str]:
+    reasons = Counter(reason for _, reason, _ in left_out)
+    parts = [f"{count:,} × {reason[0].lower()}{reason[1:]}" for reason, count in reasons.items()]
+    return when(parts, f"Left out {counted(len(left_out), 'row')}: {'; '.join(parts)}.")
+
+
+def population_from(
+    table: Table, roles: dict[str, Any], missing_size_as_zero: bool = False
+) -> Population:
+    """Rows that lack a value in one of the roles, other than the proxy, are left out and listed."""
+    names = {role: table.find(name) for role, name in roles.items() if name is not None}
+    if not names:
+        raise InputError(
+            f"Choose a column for y, x or the identifiers, from {some(table.names, 15)}."
+        )
+    values: dict[str, Array] = {}
+    notes, left_out = list(table.notes), list(table.left_out)
+    kept = np.ones(len(table.rows), dtype=bool)
+    for role, name in names.items():
+        if role in NUMERIC_ROLES:
+            values[role] = table.numbers(name)
+            absent = np.isnan(values[role])
+            notes += suspected_codes(name, values[role])
+            notes += table.notes_on_numbers(name)
+        else:
+            values[role] = without_decimals(table.text(name)).to_numpy(object)
+            absent = values[role] == ""
+            notes += _near_twins(name, values[role]) if role != "ids" else []
+        if role == "proxy":
+            continue
+        if role == "x" and absent.any():
+            message = f"“{name}” is missing in {counted(absent.sum(), 'row')} (row {some(table.rows[absent] + 1)})"
+            if missing_size_as_zero:
+                notes.append(f"{message}, and counts as zero there.")
+                values[role], absent = np.nan_to_num(values[role]), np.zeros_like(absent)
+            else:
+                y = table.numbers(names["y"]) if "y" in names else None
+                notes.append(f"{message}.{share_lost(y, absent)}")
+        left_out += table.described(table.rows[absent & kept], f"No value for “{name}”")
+        kept &= ~absent
+    if not kept.any():
+        raise InputError(
+            f"No row has a value in all of {some(list(names.values()))}. Choose other columns."
+        )
+    notes += _suspect_note(table, names)
+    taken = [name for role, name in names.items() if role != "proxy"]  # it can still sort a list
+    others = [name for name in table.names if name not in taken]
+    sizes = np.cumsum([table.text(name).str.len().sum() + 4 * len(kept) for name in others])
+    if (
+        room := min(
+            int(np.searchsorted(sizes, _MOST_EXTRA_CHARACTERS)), _MOST_EXTRA_CELLS // len(kept)
+        )
+    ) < len(others):
+        others = others[:room]
+        notes.append(f"To save memory, only the first {room} columns without a role are kept.")
+    units: dict[str, Any] = {role: column[kept] for role, column in values.items()}
+    if "proxy" in units:
+        notes += _fill_proxy(units["proxy"], units.get("x"), names)
+    return Population(
+        **units,
+        columns={name: _as_found(table, name)[kept] for name in others},
+        names=names,
+        left_out=tuple(sorted(left_out)),
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def table_of_frame(frame: Population) -> Table:
+    """A population's columns as a table again, to give them other roles."""
+    columns = frame.to_frame()
+    if "ids" not in frame.names and np.array_equal(frame.ids, np.arange(len(frame))):
+        columns = (
+            columns.drop(columns="unit", errors="ignore")
+            if "unit" not in frame.columns
+            else columns.assign(unit=frame.columns["unit"])
+        )
+    return read_table(columns, keep_totals=True)
+
+
+def with_roles(frame: Population, table: Table, roles: dict[str, Any]) -> Population:
+    """`table` is `table_of_frame(frame)`. What the first reading left out stays out, and listed."""
+    changed = population_from(table, roles)
+    later = [
+        (row, f"{reason} (rows counted in the saved frame)", text)
+        for row, reason, text in changed.left_out
+    ]
+    notes = dict.fromkeys([*(note for note in frame.notes if note != NESTED), *changed.notes])
+    return changed.replace(left_out=(*frame.left_out, *later), notes=tuple(notes))
+
+
+def suspects(table: Table, amount: str | None) -> pd.DataFrame:
+    """The rows that may be totals: `row`, `text`, and their `share` of the column `amount`."""
+    rows = pd.DataFrame(table.described(table.suspects, ""), columns=["row", "reason", "text"])
+    if amount is None or rows.empty:
+        return rows[["row", "text"]].assign(share=np.nan)
+    sizes = np.nan_to_num(np.abs(table.numbers(amount)))
+    shares = sizes[np.searchsorted(table.rows, table.suspects)] / (sizes.sum() or np.nan)
+    return rows[["row", "text"]].assign(share=shares)
+
+
+def _suspect_note(table: Table, names: dict[str, str]) -> list[str]:
+    amount = names.get("y") or names.get("x")
+    if (rows := suspects(table, amount)).empty:
+        return []
+    largest = rows.sort_values("share", ascending=False, kind="stable").head(5).sort_index()
+    texts = "; ".join(f"“{text[:50]}”" for text in largest["text"])
+    share = f", with {rows['share'].sum():.1%} of “{amount}”" if rows["share"].notna().any() else ""
+    return [
+        f"{counted(len(rows), 'row')} {SUSPECT} (row {some(rows['row'].tolist(), 20)}), but "
+        f"{'stays' if len(rows) == 1 else 'stay'} in{share}: {texts}. Drop any that is one."
+    ]
+
+
+def _fill_proxy(proxy: Floats, x: Floats | None, names: dict[str, str]) -> list[str]:
+    """A unit stays in the frame without a proxy. It gets a plain one, which adds no skew."""
+    absent = np.isnan(proxy)
+    if not absent.any():
+        return []
+    if absent.all():
+        raise InputError(f"“{names['proxy']}” has no values. Choose another proxy, or none.")
+    if x is not None and x.min() >= 0 and x[~absent].sum() > 0:
+        proxy[absent] = x[absent] * proxy[~absent].sum() / x[~absent].sum()
+        how = f"in proportion to “{names['x']}”"
+    else:
+        proxy[absent], how = np.median(proxy[~absent]), "with its median"
+    return [
+        f"The proxy “{names['proxy']}” is missing for {absent.sum():,} of {len(proxy):,} units. "
+        f"They stay in the frame, and it is filled in {how}."
+    ]
+
+
+def without_decimals(labels: pd.Series) -> pd.Series:
+    """Labels that were all saved as decimals, such as 1.0, as the whole numbers that they are."""
+    is_decimal = labels.str.fullmatch(r"-?[0-9]+[.,]0|NA|")
+    return labels.str.replace("[.,]0$", "", regex=True) if is_decimal.all() else labels
+
+
+def _as_found(table: Table, name: str) -> Array:
+    text = table.text(name)
+    if name in table.numeric_names and not is_code(text):
+        try:
+            return table.numbers(name)
+        except InputError:
+            pass  # it has no role, so it may stay text
+    return text.to_numpy(object)
+
+
+def likely_codes(values: Floats) -> list[str]:
+    """Such as -99, if they are a column's only negative values."""
+    negative = [str(value).removesuffix(".0") for value in np.unique(values[values < 0])[:9]]
+    return negative if all(re.fullmatch(r"-(9+[789]?|8{2,}|7{2,})", v) for v in negative) else []
+
+
+def suspected_codes(name: str, values: Floats) -> list[str]:
+    if not (codes := likely_codes(values)):
+        return []
+    return [
+        f"“{name}” has {counted((values < 0).sum(), 'value')} of {' or '.join(codes)} and no other "
+        "negatives. If that means “missing”, add it to the missing codes; for now it counts as a number."
+    ]
+
+
+def _near_twins(name: str, labels: Array) -> list[str]:
+    spellings: dict[str, list[str]] = {}
+    for label in pd.unique(labels)[:20_000]:
+        spellings.setdefault(plain(label), []).append(f"“{label}”")
+    twins = [" and ".join(group) for group in spellings.values() if len(group) > 1]
+    return when(
+        twins, f"“{name}” has labels that look alike but count as different: {some(twins, 3)}."
+    )

@@ -1,0 +1,158 @@
+"""Where a study's population comes from, and what is done to it on the way."""
+
+from dataclasses import dataclass
+
+from survar_core.common.arrays import cached
+from survar_core.common.errors import InputError
+from survar_core.common.parameters import Parameterised, parameter
+from survar_core.common.randomness import SEED
+from survar_core.populations.clustered import Guess, with_stand_in_rows
+from survar_core.populations.generators import Generator
+from survar_core.populations.population import Population
+from survar_core.populations.reshaping import mend_sizes, rescale_residuals, shifted, with_stand_in
+
+from .examples import EXAMPLES, example
+
+SIZE_CURES = {
+    "keep": "Leave them",
+    "drop": "Drop them",
+    "floor": "Set a floor",
+    "add": "Add a constant",
+}
+
+
+@dataclass(frozen=True)
+class Example(Parameterised):
+    name: str = parameter("choice", "Example", options={k: e.title for k, e in EXAMPLES.items()})
+    #: (role, column) pairs that replace the usual ones. A column of None clears the role.
+    roles: tuple[tuple[str, str | None], ...] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        usual = EXAMPLES[self.name].roles
+        changed = sorted((role, c) for role, c in dict(self.roles).items() if c != usual.get(role))
+        object.__setattr__(self, "roles", tuple(changed))  # so that equal choices compare equal
+
+    @property
+    def title(self) -> str:
+        return EXAMPLES[self.name].title
+
+    def population(self) -> Population:
+        return example(self.name, **dict(self.roles))
+
+
+@dataclass(frozen=True)
+class Generated(Parameterised):
+    generator: Generator
+    seed: int = parameter("whole", "Population seed", 1, low=0, high=SEED.high)
+
+    @property
+    def title(self) -> str:
+        return self.generator.label
+
+    def population(self) -> Population:
+        return self.generator.population(self.seed)
+
+
+@dataclass(frozen=True, eq=False)
+class Uploaded:
+    title: str
+    data: Population
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Uploaded) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    def __repr__(self) -> str:
+        return f"Uploaded{self._identity}"
+
+    @property
+    def _identity(self) -> tuple[str, str]:
+        return self.title, self.data.digest
+
+    def population(self) -> Population:
+        return self.data
+
+
+@dataclass(frozen=True)
+class Source(Parameterised):
+    origin: Example | Generated | Uploaded
+    size_cure: str = parameter("choice", "Sizes of zero or less", "keep", options=SIZE_CURES)
+    size_value: float = parameter("real", "Floor or constant", 1.0)
+    stand_in_rho: float = parameter(
+        "real",
+        "Correlation of the stand-in y with x",
+        0.8,
+        low=-1.0,
+        high=1.0,
+        help="Your best guess at how closely the real y will follow x.",
+    )
+    stream_rho: float | None = parameter(
+        "real",
+        "Rescale the residuals to a correlation of",
+        None,
+        low=-1.0,
+        high=1.0,
+        help="Stehman and Overton's stream construction: keeps x and the fitted line, and stretches and flips the scatter about it.",
+    )
+    x_mean: float | None = parameter("real", "Move to X̄′", None)
+    y_mean: float | None = parameter("real", "Move to Ȳ′", None)
+    rho: float | None = parameter("real", "And to a correlation of", None, low=-1.0, high=1.0)
+    #: Set where each row is a cluster, and x counts the rows that it would hold.
+    guess: Guess | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.x_mean is None) != (self.y_mean is None):
+            raise InputError("A place in the population space needs both X̄′ and Ȳ′.")
+
+    @cached
+    def original(self) -> Population:
+        return self.origin.population()
+
+    @property
+    def has_stand_in(self) -> bool:
+        return self.guess is not None or (self.original.y is None and self.original.x is not None)
+
+    @cached
+    def mended(self) -> Population:
+        if self.size_cure == "keep" or self.original.x is None:
+            return self.original
+        return mend_sizes(self.original, self.size_cure, self.size_value)
+
+    @property
+    def frame(self) -> Population:
+        """What a real sample is drawn from."""
+        return self.population if self.guess is None else self.mended
+
+    @cached
+    def population(self) -> Population:
+        """What is compared: with a stand-in y if the frame has none."""
+        population = self.mended
+        if self.guess is not None:
+            population = with_stand_in_rows(population, self.guess)
+        elif self.has_stand_in and len(population) > 2 and population.x.min() < population.x.max():
+            population = with_stand_in(population, self.stand_in_rho)
+        elif self.stream_rho is not None:
+            population = rescale_residuals(population, rho=self.stream_rho)
+        if self.x_mean is not None and self.y_mean is not None:
+            population = shifted(population, self.x_mean, self.y_mean, self.rho)
+        return population
+
+    @property
+    def title(self) -> str:
+        parts = [self.origin.title]
+        if self.guess is not None:
+            parts.append(f"with stand-in rows at {self.guess.phrase}")
+        elif self.has_stand_in:
+            parts.append(f"with a stand-in y at ρ = {self.stand_in_rho:g}")
+        elif self.stream_rho is not None:
+            parts.append(f"residuals rescaled to ρ = {self.stream_rho:g}")
+        if self.x_mean is not None:
+            parts.append(
+                f"moved to ({self.x_mean:.3g}, {self.y_mean:.3g})"
+                + ("" if self.rho is None else f" at ρ = {self.rho:g}")
+            )
+        return ", ".join(parts)

@@ -1,0 +1,373 @@
+"""The table in a file: named columns, the rows that are units, and those left out."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survar_core.common import limits
+from survar_core.common.arrays import Array, Floats, Indices, cached
+from survar_core.common.errors import InputError, counted, some, when
+from survar_core.common.parameters import Parameter
+
+from .grid import Grid
+from .header import Header, column_names, find_header
+from .numbers import Written, is_code, is_missing, looks_numeric
+from .opening import read_grid
+from .totals import find_totals
+
+_ROW = Parameter("whole", "A row to drop", low=1)
+FILTER_TESTS = {
+    "is": lambda text, value: text == value,
+    "is not": lambda text, value: text != value,
+    "starts with": lambda text, value: text.str.startswith(value),
+    "does not contain": lambda text, value: ~text.str.contains(value, regex=False),
+    "has this many characters": lambda text, value: text.str.len().astype(str) == value,
+    "is not empty": lambda text, value: text != "",
+}
+
+
+def read_table(
+    source: Any,
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    name: str = "",
+    **options: Any,
+) -> "Table":
+    """From a path, bytes or an open file. `options` are those of `Table`."""
+    return Table(read_grid(source, sheet, encoding, name), **options)
+
+
+def plain(name: str) -> str:
+    """A header or label without its case, accents, spacing and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).casefold()) or name
+
+
+class Table:
+    """`header_row` and `drop` count rows from 1; a header row of 0 means none. `keep` is (column, test, value)."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        header_row: int | None = None,
+        decimal: str | None = None,
+        missing: Iterable[Any] = (),
+        keep: tuple[str, str, str] | None = None,
+        keep_totals: bool = False,
+        drop: Iterable[int] = (),
+    ) -> None:
+        if decimal not in (None, ".", ","):
+            raise InputError(f"The decimal mark is “.” or “,”, not {decimal!r}.")
+        codes = [missing] if isinstance(missing, str | int | float) else missing
+        self.grid, self.decimal, self.missing = grid, decimal, tuple(str(c).strip() for c in codes)
+        self.notes = list(grid.notes)
+        self.left_out: list[tuple[int, str, str]] = []
+        self._written: dict[int, Written] = {}
+        self.header = self._header(header_row)
+        self._name_columns()
+        #: Positions in the grid of the rows that are units.
+        self.rows = np.arange(len(grid.text))
+        #: Those of them that may be totals.
+        self.suspects = self.rows[:0]
+        self._leave_out_furniture()
+        if keep is not None:
+            column, test, value = keep
+            if test not in FILTER_TESTS:
+                raise InputError(f"A row filter's test is one of: {some(list(FILTER_TESTS), 9)}.")
+            passes = FILTER_TESTS[test](self.text(column), str(value).strip()).to_numpy(bool)
+            self._leave_out(~passes, "Not kept by the row filter")
+        if not keep_totals:
+            self._leave_out_totals()
+        self._drop(drop)
+        if not len(self.rows):
+            raise InputError(
+                "No rows are left below the header. Check the header row and the filter."
+            )
+        limits.require_at_most(len(self.rows), limits.ROWS, "rows")
+
+    def _header(self, header_row: int | None) -> Header:
+        text = self.grid.text
+        if self.grid.names is not None or header_row == 0:
+            return Header([], 0)
+        found, widths = find_header(text), self.grid.widths
+        if (
+            widths is not None
+            and self.grid.quotes_first_cells
+            and widths[0] == 1
+            and set(widths[1:]) == {2}
+        ):
+            found = Header([0], 1)  # one column from R, with its row names
+        if header_row is None or header_row == found.start and found.rows:
+            if not found.rows:
+                self.notes.append("No header was found, so the columns are numbered.")
+            elif (
+                len(found.rows) == 1 and text.iloc[found.rows[0]].str.fullmatch("[0-9]{1,3}").any()
+            ):
+                self.notes.append(
+                    f"Row {found.start} was read as the header, though it has numbers."
+                )
+            elif len(found.rows) > 1:
+                self.notes.append(
+                    f"Rows {found.start - 1} and {found.start} were read as the header."
+                )
+            return found
+        if not isinstance(header_row, int) or not 1 <= header_row <= len(text):
+            raise InputError(f"The header row must be from 1 to {len(text):,}, or 0 for none.")
+        return Header([header_row - 1], header_row)
+
+    def _name_columns(self) -> None:
+        grid, header = self.grid, self.header
+        lines = [grid.names] if grid.names else [grid.text.iloc[r].tolist() for r in header.rows]
+        body = grid.text.iloc[header.start :] != ""
+        if grid.widths is not None and header.rows:
+            width = grid.widths[header.rows].max()
+            too_long = (
+                body.iloc[:, width:].any(axis=1).to_numpy() & (body.sum(axis=1) > 1).to_numpy()
+            )
+            # With commas, a decimal comma would look the same; but R quotes its row names.
+            may_have_names = too_long.any() and (
+                grid.delimiter != "," or grid.quotes_first_cells or self._starts_with_row_numbers()
+            )
+            is_row_names = may_have_names and len(lines[0]) == width + 1
+            if is_row_names and too_long.sum() == body.any(axis=1).sum():  # as R writes them
+                lines = [["row name", *line[:-1]] for line in lines]
+                self.notes.append(
+                    "The header is one cell short, so the first column was read as row names."
+                )
+            elif too_long.any():
+                raise InputError(
+                    f"{counted(too_long.sum(), 'row has', 'rows have')} more cells than the header "
+                    f"(row {some(np.flatnonzero(too_long) + header.start + 1, 3)}). Put quotation "
+                    "marks round any cell that holds the delimiter, or correct the header row."
+                )
+        names, parts = column_names(lines, grid.text.shape[1])
+        used = [c for c, has_cells in enumerate(body.any(axis=0)) if has_cells or parts[c]]
+        self._columns = {names[c]: c for c in used}
+        self._parts = {names[c]: parts[c] for c in used}
+        self.names = list(self._columns)
+
+    def _starts_with_row_numbers(self) -> bool:
+        """And no two later columns could be one number that a decimal comma has split."""
+        body = self.grid.text.iloc[self.header.start :].head(1000)
+        is_digits = body.apply(lambda it: it.str.fullmatch("[0-9]+").mean() > 0.8).to_numpy()
+        counts = body[0].tolist() == [str(k + 1) for k in range(len(body))]
+        return counts and not (is_digits[1:-1] & is_digits[2:]).any()
+
+    def _leave_out(self, mask: Array, reason: str) -> None:
+        self.left_out += self.described(self.rows[mask], reason)
+        self.rows = self.rows[~mask]
+
+    def _drop(self, numbers: Iterable[int]) -> None:
+        rows = np.array([_ROW.checked(number) - 1 for number in numbers], dtype=int)
+        if len(beyond := rows[rows >= len(self.grid.text)]):
+            raise InputError(f"There is no row {some(beyond + 1)} to drop.")
+        self._leave_out(np.isin(self.rows, rows), "Dropped on request")
+        self.suspects = np.setdiff1d(self.suspects, rows)
+
+    def described(self, rows: Indices, reason: str) -> list[tuple[int, str, str]]:
+        """(row number, reason, its first cells) for rows of the grid."""
+        cells = self.grid.text.iloc[rows, :6].to_numpy()
+        message = (" | ".join(filter(None, line))[:100] for line in cells)
+        return [(row + 1, reason, text) for row, text in zip(rows.tolist(), message, strict=True)]
+
+    def _leave_out_furniture(self) -> None:
+        text, header = self.grid.text, self.header
+        counts = (text != "").sum(axis=1).to_numpy()
+        is_above = (self.rows < header.start) & ~np.isin(self.rows, header.rows)
+        self.left_out += self.described(self.rows[is_above & (counts > 0)], "Above the header")
+        inside = np.flatnonzero(counts[header.start :]) + header.start
+        self.rows = np.arange(inside[0], inside[-1] + 1) if len(inside) else inside
+        self._leave_out(counts[self.rows] == 0, "Blank")
+        if self.grid.names is not None or not len(self.rows):
+            return
+        if header.rows:
+            self._leave_out(
+                (text == text.iloc[header.rows[-1]]).all(axis=1).to_numpy()[self.rows],
+                "The header again",
+            )
+            numbering = [str(c + 1) for c in range(len(self.names))]
+            first = text.iloc[self.rows[:1], list(self._columns.values())].to_numpy().tolist()
+            if len(numbering) > 3 and first == [numbering]:
+                self._leave_out(self.rows == self.rows[0], "Column numbers")
+        if len(self.rows):
+            self._leave_out(self._are_remarks(counts[self.rows]), "A heading or note")
+
+    def _are_remarks(self, counts: Indices) -> Array:
+        """Rows with few cells, and none of them in the columns that hold the numbers."""
+        usual = np.median(counts)
+        is_sparse = (counts < usual / 2) | ((counts == 1) & (usual > 1))
+        if not is_sparse.any():
+            return is_sparse
+        later = [name for name in self.numeric_names if name != self.names[0]]
+        has_value = np.zeros(len(counts), dtype=bool)
+        for name in later:
+            has_value |= (self.text(name) != "").to_numpy()
+        starts_with_number = looks_numeric(self.text(self.names[0]))
+        is_lone_number = starts_with_number & (counts == 1)
+        # In a narrow table, a lone label among the units is a unit with missing values.
+        is_at_end = np.logical_and.accumulate(is_sparse[::-1])[::-1]
+        is_prose = self.text(self.names[0]).str.contains(r"^#|\S\s+\S+\s+\S|:").to_numpy(bool)
+        is_remark = (counts < usual / 2) & bool(later) | is_prose & (is_at_end | bool(later))
+        return is_sparse & is_remark & ~has_value & ~is_lone_number
+
+    def _leave_out_totals(self) -> None:
+        if not len(self.rows):
+            return
+        numeric = self.numeric_names
+        amounts = [name for name in numeric[:64] if not is_code(self.text(name))]
+        values = [self._values(name, self._mark(name) or ".") for name in amounts]
+        labels = [name for name in self.names if name not in numeric or name == self.names[0]]
+        columns = np.array(values).reshape(-1, len(self.rows)).T
+        is_total, is_suspect = find_totals([self.text(name) for name in labels[:32]], columns)
+        self.suspects = self.rows[is_suspect]
+        self._leave_out(is_total, "A total or subtotal")
+
+    def find(self, wanted: str | int) -> str:
+        """A column's name from a loose spelling of it, or from its position, counted from 0."""
+        if wanted in self._columns:
+            return str(wanted)
+        for matches in (
+            [name for name in self.names if name.casefold() == str(wanted).strip().casefold()],
+            [name for name in self.names if plain(name) == plain(str(wanted))],
+            [name for name in self.names if plain(str(wanted)) in map(plain, self._parts[name])],
+            self.names[wanted : wanted + 1] if isinstance(wanted, int) else [],
+        ):
+            if len(matches) > 1:
+                raise InputError(f"“{wanted}” could be {some(matches)}. Give the full name.")
+            if matches:
+                return matches[0]
+        top = self.grid.text.head(200).map(plain)
+        rows = np.flatnonzero((top == plain(str(wanted))).any(axis=1))
+        hint = (
+            f" Row {rows[0] + 1} has it: set the header row (header_row) to {rows[0] + 1}."
+            if len(rows)
+            else ""
+        )
+        raise InputError(
+            f"There is no column “{wanted}”. The columns are {some(self.names, 15)}.{hint}"
+        )
+
+    def text(self, name: str) -> pd.Series:
+        column = self.grid.text[self._columns[self.find(name)]]
+        return column.iloc[self.rows].reset_index(drop=True)
+
+    @cached
+    def numeric_names(self) -> list[str]:
+        """The columns that hold more numbers than words."""
+        some_rows = self.rows[:: len(self.rows) // 2000 + 1]
+        found = []
+        for name, column in self._columns.items():
+            text = self.grid.text[column].iloc[some_rows]
+            is_number = looks_numeric(text) | ~np.isnan(self._stored(column)[some_rows])
+            if is_number.sum() > (~is_number & ~is_missing(text, self.missing)).sum():
+                found.append(name)
+        return found
+
+    def _stored(self, column: int) -> Floats:
+        numbers = self.grid.numbers
+        return np.full(len(self.grid.text), np.nan) if numbers is None else numbers[:, column]
+
+    def _as_written(self, name: str) -> Written:
+        """The cells below the header that the file holds as text."""
+        column = self._columns[name]
+        if column not in self._written:
+            is_text = np.isnan(self._stored(column))
+            is_text[: self.header.start] = False
+            self._written[column] = Written.of(self.grid.text[column].where(is_text, ""))
+        return self._written[column]
+
+    @cached
+    def _file_mark(self) -> str | None:
+        marks = {self._as_written(name).evident_mark for name in self.numeric_names[:100]} - {None}
+        return marks.pop() if len(marks) == 1 else None
+
+    def _mark(self, name: str) -> str | None:
+        """The column's decimal mark; None if it matters and nothing in the file settles it."""
+        written = self._as_written(name)
+        if mark := self.decimal or written.evident_mark:
+            return mark
+        if written.two_way.empty:
+            return "."
+        has_commas = written.two_way.str.contains(",", regex=False).any()
+        if not has_commas and self._points_look_like_groups(name):
+            return "," if self._file_mark == "," else None  # points elsewhere may be in codes
+        if has_commas or self.grid.delimiter == ";":
+            return self._file_mark
+        return "." if self.grid.delimiter == "," else self._file_mark or "."
+
+    def _points_look_like_groups(self, name: str) -> bool:
+        """Beside whole numbers: a writer of decimals pads all values or none, and stores them alike."""
+        written, stored = self._as_written(name), self._stored(self._columns[name])[self.rows]
+        if (is_stored := np.isfinite(stored)).any():
+            return bool((stored[is_stored] % 1 == 0).all())
+        has_whole_numbers = written.bare.iloc[self.rows].str.fullmatch("-?[1-9][0-9]*").any()
+        return bool(has_whole_numbers and written.two_way.str.endswith("0").any())
+
+    def _values(self, name: str, mark: str) -> Floats:
+        stored = self._stored(self._columns[name])
+        values = np.where(np.isnan(stored), self._as_written(name).values(mark), stored)[self.rows]
+        codes = Written.of(pd.Series(self.missing, dtype="str")).values(".")
+        return np.where(np.isin(values, codes) | np.isinf(values), np.nan, values)
+
+    def numbers(self, name: str) -> Floats:
+        """NaN where missing. Anything else that is not a number is an error."""
+        name = self.find(name)
+        if (mark := self._mark(name)) is None:
+            example = self._as_written(name).two_way.iloc[0]
+            raise InputError(
+                f"“{example}” in “{name}” could be a decimal or a number in thousands. "
+                "Set the decimal mark (decimal) to say which."
+            )
+        values, text = self._values(name, mark), self.text(name)
+        is_number = self._as_written(name).fits[mark] | np.isfinite(
+            self._stored(self._columns[name])
+        )
+        bad = np.isnan(values) & ~is_number[self.rows] & ~is_missing(text, self.missing)
+        if bad.any():
+            shown = [
+                f"“{cell[:25]}” in row {row + 1:,}"
+                for row, cell in zip(self.rows[bad][:3], text[bad], strict=False)
+            ]
+            raise InputError(
+                f"“{name}” must hold numbers, but has {counted(bad.sum(), 'cell')} of text: "
+                f"{', '.join(shown)}. Correct the file, add the text to the missing codes, "
+                "or choose another column."
+            )
+        return values
+
+    def has_missing(self, name: str) -> bool:
+        return bool(np.isnan(self.numbers(name)).any())
+
+    def notes_on_numbers(self, name: str) -> list[str]:
+        """What was assumed in reading a column."""
+        written, mark = self._as_written(name), self._mark(name)
+        marked = written.is_footnoted[self.rows]
+        is_open = not self.decimal and not written.evident_mark and self._file_mark is None
+        example = next(iter(written.two_way), "") if is_open and mark == "." else ""
+        text = self.text(name)
+        bracketed = text[text.str.fullmatch(r"\(.*\)")]
+        may_be_footnotes = len(bracketed) and bracketed.str.fullmatch(r"\([1-9]\)").all()
+        return [
+            *when(
+                may_be_footnotes,
+                f"“{next(iter(bracketed), '')}” in “{name}” was read as a negative number. If it is a footnote in place of a value, add it to the missing codes.",
+            ),
+            *when(written.is_percent.any(), f"“{name}” is in per cent, so 12% was read as 0.12."),
+            *when(
+                marked.any(),
+                f"“{name}” has footnote marks, which were ignored (row {some(self.rows[marked] + 1)}). See what the source says of them.",
+            ),
+            *when(
+                example,
+                f"“{example}” in “{name}” was read as a decimal. If the point marks thousands, set the decimal mark to a comma.",
+            ),
+        ]
+
+    def preview(self, count: int = 200) -> pd.DataFrame:
+        rows = self.rows[:count]
+        cells = self.grid.text.iloc[rows, list(self._columns.values())]
+        return cells.set_axis(self.names, axis=1).set_axis(rows + 1, axis=0)

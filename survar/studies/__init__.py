@@ -1,0 +1,1 @@
+"""A study, and the forms in which it is kept."""

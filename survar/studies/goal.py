@@ -1,0 +1,111 @@
+"""What a study asks of Plan, in the terms of the page: per cent, and not fractions."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from survar_core.common import limits
+from survar_core.common.errors import InputError
+from survar_core.common.parameters import Parameterised, parameter
+from survar_core.populations.clustered import Guess
+from survar_core.populations.population import Population
+from survar_core.verbs.settings import Settings
+
+from ..planning.brief import Brief, Costs
+from ..planning.plan import Request
+from ..planning.textbook import TextbookSize
+
+
+@dataclass(frozen=True)
+class Precision(Parameterised):
+    kind: str = parameter(
+        "choice",
+        "Plan for",
+        "cv",
+        options={
+            "cv": "A CV, in %",
+            "relative_margin": "A margin of error, in %",
+            "margin": "A margin of error, in units of y",
+            "n": "A sample size that I can afford",
+            "budget": "A budget",
+        },
+        help="The coefficient of variation (CV) is the typical error as a share of the true value. The margin of error is half the width of the interval, about twice as much.",
+    )
+    value: float = parameter("real", "At most", 10.0, low=1e-12)
+    response_rate: float = parameter(
+        "real",
+        "Expected response rate, %",
+        100.0,
+        low=1.0,
+        high=100.0,
+        help="It raises the number to contact.",
+    )
+    cost: str | None = parameter(
+        "column", "Cost of a unit", None, help="A column. Without one, every unit costs the same."
+    )
+    only: bool = parameter(
+        "flag",
+        "Try only the sidebar's choices",
+        False,
+        help="Otherwise they join the candidates that the frame allows.",
+    )
+    cluster_cost: float = parameter(
+        "real",
+        "Cost of a cluster",
+        10.0,
+        low=0.0,
+        high=1e15,
+        help="Of getting there and listing it, in any money or in days.",
+    )
+    row_cost: float = parameter(
+        "real",
+        "Cost of a row",
+        1.0,
+        low=0.0,
+        high=1e15,
+        help="Of one interview, in the same terms.",
+    )
+    domain: str | None = parameter(
+        "column",
+        "Meet it in each domain of",
+        None,
+        help="The smallest domain then usually sets the size.",
+    )
+    domains: tuple[str, ...] = parameter("columns", "Only in these domains", ())
+    #: (column, value) for further study variables, in the same terms as `value`.
+    others: tuple[tuple[str, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        limits.require_at_most(len(self.others) + 1, limits.STUDY_VARIABLES, "precisions")
+        checked = self.parameters()["value"].checked
+        others = tuple((str(column), checked(value)) for column, value in self.others)
+        object.__setattr__(self, "others", others)
+
+    def request(self, has_clusters: bool, is_proportion: bool) -> Request:
+        """A proportion's margin is in percentage points."""
+        if self.kind == "n" and self.value != int(self.value):
+            raise InputError(f"A sample size is a whole number, not {self.value:g}.")
+        scale = 1 if self.kind == "margin" and not is_proportion else 100
+        values = {column: value / scale for column, value in [(None, self.value), *self.others]}
+        costs = Costs(self.cost)
+        if has_clusters:
+            costs = Costs(self.cost, self.cluster_cost, None if self.cost else self.row_cost)
+        return Request(
+            {} if self.kind in ("n", "budget") else {self.kind: values},
+            int(self.value) if self.kind == "n" else None,
+            self.value if self.kind == "budget" else None,
+            self.response_rate / 100,
+            costs,
+            self.domains if self.domain else (),
+        )
+
+    def brief(self, population: Population, settings: Settings) -> Brief:
+        options: dict[str, Any] = vars(settings) | {"domain": self.domain}
+        if not self.only:
+            del options["point"], options["interval"]
+        request = self.request(population.cluster is not None, settings.target == "proportion")
+        return request.brief(population, **options)
+
+    def textbook(self, guess: Guess, level: float) -> TextbookSize:
+        plain = self.replace(cost=None, others=())
+        return plain.request(True, guess.prevalence is not None).textbook(guess, level)

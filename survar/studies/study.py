@@ -1,0 +1,259 @@
+"""A study: everything that is needed to get the same numbers again."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survar_core.common import limits
+from survar_core.common.errors import InputError
+from survar_core.common.parameters import Method, Parameterised, parameter
+from survar_core.designs import SRS, Design, RandomSystematicPPS, TwoStage
+from survar_core.populations.clustered import DOMAIN
+from survar_core.populations.generators import Generator
+from survar_core.populations.population import Population
+from survar_core.variance import Estimator, Hajek, HorvitzThompson, YatesGrundy
+from survar_core.verbs.compare import compare
+from survar_core.verbs.settings import Settings
+from survar_core.verbs.space import population_space
+from survar_core.verbs.sweep import MOST_STEPS, steps, sweep, sweepable
+
+from ..fieldwork.observed_sample import Fieldwork
+from ..findings.diagnose import Cure
+from ..planning.advice import Advice
+from ..planning.planner import Planner
+from ..planning.sensitivity import sensitivity
+from ..reading.examples import EXAMPLES
+from ..reading.sources import Example, Generated, Source
+from .goal import Precision
+from .surface import Surface, correlations
+
+PAPER_ESTIMATORS = tuple(
+    form(joint) for form in (YatesGrundy, HorvitzThompson) for joint in ("overton", "hartley_rao")
+)
+TABLES = ("compare", "space", "sweep", "plan", "estimate")
+
+
+@dataclass(frozen=True)
+class Axis(Parameterised):
+    name: str = parameter("column", "Parameter")
+    low: float = parameter("real", "From")
+    high: float = parameter("real", "To")
+    steps: int = parameter("whole", "Steps", 12, low=2, high=MOST_STEPS)
+
+
+@dataclass(frozen=True)
+class Sweep(Parameterised):
+    #: With none, n is swept over a range that suits the population.
+    axes: tuple[Axis, ...] = ()
+    replicates: int = parameter(
+        "whole", "Samples at each point", 2000, low=2, high=limits.REPLICATES
+    )
+    populations: int = parameter(
+        "whole",
+        "Populations to average over",
+        1,
+        low=1,
+        high=100_000,
+        help="More than one gives the anticipated variance, MSE and MSPE.",
+    )
+
+
+@dataclass(frozen=True)
+class Study(Parameterised):
+    source: Source = Source(Example("nc_counties"))
+    designs: tuple[Design, ...] = (RandomSystematicPPS(16), SRS(16))
+    estimators: tuple[Estimator, ...] = PAPER_ESTIMATORS
+    settings: Settings = Settings()
+    surface: Surface = Surface()
+    sweep: Sweep = Sweep()
+    precision: Precision = Precision()
+    fieldwork: Fieldwork | None = None
+
+    @property
+    def population(self) -> Population:
+        return self.source.population
+
+    @property
+    def methods(self) -> list[Method]:
+        return [*self.designs, *self.settings.points, *self.estimators, *self.settings.intervals]
+
+    @property
+    def generator(self) -> Generator | None:
+        """The generator, if the population is its output unaltered."""
+        origin = self.source.origin
+        is_plain = self.source.population is self.source.original
+        return origin.generator if isinstance(origin, Generated) and is_plain else None
+
+    @property
+    def surface_design(self) -> Design:
+        if not self.designs:
+            raise InputError("Choose at least one design.")
+        return self.designs[min(self.surface.design, len(self.designs) - 1)]
+
+    @property
+    def sweep_axes(self) -> tuple[Axis, ...]:
+        known = sweepable(self.generator, list(self.designs), list(self.estimators))
+        if axes := tuple(axis for axis in self.sweep.axes if axis.name in known):
+            return axes
+        if not known:
+            raise InputError("These designs and estimators have no numeric parameter to sweep.")
+        return (self.usual_axis(next(iter(known))),)
+
+    def usual_axis(self, name: str) -> Axis:
+        """A range worth looking at."""
+        units = self.population.units
+        N, x = len(units), np.arange(len(units)) if units.x is None else units.x
+        most = max(3, min(N // 2, 60 if N <= 600 else 200))
+        is_jagged = any("a list order" in design.first_stage.first.needs for design in self.designs)
+        low, high, count = {
+            "n": (min(4, most - 1), most, 57 if is_jagged and N <= 600 else 16),
+            "N": (N // 2 + 1, 4 * N, 8),
+            "M": (2, 50, 9),
+            "rho": (0.1, 0.99, 10),
+            "icc": (0, 0.9, 10),
+            "take": (2, 20, 10),
+            "prevalence": (0.01, 0.5, 12),
+            "clusters": (N // 2 + 1, 4 * N, 8),
+            "mean_size": (20, 200, 10),
+            "size_cv": (0, 1.5, 7),
+            "cv": (0.2, 2, 10),
+            "mean": (50, 200, 4),
+            "replicates": (50, 500, 4),
+            "r_squared": (0.1, 0.95, 10),
+            "period": (2, 16, 15),
+            "bandwidth": (np.ptp(x) / 20, np.ptp(x) / 2, 10),
+            "shift": (0, 2 * np.abs(x).mean(), 11),
+            "min_pi": (0, (self.surface_design.size or 1) / N, 11),
+            "refusal_rate": (0, 0.3, 4),
+            "a": (1.25, 4, 12),
+            "degree": (0, 3, 4),
+            "draws": (10_000, 100_000, 4),
+        }.get(name, (2, 6, 5))
+        return Axis(name, float(f"{low:.3g}"), float(f"{high:.3g}"), count)
+
+    def resized(self, n: int) -> "Study":
+        """A second version of a design keeps a size of its own."""
+        first: dict[str, int | None] = {}
+
+        def moved(design: Design) -> Design:
+            has_total = isinstance(getattr(design.first_stage.first, "n", None), int)
+            is_usual = first.setdefault(design.first.name, design.size) == design.size
+            return design.resized(n) if has_total and is_usual else design
+
+        return self.replace(designs=tuple(map(moved, self.designs)))
+
+    def with_cure(self, design: Design, cure: Cure) -> "Study":
+        """The cure's methods beside those that fell short. A new size replaces the old."""
+        designs = [
+            cure.design if d == design and d.name == cure.design.name else d for d in self.designs
+        ]
+        return self.replace(
+            designs=tuple(dict.fromkeys([*designs, cure.design])),
+            estimators=tuple(dict.fromkeys([*self.estimators, cure.estimator])),
+            settings=self.settings.replace(interval=[*self.settings.interval, cure.interval]),
+        )
+
+    def with_source(self, source: Source) -> "Study":
+        """A new kind of guess brings the target, and the terms of the plan, that go with it."""
+        old, new, study = self.source.guess, source.guess, self.replace(source=source)
+        kinds = [it and it.target for it in (old, new)]
+        if kinds[0] != kinds[1]:
+            kind, value = ("margin", 5.0) if kinds[1] == "proportion" else ("cv", 10.0)
+            study = study.replace(
+                settings=self.settings.for_target(kinds[1] or "total"),
+                precision=self.precision.replace(kind=kind, value=value),
+            )
+        if bool(old and old.domain_share) != (is_guessed := bool(new and new.domain_share)):
+            goal = study.precision.replace(domain=DOMAIN if is_guessed else None, domains=())
+            study = study.replace(precision=goal)
+        return study
+
+    def advice(self, executor: Executor | None = None) -> Advice:
+        planner = Planner(self.designs, self.estimators, self.precision.only, executor)
+        return planner.advise(self.precision.brief(self.population, self.settings))
+
+    def first_answer(self) -> str:
+        planner = Planner(self.designs, self.estimators, self.precision.only)
+        return planner.first_answer(self.precision.brief(self.population, self.settings))
+
+    def sensitivity(self, advice: Advice) -> pd.DataFrame:
+        brief = self.precision.brief(self.population, self.settings)
+        return sensitivity(brief, advice.candidate, advice.n)
+
+    def with_advice(self, advice: Advice) -> "Study":
+        """The advised design and analysis in front, where they lead the draw and the estimate."""
+        settings, options = self.settings, advice.options
+        design = advice.design
+        if isinstance(design, TwoStage):
+            design = design.for_response(self.precision.response_rate / 100)
+        others = [it for it in self.designs if it.first.name != design.name]
+        return self.replace(
+            designs=(design, *others),
+            estimators=tuple(dict.fromkeys([advice.estimator, *self.estimators])),
+            settings=settings.replace(
+                domain=self.precision.domain or settings.domain,
+                point=[options["point"], *settings.point],
+                interval=[options["interval"], *settings.interval],
+            ),
+        )
+
+    def table(self, which: str = "compare", executor: Executor | None = None) -> pd.DataFrame:
+        """One of "compare", "space", "sweep", "plan" and "estimate"."""
+        population, options = self.population, vars(self.settings)
+        match which:
+            case "compare":
+                return compare(
+                    population, self.designs, self.estimators, executor=executor, **options
+                )
+            case "space":
+                return self._mapped(self.surface.rho, executor)
+            case "sweep":
+                return self._swept(executor)
+            case "plan":
+                return self.advice(executor).table
+            case "estimate" if self.fieldwork is not None:
+                return self.fieldwork.estimates(self.estimators, self.settings)
+            case "estimate":
+                raise InputError("This study has no drawn sample to estimate from.")
+        raise InputError(f"There is no table “{which}”. Choose from {', '.join(TABLES)}.")
+
+    def at_every_correlation(self, executor: Executor | None = None) -> pd.DataFrame:
+        return self._mapped(correlations(self.population), executor)
+
+    def _mapped(self, rho: Any, executor: Executor | None) -> pd.DataFrame:
+        (x, y), options = self.surface.axes(self.population), vars(self.settings)
+        return population_space(
+            self.population,
+            self.surface_design,
+            self.estimators,
+            x,
+            y,
+            rho=rho,
+            executor=executor,
+            **options,
+        )
+
+    def _swept(self, executor: Executor | None) -> pd.DataFrame:
+        generator, origin = self.generator, self.source.origin
+        known = sweepable(generator, list(self.designs), list(self.estimators))
+        return sweep(
+            generator or self.population,
+            self.designs,
+            self.estimators,
+            {a.name: steps(known[a.name], a.low, a.high, a.steps) for a in self.sweep_axes},
+            population_seed=origin.seed if isinstance(origin, Generated) else 1,
+            populations=self.sweep.populations if generator else 1,
+            executor=executor,
+            **vars(self.settings.replace(replicates=self.sweep.replicates)),
+        )
+
+
+#: What the dashboard opens on: the usual interval falls short, beside two that hold.
+OPENING = Study(
+    Source(Example("nc_counties", (("proxy", EXAMPLES["nc_counties"].proxy),))),
+    estimators=(Hajek(),),
+    settings=Settings(interval=("normal", "skew", "calibrated")),
+)

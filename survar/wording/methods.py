@@ -1,0 +1,132 @@
+"""Names for the rows of a table, which say only what tells them apart."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from survar_core.common.parameters import Method
+from survar_core.designs import Design
+from survar_core.engine.measures import STEPS
+from survar_core.variance import Estimator, IgnoringClusters
+from survar_core.verbs.settings import INTERVALS, POINTS
+
+from ..findings.summaries import alike
+
+JOIN = " · "
+
+
+def step_name(step: str, value: str) -> str:
+    """Such as "Ratio estimate" for the value "ratio" in the column `point`."""
+    if step == "estimator":
+        return value
+    known, noun = (POINTS, "estimate") if step == "point" else (INTERVALS, "interval")
+    return f"{known[value].title} {noun}" if value in known else value
+
+
+def method_name(method: Method) -> str:
+    """With its kind, since Hájek has both an estimate and a variance estimator."""
+    if isinstance(method, Estimator):
+        return f"Variance by {method.name}"
+    if isinstance(method, Design):
+        return method.name
+    return step_name("point" if method.key in POINTS else "interval", method.option)
+
+
+def in_a_sentence(step: str, value: str) -> str:
+    return with_article(step_name(step, value))
+
+
+def with_article(name: str) -> str:
+    """The name "Normal interval" becomes "the normal interval". Names of people stay as they are."""
+    if JOIN in name:
+        *others, last = map(with_article, name.split(JOIN))
+        return f"{last} with {' and '.join(others)}"
+    if name == IgnoringClusters.title:
+        return "a variance that ignores the clusters"
+    if name.startswith("Student") or not name.endswith((" estimate", " interval")):
+        return name
+    return (
+        f"the {name}"
+        if name.startswith(("Hájek", "Wilson", "Korn"))
+        else f"the {name[0].lower()}{name[1:]}"
+    )
+
+
+def capitalised(sentence: str) -> str:
+    return sentence[:1].upper() + sentence[1:]
+
+
+def telling_steps(table: pd.DataFrame) -> list[str]:
+    """The steps that vary. If none does, the variance estimator, where the table has one."""
+    present = [step for step in STEPS if step in table]
+    return [step for step in present if table[step].nunique() > 1] or present[:2][-1:]
+
+
+def named(table: pd.DataFrame) -> pd.DataFrame:
+    """With each row's name in the column `method`."""
+    first, *others = (
+        table[step].map({value: step_name(step, value) for value in table[step].unique()})
+        for step in telling_steps(table)
+    )
+    return table.assign(method=first.str.cat(others, sep=JOIN) if others else first)
+
+
+def merged(table: pd.DataFrame) -> pd.DataFrame:
+    """With one row for methods that give the same numbers. Its note names them all."""
+    for step in (it for it in STEPS if table[it].nunique() > 1):
+        for first, *others in alike(table, step):
+            names = [step_name(step, it) for it in table.loc[[first, *others], step]]
+            notes = [
+                *sentences(table.loc[first, "note"]),
+                *(it for other in others for it in sentences(table.loc[other, "note"])),
+            ]
+            same = f"{', '.join(names[:-1])} and {names[-1]} give the same numbers."
+            table = table.drop(others)
+            table.loc[first, [step, "note"]] = [
+                f"{names[0]} = {names[1]}"
+                if len(names) == 2 and len(names[0] + names[1]) < 40
+                else f"{names[0]} and {len(others)} more",
+                " ".join(dict.fromkeys([same, *notes])),
+            ]
+    return table
+
+
+def sentences(note: str) -> list[str]:
+    return re.split(r"(?<=\w\w\.) (?=[A-Z0-9])", note) if note else []
+
+
+def phrase(row: Any, steps: Sequence[str]) -> str:
+    """Such as "the normal interval about the ratio estimate", from these of a row's columns."""
+    links = {"interval": "", "estimator": "with", "point": "about", "design": "under"}
+    if "interval" not in steps:
+        links["point"] = "for"
+    parts = [
+        (link, row[step] if step == "design" else in_a_sentence(step, row[step]))
+        for step, link in links.items()
+        if step in steps
+    ]
+    return " ".join([parts[0][1], *(f"{link} {name}" for link, name in parts[1:])])
+
+
+def phrase_among(row: Any, table: pd.DataFrame) -> str:
+    return phrase(row, telling_steps(table) + (["design"] if table["design"].nunique() > 1 else []))
+
+
+def subject(row: Any, table: pd.DataFrame, steps: Sequence[str]) -> str:
+    """The start of a sentence about a row: its design if there are several, then these steps."""
+    where = f"under {row['design']}, " if table["design"].nunique() > 1 else ""
+    return capitalised(where + phrase(row, steps))
+
+
+def in_common(table: pd.DataFrame) -> str:
+    """The methods that all the rows share, and that their names leave out."""
+    shared = [
+        f"the variance by {table[step].iloc[0]}"
+        if step == "estimator"
+        else in_a_sentence(step, table[step].iloc[0])
+        for step in STEPS
+        if step in table and step not in telling_steps(table)
+    ]
+    return f"With {' and '.join(shared)}." if shared else ""

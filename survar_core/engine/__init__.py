@@ -1,0 +1,1 @@
+"""The engine: from a design on a population to samples, estimates and measures. It names no method."""

@@ -1,0 +1,1 @@
+"""What users call, each in a file of its name."""

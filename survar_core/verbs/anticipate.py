@@ -1,0 +1,214 @@
+"""`anticipate`: performance averaged over many populations from one generator."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..common import limits
+from ..common.arrays import Floats, ratio
+from ..common.errors import InputError
+from ..common.parameters import Parameter, distinct, listed
+from ..common.randomness import Purpose, stream
+from ..common.work import Progress, in_parallel, reporting
+from ..designs import Design
+from ..engine.measures import divided
+from ..engine.review import Review, combinations
+from ..engine.scoring import Columns, Scores
+from ..engine.simulation import Simulation
+from ..populations.generators import Generator, Realisation, make_generator
+from ..variance import Estimator
+from .requests import in_order, require_point, settings_from
+from .settings import Settings
+
+POPULATIONS = Parameter("whole", "Populations", low=2, high=100_000)
+_QUICK_EXACT_UNITS = 500
+_AVERAGED = (
+    "mean_variance",
+    "coverage",
+    "mean_width",
+    "share_negative",
+    "share_undefined",
+    "share_too_low",
+    "share_too_high",
+)
+#: A row's measures for each population of one frame, and its notes.
+Found = tuple[Columns, list[str]]
+
+
+def anticipate(
+    generator: str | Generator,
+    designs: Design | Iterable[Design],
+    estimators: Estimator | Iterable[Estimator],
+    populations: int = 100,
+    replicates: int = 1000,
+    seed: int | None = 1,
+    *,
+    parameters: dict[str, Any] | None = None,
+    per_frame: int = 1,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """A row for each design and combination of methods, over `populations` generated with `parameters`.
+
+    `anticipated_variance` is the model's expectation of the design variance. `relative_bias` and
+    `mse` measure v against it; `mspe` measures v against each population's own variance.
+    `per_frame` draws that many y for each x, which is much quicker.
+    """
+    if isinstance(generator, str):
+        generator = make_generator(generator, **(parameters or {}))
+    elif parameters:
+        generator = generator.replace(**parameters)
+    populations = POPULATIONS.checked(populations)
+    per_frame = Parameter("whole", "Populations for each frame", low=1, high=1000).checked(
+        per_frame
+    )
+    if populations % per_frame:
+        raise InputError(f"{populations:,} populations do not divide into frames of {per_frame:,}.")
+    job = _Job(
+        generator,
+        listed(designs, Design, "design"),
+        listed(estimators, Estimator, "variance estimator"),
+        settings_from(seed, replicates=replicates, **options),
+        per_frame,
+    )
+    if job.settings.domain is not None:
+        raise InputError("Domains differ from one generated population to the next. Use just one.")
+    first = job.realise(0, 1).frame
+    require_point(options, (design.layout(first) for design in job.designs))
+    values = per_frame * max(len(first), replicates)
+    limits.require_at_most(values, 20_000_000, "values of y at once")
+    with reporting(progress):
+        frames = list(in_parallel(job.frame, range(populations // per_frame), executor))
+    rows = []
+    for names, found in zip(job.row_names(), zip(*frames, strict=True), strict=True):
+        summary = _summary([values for values, _ in found])
+        note = _note([notes for _, notes in found], [bool(values) for values, _ in found])
+        if len(frames) == 1:
+            note = f"{note} All the populations share one frame, so the errors leave out any chance in x.".strip()
+        rows.append(names | summary | {"note": note})
+    return in_order(pd.DataFrame(rows))
+
+
+@dataclass
+class _Job:
+    generator: Generator
+    designs: list[Design]
+    estimators: list[Estimator]
+    settings: Settings
+    per_frame: int
+
+    def realise(self, number: int, copies: int) -> Realisation:
+        return self.generator.realise(
+            stream(self.settings.seed, Purpose.POPULATION, number), copies
+        )
+
+    def row_names(self) -> list[dict[str, str]]:
+        labels = [estimator.label for estimator in self.estimators]
+        return [
+            {"design": design} | row.names
+            for design in distinct([design.label for design in self.designs])
+            for point in self.settings.points
+            for row in combinations(point, labels, self.settings.intervals)
+        ]
+
+    def frame(self, number: int) -> list[Found]:
+        made = self.realise(number, self.per_frame)
+        seed = int(stream(self.settings.seed, Purpose.SAMPLES, number).integers(2**53))
+        settings, found = self.settings.replace(seed=seed), []
+        population = made.frame.replace(y=made.ys[0])
+        (target,) = settings.targets(population)
+        for design in self.designs:
+            layout = design.layout(population)
+            for point in settings.points:
+                review = Review(layout, point, self.estimators, settings.intervals, target)
+                found += _run(made, review, settings)
+        return found
+
+
+def _run(made: Realisation, review: Review, settings: Settings) -> list[Found]:
+    if not review.point.applies:
+        return [({}, review.notes(row)) for row in review.rows]
+    analysis, layout = review.analysis, review.analysis.layout
+    simulation = Simulation(analysis, made.ys, settings, _QUICK_EXACT_UNITS)
+    outcomes = simulation.run()
+    review.add_notes(outcomes.estimates.notes)
+    scores = Scores(analysis, outcomes, settings.level)
+    V = anticipated = scores.scorer.V
+    is_plain = analysis.point.is_plain and layout.pi_is_exact and not layout.with_replacement
+    if made.mean is not None and is_plain and analysis.target.is_plain:
+        # The model gives the expectation outright, free of the noise in y.
+        of_mean = layout.variance(made.mean[None], _QUICK_EXACT_UNITS)
+        if of_mean is not None:
+            noise = made.noise_variance * np.sum(1 / layout.pi[layout.reachable] - 1)
+            anticipated = np.full(len(made.ys), of_mean[0] + noise)
+    srs = simulation.srs_variances()
+    shared = {"anticipated_variance": anticipated, "true_variance": V, "srs_variance": srs}
+    divisor, found = analysis.target.divisor(layout.unit_sizes[layout.reachable].sum()), []
+    for row in review.rows:
+        values: Columns = {}
+        if review.applies(row):
+            measured = scores.of(row.e, row.i)
+            v, over, mean_v = scores.scorer.all.mean_where_defined(
+                outcomes.estimates.variances[row.e]
+            )
+            values = shared | {name: measured[name] for name in _AVERAGED}
+            values["mspe"] = over.mean((v - V[:, None]) ** 2)
+            values["spread_of_v"] = over.mean((v - mean_v[:, None]) ** 2)
+        found.append((divided(values, divisor), review.notes(row)))
+    return found
+
+
+def _summary(frames: list[dict[str, Floats]]) -> dict[str, Any]:
+    names = (
+        "anticipated_variance",
+        "true_variance",
+        *_AVERAGED,
+        "mspe",
+        "spread_of_v",
+        "srs_variance",
+    )
+    frames = [frame for frame in frames if frame] or [dict.fromkeys(names, np.full(2, np.nan))]
+    values = {name: np.array([frame[name] for frame in frames]) for name in names}
+    anticipated, srs = values["anticipated_variance"], values.pop("srs_variance")
+    V = _mean_and_error(anticipated)[0]
+    values["mse"] = values.pop("spread_of_v") + (values["mean_variance"] - V) ** 2
+    found = {name: _mean_and_error(a) for name, a in values.items()}
+    share, error = _ratio_and_error(values["mean_variance"], anticipated)
+    found["relative_bias"] = share - 1, error
+    found["design_effect"] = _ratio_and_error(anticipated, srs)
+    rmse = np.sqrt(found["mse"][0])
+    found["relative_rmse"] = ratio(rmse, V), ratio(found["mse"][1], 2 * rmse * V)
+    return (
+        {name: float(mean) for name, (mean, _) in found.items()}
+        | {f"{name}_mcse": float(error) for name, (_, error) in found.items()}
+        | {"populations": int(np.isfinite(values["mean_variance"]).sum())}
+    )
+
+
+def _mean_and_error(a: Floats) -> tuple[Any, Any]:
+    """Over the defined values of (frames, populations). Frames are the independent draws."""
+    count = np.isfinite(a).sum()
+    mean = ratio(np.nansum(a), count)
+    gaps = np.nansum(a - mean, axis=1 if len(a) > 1 else 0)
+    return mean, np.sqrt(ratio(gaps @ gaps * len(gaps), (len(gaps) - 1) * count**2))
+
+
+def _ratio_and_error(top: Floats, bottom: Floats) -> tuple[Any, Any]:
+    base = _mean_and_error(bottom)[0]
+    share = ratio(_mean_and_error(top)[0], base)
+    return share, ratio(_mean_and_error(top - share * bottom)[1], base)
+
+
+def _note(notes: list[list[str]], applied: list[bool]) -> str:
+    message = list(dict.fromkeys(note for frame in notes for note in frame))[:3]
+    if any(applied) and not all(applied):
+        message.insert(
+            0,
+            f"Left out {applied.count(False):,} of {len(applied):,} frames where it does not apply.",
+        )
+    return " ".join(message)

@@ -1,0 +1,121 @@
+"""`compare`: how designs, estimators and intervals perform on one population."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from ..common.parameters import distinct, listed
+from ..common.work import Progress, each, report, reporting
+from ..designs import Design
+from ..engine.adjustment import PointEstimator
+from ..engine.layout import Layout
+from ..engine.targets import Target
+from ..populations.population import Population
+from ..variance import Estimator
+from . import special_cases
+from .requests import LAST_COLUMNS, ordered, require_point, settings_from
+from .settings import Settings
+from .trial import Run, Trial
+
+_MEASURED = [
+    "true_variance",
+    "design_effect",
+    "mean_variance",
+    "relative_bias",
+    "relative_rmse",
+    "coverage",
+    "mean_width",
+    "share_negative",
+    "share_undefined",
+]
+_WITH_ERRORS = [
+    *("coverage", "relative_bias", "relative_rmse", "mean_width", "share_negative"),
+    *("share_undefined", "design_effect", "true_variance", "mean_variance", "point_bias"),
+]
+COLUMNS = [
+    *("design", "estimator", *_MEASURED, "note", "point_bias"),
+    *(f"{name}_mcse" for name in _WITH_ERRORS),
+    *("point_mse", "ideal_width", "target", "n", "samples", "evaluation", "truth"),
+    *LAST_COLUMNS,
+]
+
+
+def compare(
+    population: Population,
+    designs: Design | Iterable[Design],
+    estimators: Estimator | Iterable[Estimator],
+    replicates: int = 5000,
+    seed: int | None = 1,
+    *,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """A row for each design, domain, point estimator, variance estimator and interval.
+
+    `options` are `level`, `target`, `denominator`, `domain`, `truth`, and one value or a list for
+    `point` and `interval`.
+    A combination that does not apply keeps its row, with the reason in `note`.
+    """
+    settings = settings_from(seed, replicates=replicates, **options)
+    designs = listed(designs, Design, "design")
+    require_point(options, (design.layout(population) for design in designs))
+    with reporting(progress):
+        return table_of(run_designs(population, designs, estimators, settings, executor, 0))
+
+
+def table_of(runs: Iterable[Run]) -> pd.DataFrame:
+    rows = [row for run in runs for row in run.rows]
+    names = dict.fromkeys([*COLUMNS, *(name for row in rows for name in row)])
+    return pd.DataFrame(rows, columns=ordered(names))
+
+
+def behind_row(runs: Iterable[Run], index: int) -> tuple[Run, int]:
+    """The run that gave this row of `table_of(runs)`, and the row's position in it."""
+    return [(run, place) for run in runs for place in range(len(run.rows))][index]
+
+
+def run_designs(
+    population: Population,
+    designs: Any,
+    estimators: Any,
+    settings: Settings,
+    executor: Executor | None = None,
+    samples_kept: int = 20_000,
+    targets: list[Target] | None = None,
+) -> list[Run]:
+    """A run for each design, domain and point estimator, with enough of its samples for a chart."""
+    population.require("y", "A comparison")
+    designs = listed(designs, Design, "design")
+    estimators = listed(estimators, Estimator, "variance estimator")
+    targets = targets or settings.targets(population)
+    labels = distinct([design.label for design in designs])
+
+    def laid_out(design: Design) -> list[tuple[Design, Layout]]:
+        report()
+        return [(it, it.layout(population)) for it in (design, *special_cases.companions(design))]
+
+    # Errors come before the slow part, as far as memory allows.
+    ahead = dict(enumerate(map(laid_out, designs[: max(1, 2**21 // len(population))])))
+    # At one seed all the designs shuffle the frame alike, so a small frame is shuffled once.
+    is_small = executor is None and settings.replicates * len(population.units) <= 2**22
+    kept: dict[Any, Any] | None = {} if is_small else None
+
+    def runs_of(place: int) -> list[Run]:
+        versions = ahead.pop(place, None) or laid_out(designs[place])
+
+        def run(asked: tuple[Target, PointEstimator]) -> Run:
+            target, point = asked
+            trial, *companions = each(
+                lambda it: Trial(it[0], it[1], point, target, estimators, settings, executor, kept),
+                versions,
+            )
+            special_cases.add_to(trial, companions)
+            return trial.run(labels[place]).first(samples_kept)
+
+        return list(each(run, list(product(targets, settings.points))))
+
+    return [run for runs in each(runs_of, range(len(designs))) for run in runs]

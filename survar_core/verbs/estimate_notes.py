@@ -1,0 +1,50 @@
+"""What to say of an interval that cannot be taken at its word."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common.arrays import Floats
+from ..common.errors import when
+from ..engine.targets import is_yes_or_no
+
+
+@dataclass
+class Observed:
+    """The values on the sample's rows, and the population's size on the scale of the estimate."""
+
+    y: Floats
+    target: str
+    #: N for a total, and otherwise 1.
+    scale: float
+    is_census: bool
+
+    def notes(self, lower: float, upper: float, level: float) -> list[str]:
+        is_share = is_yes_or_no(self.y) and self.target != "ratio"
+        slack = 1e-9 * self.scale * np.abs(self.y).max()
+        found = [
+            *when(lower == upper, self.without_width(is_share, level)),
+            *when(
+                lower < -slack and self.y.min() >= 0,
+                "The lower limit is below zero, though no observed y is: the sample is too small or too skewed for this interval.",
+            ),
+            *when(
+                is_share and upper > self.scale + slack and self.y.any(),
+                "The upper limit is more than if every unit had y = 1, so the sample is too small for this interval.",
+            ),
+        ]
+        is_mended = found and self.target == "proportion" and not self.is_census
+        return found + when(is_mended, "Wilson's interval is made for this.")
+
+    def without_width(self, is_share: bool, level: float) -> str:
+        if self.is_census:
+            return "Every unit is taken with certainty, so the interval has no width."
+        note = "The interval has no width, because this sample shows no variation. The population may still have some."
+        if is_share and np.ptp(self.y) == 0:
+            most = 1 - ((1 - level) / 2) ** (1 / len(self.y))  # Clopper and Pearson's limit
+            note += f" If y is a yes or no, up to {most:.1%} of units may differ from those seen."
+        return note
+
+    def is_out_of_range(self, estimate: float) -> bool:
+        slack = 1e-9 * np.abs(self.y).max()
+        return not self.y.min() - slack <= estimate / self.scale <= self.y.max() + slack

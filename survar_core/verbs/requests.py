@@ -1,0 +1,56 @@
+"""What the verbs share: checking what is asked for, and the order of a table's columns."""
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import pandas as pd
+
+from ..common import limits
+from ..common.randomness import chosen_seed
+from ..engine.layout import Layout
+from .settings import POINTS, Settings
+
+#: These follow all the others, whose positions users' programs rely on.
+LAST_COLUMNS = [
+    "point",
+    "interval",
+    "share_too_low",
+    "share_too_high",
+    "share_too_low_mcse",
+    "share_too_high_mcse",
+    "point_rmse",
+    "point_rmse_mcse",
+    "degrees_of_freedom",
+]
+_LAST = [*LAST_COLUMNS, "domain", "whole_estimate", "whole_se", "whole_lower", "whole_upper"]
+
+
+def settings_from(seed: int | None, **options: Any) -> Settings:
+    """A denominator asks for a ratio, unless another target is named."""
+    if options.get("denominator") is not None:
+        options.setdefault("target", "ratio")
+    return Settings.make(seed=chosen_seed(seed), **options)
+
+
+def require_rows(count: int, settings: Settings) -> None:
+    """`count` is a table's rows for one point estimator and interval."""
+    rows = count * len(settings.point) * len(settings.interval)
+    limits.require_at_most(
+        rows, limits.TABLE_ROWS, "rows in a table", "Ask for fewer steps or methods."
+    )
+
+
+def require_point(options: dict[str, Any], layouts: Iterable[Layout]) -> None:
+    """A point estimator given by itself must work. One in a list keeps its rows."""
+    if isinstance(point := options.get("point"), str):
+        for layout in layouts:
+            POINTS[point]().review(layout)
+
+
+def ordered(names: Collection[str]) -> list[str]:
+    first = [name for name in names if name not in _LAST]
+    return first + [name for name in _LAST if name in names]
+
+
+def in_order(table: pd.DataFrame) -> pd.DataFrame:
+    return table[ordered(table.columns)]

@@ -1,0 +1,95 @@
+"""The choices that the verbs share."""
+
+from dataclasses import dataclass
+
+from .. import intervals, weighting
+from ..common import limits
+from ..common.parameters import Parameterised, library_methods, parameter
+from ..common.randomness import SEED
+from ..engine.adjustment import PointEstimator
+from ..engine.targets import TARGETS, Target, require_suitable, targets_in
+from ..intervals import Interval
+from ..populations.population import Population
+
+POINTS = library_methods(PointEstimator, weighting.__all__)
+INTERVALS = library_methods(Interval, intervals.__all__)
+
+
+def is_for_proportions(interval: str | Interval) -> bool:
+    return "a proportion" in (INTERVALS[interval] if isinstance(interval, str) else interval).needs
+
+
+@dataclass(frozen=True)
+class Settings(Parameterised):
+    replicates: int = parameter(
+        "whole",
+        "Samples to simulate",
+        5000,
+        low=2,
+        high=limits.REPLICATES,
+        help="More samples make the Monte Carlo error smaller.",
+    )
+    seed: int = parameter(
+        "whole", "Seed", 1, low=0, high=SEED.high, help="The same seed gives the same samples."
+    )
+    level: float = parameter("real", "Confidence level", 0.95, low=0.5, high=0.9999)
+    interval: tuple[str | Interval, ...] = parameter(
+        "choices",
+        "Intervals",
+        ("normal",),
+        options={key: cls.title for key, cls in INTERVALS.items()},
+        help="How a standard error becomes an interval. Skew-corrected and calibrated intervals mend the usual one on skewed populations; Wilson's, the logit and Korn-Graubard's are for proportions.",
+        other=(Interval,),
+    )
+    target: str = parameter(
+        "choice",
+        "Estimate the",
+        "total",
+        options=TARGETS,
+        help="A proportion needs a y of 0 or 1.",
+    )
+    point: tuple[str | PointEstimator, ...] = parameter(
+        "choices",
+        "Point estimators",
+        ("horvitz_thompson",),
+        options={key: cls.title for key, cls in POINTS.items()},
+        help="Expansion is Horvitz and Thompson's Σ y/π. Hájek rescales it by the known N; ratio and regression use the known total of x.",
+        other=(PointEstimator,),
+    )
+    truth: str = parameter(
+        "choice",
+        "True variance",
+        "auto",
+        options={
+            "auto": "Exact if quick",
+            "exact": "Exact, even if slow",
+            "simulated": "Simulated",
+        },
+    )
+
+    denominator: str | None = parameter("column", "Denominator", None)
+    domain: str | None = parameter(
+        "column", "Domains", None, help="A column of groups, each of which gets its own estimate."
+    )
+
+    def uses(self, name: str) -> bool:
+        return name != "denominator" or self.target == "ratio"
+
+    def for_target(self, target: str) -> "Settings":
+        """With intervals that suit it: Wilson's in front for a proportion, and otherwise not."""
+        general = [it for it in self.interval if not is_for_proportions(it)]
+        intervals = ["wilson", "normal"] if target == "proportion" else general or ["t", "skew"]
+        return self.replace(target=target, interval=intervals, denominator=None)
+
+    def targets(self, population: Population, knows_N: bool = True) -> list[Target]:
+        if population.y is not None:
+            require_suitable(self.target, population.y, population.name("y"))
+        return targets_in(population, self.target, self.denominator, self.domain, knows_N)
+
+    @property
+    def points(self) -> list[PointEstimator]:
+        return [POINTS[it]() if isinstance(it, str) else it for it in self.point]
+
+    @property
+    def intervals(self) -> list[Interval]:
+        return [INTERVALS[it]() if isinstance(it, str) else it for it in self.interval]

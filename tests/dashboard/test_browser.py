@@ -1,0 +1,259 @@
+"""The dashboard as a visitor meets it, in Chromium."""
+
+import io
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+
+import survar as sv
+from survar import designs
+from survar.reading.examples import DATA
+from survar.reading.sources import Generated, Source
+from survar.studies.file import to_link
+from survar.studies.study import OPENING, Study
+from survar_core.populations.generators import GamNorm
+from tests.support import ROOT
+from tests.support.browser import server
+
+PAGES = {
+    "": "Which interval",
+    "population": "Population",
+    "design": "Design",
+    "compare": "Compare",
+    "space": "Population space",
+    "sweep": "Sweep",
+    "plan": "Plan",
+    "draw": "Draw",
+    "lessons?lesson=periodicity": "systematic sample meets a cycle",
+    "papers?paper=thompson-wu&result=example-1": "Papers",
+    "methods": "Methods",
+}
+FRAME = "Your frame"
+
+
+def assert_is_page(visitor, title):
+    assert title in visitor.page.get_by_role("heading", level=1).inner_text()
+    assert visitor.finding and not visitor.page.get_by_test_id("stAlertContentError").count()
+    assert not visitor.page.locator(".katex-error").count()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", PAGES)
+def test_each_page_opens_by_deep_link_on_a_cold_server(window, path):
+    with server(
+        (sys.executable, "-m", "streamlit", "run", "app.py", "--server.address", "localhost")
+    ) as (address, _):
+        assert_is_page(window(address).open(path), PAGES[path])
+
+
+@pytest.mark.slow
+def test_upload_compare_open_the_surface_and_click_a_cell(window, running, tmp_path):
+    visitor = (
+        window(running[0])
+        .open("population")
+        .click("Upload")
+        .upload(FRAME, DATA / "midwest_counties.csv")
+    )
+    visitor.choose("Study variable y", "below_poverty").choose("Size x", "population").type(
+        "Sample size n", 40
+    )
+    assert "437 units, with a total of 4,925,374" in visitor.finding
+    table = pd.read_csv(visitor.go("Compare").download("Download the table", tmp_path))
+    population, design = sv.example("midwest_counties"), designs.RandomSystematicPPS(40)
+    methods = {"estimators": OPENING.estimators, "interval": ["normal", "skew"]}
+    assert (
+        table.coverage[:2].tolist() == sv.compare(population, design, **methods).coverage.tolist()
+    )
+    assert "Needs a proxy" in table.note[2]
+
+    visitor.go("Map").click("Paper's square").click_cell(0.6, 0.6)
+    x, y = map(float, re.search(r"population at \(X̄′ = (.+?), Ȳ′ = (.+?)\)", visitor.text).groups())
+    assert (x, y) == pytest.approx((7.2, 7.2), abs=0.4)
+    cell = sv.compare(sv.shifted(population, x, y), design, **methods)
+    spoken = visitor.page.locator(".spoken").text_content()
+    assert re.findall(r"interval: ([\d.]+%)", spoken) == [f"{share:.1%}" for share in cell.coverage]
+
+    visitor.go("Population")
+    assert "437 units, with a total of 4,925,374" in visitor.finding
+    other = window(running[0]).open("population").click("Upload")
+    assert "midwest_counties.csv" not in other.text and "North Carolina" in other.text
+
+
+AWKWARD = ["=SUM(A1)", "<b>x</b>", "a_b_$c$"]
+
+
+@pytest.mark.slow
+def test_the_whole_trip_on_a_semicolon_and_decimal_comma_file(window, running, tmp_path):
+    rng = np.random.default_rng(1)
+    sizes = np.append([900.5, 800.25, 850.75], rng.gamma(3, 10, 77).round(2) + 1)
+    frame = pd.DataFrame(
+        {"Betrieb": [*AWKWARD, *(f"Hof {i}" for i in range(77))], "Fläche <i>ha</i>": sizes}
+    )
+    frame.to_csv(tmp_path / "höfe.csv", sep=";", decimal=",", index=False, encoding="cp1252")
+    visitor = (
+        window(running[0]).open("population").click("Upload").upload(FRAME, tmp_path / "höfe.csv")
+    )
+    assert (
+        "stand-in y" in visitor.finding
+        and "Fläche <i>ha</i>" in visitor.page.locator(".xtitle").first.text_content()
+    )
+
+    visitor.go("Plan").type("At most", 5)
+    assert "y is a stand-in" in visitor.text
+    n = int(re.search(r"Draw (\d+) units", visitor.finding)[1])
+    visitor.click("Draw this sample").type("Seed of the draw", 1).click("Keep this sample")
+    first = pd.read_excel(visitor.download("Field list as xlsx", tmp_path), engine="openpyxl")
+    assert len(first) == n and first.Betrieb[:3].tolist() == AWKWARD
+
+    visitor.tab("Refusals").choose("Units that refused", first.Betrieb[5]).click("Draw substitutes")
+    field = pd.read_csv(visitor.download("Field list as CSV", tmp_path))
+    assert len(field) == n and first.Betrieb[5] not in set(field.Betrieb)
+    field["observed y"] = (field["Fläche <i>ha</i>"] * rng.uniform(-0.2, 2, n)).round(2)
+    returned = pd.concat([field[1:], field[-1:], field[:1].assign(Betrieb="Nobody")])
+    returned.to_csv(tmp_path / "back.csv", sep=";", decimal=",", index=False)
+
+    visitor.go("Estimate").upload("A file with the identifiers", tmp_path / "back.csv")
+    assert all(
+        message in visitor.text
+        for message in ("no value here: =SUM(A1)", "so ignored: Nobody", "used once")
+    )
+    visitor.click("Use these values")
+    assert "still needed for 1 unit" in visitor.finding
+    visitor.type_in_table(row=0, value=field["observed y"][0])
+    estimates = visitor.download("Download the estimates", tmp_path).read_bytes()
+    assert pd.read_csv(io.BytesIO(estimates)).estimate[0] == pytest.approx(
+        field["observed y"] @ field.weight
+    )
+    report, finding = visitor.download("Report", tmp_path), visitor.finding
+
+    saved = visitor.click("Save, open or share").download("Save this study", tmp_path)
+    later = (
+        window(running[0])
+        .open("draw")
+        .click("Save, open or share")
+        .upload("Open a saved study", saved)
+        .go("Estimate")
+    )
+    assert (
+        later.finding == finding
+        and later.download("Download the estimates", tmp_path).read_bytes() == estimates
+    )
+
+    (tmp_path / "damaged.json").write_bytes(saved.read_bytes()[:-50])
+    later.upload("Open a saved study", tmp_path / "damaged.json")
+    assert "Your study is unchanged" in later.text and later.finding == finding
+    assert (
+        f"in every sample: {', '.join(AWKWARD)}."
+        in later.go("Design").choose("Design", "Randomized systematic PPS").text
+    )
+
+    offline = window("", offline=True).page
+    offline.goto(report.as_uri())
+    offline.locator(".js-plotly-plot .point").first.wait_for()
+    assert "x is Fläche <i>ha</i>" in offline.inner_text("body")
+
+
+@pytest.mark.slow
+def test_bad_input_is_named_and_loses_no_choice(window, running, tmp_path):
+    (tmp_path / "a.csv").write_text("id,x,y,z\na,0,1,few\nb,2,3,2\nc,3,4,3\nd,5,9,4\n")
+    visitor = (
+        window(running[0])
+        .open("population")
+        .type("Sample size n", 9)
+        .click("Upload")
+        .upload(FRAME, tmp_path / "a.csv")
+    )
+    assert "“x” has 1 zero or negative value" in visitor.text and "5.88% of y" in visitor.text
+    visitor.choose("Study variable y", "z")
+    assert "“z” must hold numbers, but has 1 cell of text" in visitor.text
+    visitor.choose("Study variable y", "y").click("Drop them").go("Compare")
+    assert "n = 9 is more than the 3 sampling units" in visitor.text
+    assert "covers" in visitor.type("Sample size n", 2).finding
+
+
+@pytest.mark.slow
+def test_a_link_reproduces_the_study(window, running):
+    visitor = (
+        window(running[0])
+        .open("population")
+        .click("Generate")
+        .type("Correlation ρ", 0.6)
+        .choose("Designs", "Rao-Sampford")
+    )
+    visitor.go("Compare").type("Sample size n", 11)
+    other = window(running[0], color_scheme="dark")
+    other.open(visitor.page.url.rpartition("/")[2])
+    for it in (visitor, other):  # off the sidebar, which shows an arrow under the pointer
+        it.page.get_by_role("heading", level=4).first.hover()
+        it.settle()
+    assert (
+        other.text == visitor.text
+        and "ρ = 0.6" in other.text
+        and "Rao-Sampford (n = 11)" in other.text
+    )
+    red = other.page.locator(".ytick text").first.evaluate("tick => getComputedStyle(tick).fill")
+    assert int(re.search(r"\d+", red)[0]) > 200, "chart text must be light on a dark page"
+    assert "could not be opened" in other.open("compare?study=broken").text and other.finding
+
+
+@pytest.mark.slow
+def test_stopping_or_leaving_long_work_frees_the_processor(window):
+    slow = Study(Source(Generated(GamNorm(20_000))))
+    with server((sys.executable, "-m", "tests.support.endless_server")) as (address, process):
+        visitor, busy = window(address), psutil.Process(process.pid).cpu_percent
+        for leave in (False, True):
+            # By the menu, since a slow browser draws no new kind of widget until a run has ended.
+            visitor.open(f"population?study={to_link(slow)}")
+            visitor.page.get_by_test_id("stTopNavLink").get_by_text("Compare").first.click()
+            visitor.page.get_by_text("Working on the comparison").wait_for()
+            if leave:
+                visitor.go("Methods")
+            else:
+                visitor.page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
+                assert "was stopped" in visitor.settle().text and "N = 20,000" in visitor.text
+            assert any(busy(interval=0.5) < 5 for _ in range(240))
+
+
+@pytest.mark.slow
+def test_the_installed_command_serves_everything_from_any_folder(window, tmp_path):
+    target = tmp_path / "site"
+    subprocess.run(
+        [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", target, ROOT],
+        check=True,
+    )
+    assert {p.name for p in target.iterdir() if "dist-info" not in p.name} == {
+        "bin",
+        "survar",
+        "survar_core",
+    }
+    start = f"import runpy, os; os.environ['PYTHONPATH'] = {str(target)!r}; import sys; sys.path.insert(0, {str(target)!r}); runpy.run_path({str(target / 'bin' / 'survar')!r}, run_name='__main__')"
+    with server((sys.executable, "-c", start), cwd=tmp_path) as (address, process):
+        visitor, hosts = window(address), set()
+        visitor.page.on("request", lambda request: hosts.add(request.url.split("/")[2]))
+        assert_is_page(visitor.open("compare"), "Compare")
+        chip = visitor.page.get_by_role("tab", selected=True)
+        assert chip.evaluate("tab => getComputedStyle(tab).color") == "rgb(21, 101, 160)"
+        assert_is_page(visitor.go("Lessons"), "95%")
+        assert hosts - {""} == {address.split("/")[2]}
+        assert str(target) in " ".join(psutil.Process(process.pid).cmdline())
+        listening = [
+            c.laddr.ip
+            for c in psutil.Process(process.pid).net_connections()
+            if c.status == "LISTEN"
+        ]
+        assert listening and set(listening) <= {"127.0.0.1", "::1"}
+
+
+@pytest.mark.slow
+def test_a_weighted_sample_leads_with_an_estimator_that_suits_it(window, running, tmp_path):
+    rows = "".join(f"{psu},10,{y}\n" for psu, y in zip("aabbcc", (1, 2, 3, 5, 8, 13), strict=True))
+    (tmp_path / "sample.csv").write_text(f"psu,weight,y\n{rows}")
+    visitor = window(running[0]).open().click("Bring your sample")
+    text = visitor.upload("The sample, with y", tmp_path / "sample.csv").text
+    # The clusters' totals are 30, 80 and 210: √(3 × their variance) = 160.9.
+    assert "The standard error is 160.9 for the total" in text and "is not sound" not in text

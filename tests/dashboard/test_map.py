@@ -1,0 +1,197 @@
+"""The live map: what it is given, how it sharpens, and its use in a browser."""
+
+import base64
+import re
+import threading
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import survar as sv
+from survar.charts.bands import bands
+from survar.findings.summaries import best_at_each_place
+from survar.reading.sources import Generated, Source
+from survar.studies import study as study_module
+from survar.studies.study import OPENING
+from survar.studies.surface import Surface
+from survar_core.common.work import report
+from survar_core.populations.generators import GamNorm
+from survar_core.populations.reshaping import centroid
+from survar_core.verbs.settings import Settings
+from survar_core.verbs.space import left_edge
+from tests.support.headless import (
+    QUICK,
+    VIEWS,
+    app,
+    assert_shows_a_result,
+    labelled,
+    scene_of,
+    sharpened,
+    words,
+)
+
+LARGE = QUICK.replace(source=Source(Generated(GamNorm(600))), surface=Surface(cells=11))
+SIZES = np.random.default_rng(1).lognormal(8, 2, 2000).round() + 1
+
+
+def numbers(packed):
+    return np.frombuffer(base64.b64decode(packed), "<f4")
+
+
+def current(test):
+    return next(it for it in scene_of(test)["frames"] if it["isCurrent"])
+
+
+@pytest.mark.parametrize(
+    "population",
+    [
+        OPENING.population,
+        sv.Population(x=SIZES, y=SIZES**0.9),
+        sv.Population(x=[100, 101, 103, 104], y=[-3, 1, -8, 2]),
+    ],
+)
+def test_the_near_map_has_the_population_on_a_cell_well_inside_it(population):
+    (x, y), surface = centroid(population), Surface()
+    x_means, y_means = surface.axes(population)
+    assert x in x_means and y in y_means and x_means.min() > left_edge(population)
+    assert (np.diff(x_means) > 0).all() and (np.diff(y_means) > 0).all()
+    assert all(
+        0.15 < it.place(own) < 0.7
+        for it, own in zip(surface.scales(population), (x, y), strict=True)
+    )
+
+
+def test_every_stop_of_the_slider_shows_the_numbers_of_compare():
+    study = OPENING.replace(
+        settings=OPENING.settings.replace(replicates=200), surface=Surface(cells=5)
+    )
+    frames = scene_of(sharpened(app(study, "explore/space")))["frames"]
+    assert len(frames) == 11 and sum(it["isOwn"] for it in frames) == 1
+    for frame in frames:
+        cell = sv.shifted(study.population, frame["x"][3], frame["y"][1], frame["rho"])
+        direct = sv.compare(cell, study.designs[0], study.estimators, **vars(study.settings))
+        assert_allclose(
+            [numbers(it["values"])[5 + 3] for it in frame["panels"]], direct.coverage, rtol=1e-6
+        )
+
+
+def test_a_rough_map_comes_first_and_no_view_discards_the_sharp_one(monkeypatch, request):
+    calls, compute, may_finish = [], study_module.population_space, threading.Event()
+    request.addfinalizer(may_finish.set)
+
+    def held(population, design, estimators, x, y, **options):
+        calls.append(len(x))
+        while len(x) > 9 and not may_finish.wait(0.05):
+            report()
+        return compute(population, design, estimators, x, y, **options)
+
+    monkeypatch.setattr(study_module, "population_space", held)
+    monkeypatch.setattr("pages.session.sharpening.UNWATCHED_SECONDS", np.inf)
+    test = app(
+        LARGE.replace(settings=Settings(100, 77, point=["horvitz_thompson", "ratio"])),
+        "explore/space",
+    )
+    assert len(current(test)["x"]) == 9 and "Run it" not in [it.label for it in test.button]
+    for measure, view in product(
+        VIEWS["explore/space"][1], ("3-D", "Which is best", "Difference", "Each method")
+    ):
+        test.session_state["space measure"], test.session_state["space view"] = measure, view
+        assert_shows_a_result(test.run())
+    may_finish.set()
+    assert len(current(sharpened(test))["x"]) == 11 and calls == [9, 11, 11]
+
+
+def test_sharpening_can_be_stopped_and_taken_up_again(monkeypatch, request):
+    compute, may_finish = study_module.population_space, threading.Event()
+    request.addfinalizer(may_finish.set)
+
+    def held(*arguments, **options):
+        while len(arguments[3]) > 9 and not may_finish.wait(0.05):
+            report()
+        return compute(*arguments, **options)
+
+    monkeypatch.setattr(study_module, "population_space", held)
+    monkeypatch.setattr("pages.session.sharpening.UNWATCHED_SECONDS", np.inf)
+    test = app(LARGE.replace(settings=Settings(100, 78)), "explore/space")
+    for leave in (
+        lambda: labelled(test.button, "Stop").click().run(),
+        lambda: test.switch_page("pages/learn/methods.py").run(),
+    ):
+        running = test.session_state.sharpening
+        leave()
+        running.thread.join()
+        assert running.outcome is None
+        if "was stopped" in words(test):
+            assert len(current(test)["x"]) == 9
+            labelled(test.button, "Go on").click().run()
+    may_finish.set()
+    assert len(current(sharpened(test.switch_page("pages/explore/space.py").run()))["x"]) == 11
+
+
+def test_past_the_limit_the_rough_map_stays_and_the_command_line_is_offered(clock, monkeypatch):
+    quick = study_module.population_space
+    clock.slow_down(study_module, "population_space", seconds=600)
+    slow = study_module.population_space
+    monkeypatch.setattr(
+        study_module,
+        "population_space",
+        lambda *a, **k: (slow if len(a[3]) > 9 else quick)(*a, **k),
+    )
+    test = sharpened(app(LARGE.replace(settings=Settings(100, 79)), "explore/space"))
+    assert "limit is two minutes" in words(test) and "survar run" in test.main.code[0].value
+    assert len(current(test)["x"]) == 9
+
+
+@pytest.mark.parametrize(
+    ("name", "aim", "error"), [("coverage", 0.95, 0.011), ("relative_bias", 0, 0.05)]
+)
+def test_pure_noise_gets_no_colour_and_a_real_step_keeps_its_own(name, aim, error):
+    noise = aim + error * np.random.default_rng(1).standard_normal((41, 41))
+    scale, errors = bands(name, 0.95, pd.Series(noise.ravel()), error), np.full((41, 41), error)
+    neutral = np.floor(scale.position(np.array(aim)))
+    assert (np.floor(scale.steadied(noise, errors)) == neutral).mean() > 0.995
+    noise[:, :20] -= 8 * error
+    assert (np.floor(scale.steadied(noise, errors))[:, :20] < neutral).all()
+
+
+def test_the_best_is_the_narrowest_that_holds_and_a_tie_goes_to_the_first():
+    cells = pd.DataFrame(
+        {
+            "panel": list("abc") * 3,
+            "coverage": [0.90, 0.95, 0.96, 0.95, 0.95, 0.95, 0.80, 0.90, 0.85],
+            "mean_width": [1, 3, 2, 2.01, 2, 3, 1, 1, 1],
+        }
+    ).assign(coverage_mcse=0.003, mean_width_mcse=0.01)
+    best = best_at_each_place(cells, "coverage", 0.95, 0.95)
+    assert list(best.panel) == list("cab") and list(best.is_best) == [True, True, False]
+
+
+@pytest.mark.slow
+def test_the_slider_pointer_and_picture_work_in_a_browser(window, running, tmp_path):
+    visitor = window(running[0]).open("space")
+    page, slider = visitor.page, visitor.page.get_by_role("slider", name="Correlation")
+    boxes = [visitor.on_the_map(1, 0, k)["x"] - visitor.on_the_map(0, 0, k)["x"] for k in range(3)]
+    assert boxes[0] > 400 > boxes[1]
+    page.get_by_role("button", name="Enlarge Calibrated interval").click()
+    assert visitor.on_the_map(1, 0, 2)["x"] - visitor.on_the_map(0, 0, 2)["x"] == boxes[0]
+
+    page.context.set_offline(True)
+    slider.evaluate("it => { it.value = 3; it.dispatchEvent(new Event('input')) }")
+    assert visitor.map.get_attribute("data-drawn") == "n 16, rho 0.50, cells 21"
+    page.context.set_offline(False)
+    visitor.open("space")
+    slider.fill("3")
+    visitor.settle().map.hover(position=visitor.on_the_map(0.5, 0.5, 1))
+    assert visitor.map.get_attribute("data-drawn") == "n 16, rho 0.50, cells 41"
+    pointed = re.findall(r"interval: ([\d.]+%)", page.locator(".spoken").text_content())
+    visitor.click_cell(0.5, 0.5).click("Open it in Compare")
+    table = pd.read_csv(visitor.download("Download the table", tmp_path))
+    assert pointed == [f"{it:.1%}" for it in table.coverage] and "ρ = 0.5" in visitor.text
+
+    visitor.open("space").page.get_by_role("slider", name="Sample size on the map").fill("2")
+    assert visitor.settle().map.get_attribute("data-drawn").startswith("n 4,")
+    picture = visitor.download("Picture", tmp_path).read_bytes()
+    assert picture[1:4] == b"PNG" and list(np.frombuffer(picture[16:24], ">u4")) == [1920, 1080]

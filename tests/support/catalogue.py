@@ -1,0 +1,24 @@
+"""Every design and estimator, made from the classes so that a new one is tested unasked."""
+
+from survar import designs, variance
+from survar_core.common.parameters import library_methods
+
+ESTIMATORS = [
+    e.replace(draws=2000) if getattr(e, "joint", "") == "simulated" else e
+    for cls in library_methods(variance.Estimator).values()
+    for e in cls.variants()
+]
+
+
+def all_designs(n):
+    plain = [d for cls in library_methods(designs.Design).values() for d in cls.variants(n)]
+    return [
+        *plain,
+        designs.Stratified(n, "neyman", cut=2, within="systematic", sort_by="x"),
+        designs.Stratified(n, "equal", within="random_systematic_pps"),
+        designs.Substitution(designs.RandomSystematicPPS(n), refusers=[1], draws=3000),
+    ]
+
+
+def label(value):
+    return getattr(value, "label", None)

@@ -1,0 +1,50 @@
+"""Studies that several tests start from, and a way to run the command line."""
+
+import subprocess
+import sys
+
+import numpy as np
+
+import survar as sv
+from survar import designs, variance
+from survar.fieldwork.observed_sample import Fieldwork
+from survar.reading.sources import Source, Uploaded
+from survar.studies.study import Study
+from survar_core.verbs.settings import Settings
+from tests.support import ROOT
+
+VERSION_1 = ROOT / "tests" / "releases" / "study_version_1.json"
+QUICK = Settings(replicates=200, seed=5)
+FRAME = sv.Population(
+    x=[5, 9, 14, 3, 22, 8, 11, 6, 17, 4, 13, 7],
+    ids=["01", "=SUM(A1)", "<b>x</b>", "a_b_$c$", *"efghijkl"],
+    stratum=list("nnnnnsssssss"),
+    columns={"age": [1.5, np.nan, *range(10)], "town": list("ÅÄÖabcdefghi")},
+    names={"x": 'it\'s "size"\n'},
+    left_out=((14, "A total or subtotal", "Total | 119"),),
+)
+UPLOAD = Source(Uploaded("frame.csv", FRAME))
+
+
+def python(*arguments, cwd=ROOT):
+    path = f"import sys, runpy; sys.path.insert(0, {str(ROOT)!r}); "
+    run = (
+        "runpy.run_module('survar_core', run_name='__main__')"
+        if arguments[0] == "run"
+        else "runpy.run_path(sys.argv[1])"
+    )
+    return subprocess.run(
+        [sys.executable, "-c", path + run, *map(str, arguments)],
+        cwd=cwd,
+        capture_output=True,
+        text=True,
+    )
+
+
+def fielded(design=None):
+    work = Fieldwork.drawn(UPLOAD, design or designs.Sampford(4), seed=3).replace(draws=5000)
+    work = work.substituted(work.sample[:1])
+    work = work.replace(observed=tuple((unit, 3.0 * i - 2) for i, unit in enumerate(work.row_ids)))
+    return Study(
+        UPLOAD, (work.design,), (variance.YatesGrundy(), variance.Hajek()), QUICK, fieldwork=work
+    )

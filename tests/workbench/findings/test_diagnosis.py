@@ -1,0 +1,152 @@
+"""Why coverage falls short, on populations built to fail for one reason, and the cure on offer."""
+
+import numpy as np
+import pytest
+
+import survar as sv
+from pages.results import findings
+from survar import designs, variance
+from survar.charts.distributions import zip_plot
+from survar.findings.diagnose import causes, find_cure, holds
+from survar.reading.sources import Example, Generated, Source, Uploaded
+from survar.studies.study import OPENING, Study
+from survar_core.populations.generators import GamNorm
+from survar_core.verbs.compare import run_designs
+from survar_core.verbs.settings import Settings
+from tests.support.headless import app, assert_shows_a_result, words
+
+pytestmark = pytest.mark.usefixtures("validated_charts", "clock")
+RNG = np.random.default_rng(1)
+
+
+def study(source, design, estimator=None, **settings):
+    if isinstance(source, sv.Population):
+        source = Source(Uploaded("a.csv", source))
+    return Study(source, (design,), (estimator or variance.Hajek(),), Settings(**settings))
+
+
+#: By the cause built into it: a study, what its finding says, and what its button offers.
+FAILING = {
+    "skew": (
+        study(OPENING.source, designs.SRS(16)),
+        "estimate is skewed",
+        "add the calibrated interval",
+    ),
+    "few_degrees": (
+        study(sv.Population(y=RNG.normal(50, 5, 400)), designs.SRS(5)),
+        "only 4 degrees of freedom",
+        "add Student's t interval",
+    ),
+    "negative": (
+        study(
+            Source(Generated(GamNorm(100, 0.95)), x_mean=7, y_mean=7),
+            designs.RandomSystematicPPS(30),
+            variance.HorvitzThompson("hartley_rao"),
+        ),
+        "variance estimate is negative",
+        "add the variance by Hájek",
+    ),
+    "small_variance": (
+        study(Source(Example("wheat_plots")), designs.Systematic(20), variance.Wolter(2)),
+        "too small on average",
+        "add Simple random (n = 20)",
+    ),
+    "unlike_proxy": (
+        study(
+            sv.Population(y=RNG.gamma(0.7, size=300), proxy=-RNG.gamma(1, size=300)),
+            designs.SRS(30),
+            interval="calibrated",
+        ),
+        "does not behave like",
+        "add the skew-corrected interval",
+    ),
+}
+
+
+@pytest.mark.parametrize("cause", FAILING)
+def test_the_finding_names_the_cause_and_one_click_mends_it(cause):
+    failing, explanation, offer = FAILING[cause]
+    assert causes(failing.table().iloc[0], 0.95)[0] == cause
+    test = app(failing, "explore/compare")
+    (button,) = (it for it in test.main.button if it.label.startswith("Mend it"))
+    assert explanation in words(test) and offer in button.label.replace("\\", "")
+    assert_shows_a_result(button.click().run())
+    table = test.session_state.study.table()
+    assert not holds(table.iloc[0], 0.95) and table.coverage.max() > 0.94
+
+
+def test_a_bias_of_one_standard_error_is_named():
+    row = FAILING["few_degrees"][0].table().iloc[0].copy()
+    row["point_bias"], row["degrees_of_freedom"] = np.sqrt(row.true_variance) / row.target, 500
+    row["coverage"], row["share_too_low"], row["share_too_high"] = 0.83, 0.002, 0.168  # by theory
+    assert causes(row, 0.95) == ["biased_estimate"]
+
+
+def test_a_giant_unit_is_cured_by_the_design_and_by_no_interval():
+    x = np.append(RNG.uniform(1, 2, 199), 500)
+    frame = sv.Population(y=x * RNG.normal(1, 0.1, 200), x=x, proxy=RNG.normal(size=200))
+    cure = find_cure(frame, designs.SRS(20), variance.Hajek(), Settings(), "skew")
+    assert cure.design == designs.RandomSystematicPPS(20) and cure.coverage > 0.94
+    assert (
+        find_cure(frame.replace(x=None), designs.SRS(20), variance.Hajek(), Settings(), "skew")
+        is None
+    )
+
+
+def test_the_dashboard_opens_on_a_failing_interval_beside_one_that_holds():
+    table = OPENING.table().query("design.str.startswith('Simple')")
+    assert table.coverage.iloc[0] < 0.9 and table.coverage.iloc[1:].min() > 0.94
+    assert "Here the usual one misses 11." in words(app())
+    test = app(page="explore/compare")
+    assert "normal interval covers only 88.8%; the calibrated interval covers" in words(test)
+    assert not any(button.label.startswith("Mend it") for button in test.button)
+
+
+def test_with_several_point_estimators_their_errors_lead():
+    table = sv.compare(
+        OPENING.population, designs.SRS(16), variance.Hajek(), point=["hajek", "ratio"]
+    )
+    hajek, ratio = (f"{share:.1%}" for share in table.point_rmse)
+    lead = findings.comparison(table, 0.95)[0]
+    assert (
+        lead
+        == f"The ratio estimate errs least: an RMSE of {ratio}, against {hajek} for the Hájek estimate."
+    )
+
+
+def test_the_zip_plot_gives_each_side_its_share_of_the_lines():
+    (run,) = run_designs(OPENING.population, designs.SRS(16), variance.Hajek(), Settings())
+    lines = {trace.name: len(trace.x) // 3 for trace in zip_plot([run], 0.95, "total").data}
+    for name, share in (("Too low", "share_too_low"), ("Too high", "share_too_high")):
+        assert abs(lines[name] - 100 * run.rows[0][share]) < 1
+
+
+def test_the_headline_claims_no_more_than_was_shown():
+    def finding(design, level=0.95, **options):
+        table = sv.compare(OPENING.population, design, variance.Hajek(), level=level, **options)
+        return " ".join(findings.comparison(table, level))
+
+    assert "Simulate more samples" in finding(designs.SRS(16), replicates=50)
+    assert "short of 80%" in finding(designs.SRS(16), 0.8, interval="t")
+    refusing = designs.Substitution(designs.Sampford(16), ["Wake", "Cumberland"], draws=5000)
+    assert all(it in finding(refusing) for it in ("that do not refuse", "refusers included"))
+
+
+def test_a_cure_by_another_design_is_offered_once():
+    failing = study(Source(Example("midwest_counties")), designs.SRS(16), point="ratio")
+    test = app(failing, "explore/compare")
+    next(it for it in test.main.button if it.label.startswith("Mend it")).click().run()
+    assert not any(it.label.startswith("Mend it") for it in test.main.button)
+    assert "No interval mends it under that design" in words(test)
+
+
+def test_the_worst_design_is_named_when_nothing_holds():
+    chosen = [designs.RandomSystematicPPS(16), designs.SRS(16)]
+    table = sv.compare(sv.example("midwest_counties"), chosen, variance.Hajek())
+    assert f"covers only {table.coverage[1]:.1%}" in findings.comparison(table, 0.95)[1]
+
+
+def test_point_estimators_that_coincide_have_the_same_rmse():
+    both = ["horvitz_thompson", "hajek"]
+    table = sv.compare(OPENING.population, designs.SRS(16), variance.Hajek(), point=both)
+    assert table.point_rmse[0] == pytest.approx(table.point_rmse[1], rel=1e-12)
