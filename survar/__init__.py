@@ -8,6 +8,7 @@ import survar_core
 from survar_core import (
     InputError,
     Population,
+    Survey,
     accuracy_bound,
     anticipate,
     compare,

@@ -17,6 +17,7 @@ from .verbs.estimate import estimate
 from .verbs.estimate_from_weights import estimate_from_weights
 from .verbs.simulate_inclusion import accuracy_bound, draws_needed, simulate_inclusion
 from .verbs.space import population_space
+from .verbs.survey import Survey
 from .verbs.sweep import sweep
 
 __version__ = "1.2.0"
@@ -24,6 +25,7 @@ __version__ = "1.2.0"
 __all__ = [
     "InputError",
     "Population",
+    "Survey",
     "accuracy_bound",
     "anticipate",
     "compare",

@@ -52,8 +52,9 @@ def test_folders_import_only_from_those_below(package):
 def test_no_modules_import_each_other(package):
     graph = TopologicalSorter()
     for module, source in imports(package):
+        is_module = (ROOT / source.replace(".", "/")).with_suffix(".py").exists()
         if module != package:  # it is the face of all the others
-            graph.add(module, source, source.rpartition(".")[0])
+            graph.add(module, source if is_module else source.rpartition(".")[0])
     assert "survar_core.engine.layout" in graph.static_order()  # raises on a circle
 
 

@@ -11,7 +11,8 @@ from survar.wording.formats import plain
 from survar.wording.menus import ESTIMATOR_CLASSES, ESTIMATORS
 from survar_core.common.parameters import Parameter
 from survar_core.designs import Design
-from survar_core.variance import FAMILIES, CollapsedStrata, Estimator, LocalPolynomial
+from survar_core.variance import CollapsedStrata, Estimator, LocalPolynomial
+from survar_core.variance.base import FAMILIES
 
 from . import widgets
 

@@ -75,7 +75,9 @@ def from_file(work: Fieldwork) -> None:
             return
     kept = work.replace(returned=Uploaded(file["name"], rows), listed=listed, reweights=reweights)
     if kept != work and st.button("Use this file", type="primary"):
-        known = kept.placed()[1]  # raises, and keeps nothing, if the file does not fit the sample
+        known = kept.observations()[
+            1
+        ]  # raises, and keeps nothing, if the file does not fit the sample
         target = (
             "proportion"
             if is_yes_or_no(rows.y)

@@ -109,7 +109,7 @@ def _by_hand(work: Fieldwork) -> None:
 
 
 def _what_to_estimate(study: Study, work: Fieldwork) -> Fieldwork:
-    drawn, rows = work.placed()
+    drawn, rows = work.observations()
     before = work.asked_of(study.settings)
     asked = targets.edit(before, rows, "fieldwork", st.columns(3))
     if asked != before:

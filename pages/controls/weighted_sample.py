@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -12,6 +13,7 @@ from pages.session import state
 from pages.session.running import remembered
 from survar.fieldwork import field_lists
 from survar.fieldwork.reporting import in_each_view, views_of
+from survar.findings.diagnose import doubts_without_a_frame
 from survar.reading.guessing import guess_roles
 from survar.reading.roles import SUSPECT, population_from
 from survar.reading.sources import Uploaded
@@ -21,7 +23,7 @@ from survar.wording.formats import plain
 from survar_core.common.errors import counted
 from survar_core.populations.population import finite_numbers
 from survar_core.variance import Estimator
-from survar_core.verbs.estimate_from_weights import doubts_without_a_frame, looks_relative
+from survar_core.verbs.estimate_from_weights import looks_relative
 from survar_core.verbs.settings import Settings
 
 from . import estimators as choosing
@@ -30,6 +32,8 @@ from . import targets, upload
 _FILE = "sample"
 #: Columns of the design, by the names under which the core looks for them.
 _OF_THE_DESIGN = ("cluster_pi", "times")
+#: The column that holds y with its blanks, which a population's own y cannot have.
+_ANSWERS = "y, with its blanks"
 _CLUSTERS = (
     "psu",
     "cluster",
@@ -62,7 +66,7 @@ def _from_weights(
             role: name and sample.column(name) for role, name in names.items()
         }
         return sv.estimate_from_weights(
-            sample.y, sample.x, estimators, **vars(view) | arrays | design
+            sample.columns[_ANSWERS], sample.x, estimators, **vars(view) | arrays | design
         )
 
     has_total = not looks_relative(sample.x) or cluster_pi is not None or times is not None
@@ -128,11 +132,13 @@ def without_a_frame(study: Study) -> None:
     if roles["y"] is None or roles["x"] is None:
         st.info("Choose the columns that hold y and the weights.")
         return
-    sample = upload.once(file, "rows", (table, roles), lambda: population_from(table, roles))
+    sample = upload.once(
+        file, "rows", (table, roles), lambda: population_from(table, roles, missing_y_as_zero=True)
+    )
     upload.report_reading([note for note in sample.notes if SUSPECT not in note], sample.left_out)
     if lost := len(table.rows) - len(sample):
         st.warning(
-            f"{counted(lost, 'row lacks', 'rows lack')} a value. The total leaves out all the units that they stand for, and the mean treats them as typical."
+            f"{counted(lost, 'row lacks', 'rows lack')} a weight, a stratum or a cluster, and cannot be placed in the design. The total leaves out all the units that they stand for."
         )
     upload.suspects(_FILE, table, roles["y"])
     if sample.cluster is None:
@@ -153,6 +159,9 @@ def without_a_frame(study: Study) -> None:
         st.rerun()
     design = {role: finite_numbers(sample.column(name), name) for role, name in more.items()}
     used = {name: sample.column(name) for name in (asked.domain, asked.denominator) if name}
+    used[_ANSWERS] = table.numbers(roles["y"])[
+        ~np.isin(table.rows + 1, [it[0] for it in sample.left_out])
+    ]
     compute = partial(
         remembered,
         "the estimates",

@@ -25,7 +25,7 @@ from survar_core.common.errors import counted
 from survar_core.designs import Design
 from survar_core.variance import Estimator
 from survar_core.verbs.compare import table_of
-from survar_core.verbs.trial import Run
+from survar_core.verbs.run import Run
 
 
 def pick(runs: list[Run]) -> list[Run]:
@@ -166,7 +166,7 @@ def substitution(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
         if pd.notna(first.get("whole_target")):
             message += (
                 f" Both aim at the units that do not refuse, whose {study.settings.target} is {number(first.target, 4)}. That of all units is "
-                f"{number(first.whole_target, 4)}, which the estimate misses by {percent(first.whole_point_bias, signed=True)}."
+                f"{number(first.whole_target, 4)}. Scaling the estimate up to all units, as the Estimate page does, leaves a bias of {percent(first.whole_point_bias, signed=True)}."
             )
         st.markdown(plain(message))
     names = ["coverage", "point_bias", "relative_bias"]

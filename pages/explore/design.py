@@ -22,7 +22,7 @@ from survar.wording.formats import number, percent, plain
 from survar_core.common import limits
 from survar_core.common.errors import counted, some
 from survar_core.designs import Design, Substitution, TwoStage
-from survar_core.engine.pairs import METHODS, SOURCES
+from survar_core.designs.joint.methods import METHODS, SOURCES
 from survar_core.verbs.settings import Settings
 
 MOST_UNITS_MAPPED = 150

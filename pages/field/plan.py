@@ -15,7 +15,7 @@ from survar.charts import curves
 from survar.charts.clusters import cost_of_each_take
 from survar.findings.remedies import REMEDIES, remedy_curve, takes_remedies, with_remedy
 from survar.planning.advice import Advice
-from survar.planning.brief import ZeroTotal
+from survar.planning.specification import ZeroTotal
 from survar.studies.goal import Precision
 from survar.studies.study import Study
 from survar.wording.formats import number, percent, plain

@@ -5,12 +5,11 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from pages.learn.course import Control, Lesson, Outcome, lessons
 from pages.results import display
 from pages.session import state
 from pages.session.running import remembered
 from survar.wording.formats import number, plain
-
-from .course import Control, Lesson, Outcome, lessons
 
 LESSONS = lessons()
 links = list(LESSONS)

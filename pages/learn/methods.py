@@ -8,8 +8,8 @@ from pages.results import display
 from survar.wording.formats import plain
 from survar.wording.menus import DESIGN_CLASSES, ESTIMATOR_CLASSES, GENERATORS
 from survar_core.common.parameters import Method
+from survar_core.designs.joint.methods import FORMULAS
 from survar_core.engine.measures import GLOSSARY
-from survar_core.engine.pairs import FORMULAS
 from survar_core.verbs.settings import INTERVALS, POINTS
 
 TERMS = {

@@ -2,10 +2,9 @@
 
 import streamlit as st
 
+from pages.learn.exhibits import PAPERS
 from pages.results import display
 from pages.session import state
-
-from .exhibits import PAPERS
 
 display.title("Papers")
 row = st.columns([3, 5, 2], vertical_alignment="bottom")

@@ -15,8 +15,8 @@ from survar_core.common.work import each
 from survar_core.designs import Design
 from survar_core.variance import Estimator
 from survar_core.verbs.compare import run_designs, table_of
+from survar_core.verbs.run import Run
 from survar_core.verbs.settings import Settings
-from survar_core.verbs.trial import Run
 
 _MOST_SAMPLES_CHARTED, _MOST_NUMBERS_CHARTED = 20_000, 4_000_000
 

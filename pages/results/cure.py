@@ -14,8 +14,8 @@ from survar.wording.methods import in_a_sentence
 from survar_core.designs import Design
 from survar_core.variance import Estimator
 from survar_core.verbs.compare import behind_row
+from survar_core.verbs.run import Run
 from survar_core.verbs.settings import Settings
-from survar_core.verbs.trial import Run
 
 
 def _search(

@@ -22,7 +22,7 @@ def comparison(table: pd.DataFrame, level: float, target: str = "total") -> tupl
     if pd.notna(whole := found.best.get("whole_coverage")):
         coverage[0] = f"{coverage[0][:-1]}, for the units that do not refuse."
         coverage.append(
-            f"Against the whole population, refusers included, the best of these covers {percent(whole)}."
+            f"Scaled up to the whole population, refusers included, the best interval covers {percent(whole)}."
         )
     lead, *more = (
         points + coverage + _too_large(table, found.best) + ([] if points else _precision(table))

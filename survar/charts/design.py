@@ -5,7 +5,7 @@ import pandas as pd
 from plotly.graph_objects import Figure
 
 from survar_core.common.arrays import Floats, Indices
-from survar_core.engine.pairs import METHODS
+from survar_core.designs.joint.methods import METHODS
 
 from .. import Population
 from ..findings.inspect_design import JointView
@@ -18,7 +18,7 @@ _ZERO = "#6b7280"
 def inclusion(units: pd.DataFrame, x_name: str) -> Figure:
     has_x, panels = units["x"].notna().all(), Panels(height=360, legend=True)
     for is_certain, shade, name in (
-        (False, BLUE, "Left to chance"),
+        (False, BLUE, "Randomly selected"),
         (True, GOLD, "Certainty units"),
     ):
         part = units[units["certain"] == is_certain]

@@ -9,7 +9,7 @@ from plotly.graph_objects import Figure
 
 from survar_core.common.arrays import Floats
 from survar_core.verbs.compare import behind_row, table_of
-from survar_core.verbs.trial import Run
+from survar_core.verbs.run import Run
 
 from ..findings.summaries import once_each
 from ..wording import formats

@@ -27,13 +27,50 @@ def by_design_and_domain(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def compare(table: pd.DataFrame, level: float = 0.95) -> Figure:
-    """Coverage and width against their targets."""
+    """Coverage and width against their targets.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `sv.compare`.
+    level : float
+        The confidence level, where it was not the default.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> counties, hajek = sv.example("nc_counties"), sv.variance.Hajek()
+    >>> figure = charts.compare(sv.compare(counties, sv.designs.SRS(16), hajek))
+    """
     _require(table, "coverage")
     return comparison.scorecards(merged(by_design_and_domain(table)), level)[-1][1]
 
 
 def population_space(table: pd.DataFrame, measure: str = "coverage", level: float = 0.95) -> Figure:
-    """A map for each method, and for each correlation if there are several."""
+    """A map for each method, and for each correlation if there are several.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `sv.population_space`.
+    measure : str
+        A column, such as "coverage" or "relative_bias".
+    level : float
+        The confidence level, where it was not the default.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> counties, hajek = sv.example("nc_counties"), sv.variance.Hajek()
+    >>> table = sv.population_space(counties, sv.designs.SRS(16), hajek, [2, 7], [2, 7])
+    >>> figure = charts.population_space(table, "relative_bias")
+    """
     _require(table, measure)
     parts = table.groupby("rho") if "rho" in table else [(None, table)]
     maps = [(rho, surfaces.panels_of(part, measure)) for rho, part in parts]
@@ -47,7 +84,26 @@ def population_space(table: pd.DataFrame, measure: str = "coverage", level: floa
 
 
 def sweep(table: pd.DataFrame, measure: str = "coverage", level: float = 0.95) -> Figure:
-    """Curves over one parameter, or a heat map over two."""
+    """Curves over one parameter, or a heat map over two.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `sv.sweep`.
+    measure : str
+        A column, such as "coverage" or "relative_bias".
+    level : float
+        The confidence level, where it was not the default.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> counties, hajek = sv.example("nc_counties"), sv.variance.Hajek()
+    >>> figure = charts.sweep(sv.sweep(counties, sv.designs.SRS(8), hajek, {"n": [8, 16]}))
+    """
     _require(table, measure)
     axes = list(table.columns[: list(table).index("design")])
     shown = named(once_each(by_design_and_domain(table), measure, axes))
@@ -81,9 +137,28 @@ def swept(
 
 
 def estimate(table: pd.DataFrame, target: str = "total") -> Figure:
-    """Each method's interval; or with domains, each domain's by the first method."""
+    """Each method's interval; or with domains, each domain's by the first method.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `sv.estimate`, or for one variable of a `Survey`.
+    target : str
+        What was estimated, where it was not the total.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> table = sv.estimate_from_weights([3, 5, 10], [2, 2, 2], sv.variance.Hajek())
+    >>> figure = charts.estimate(table)
+    """
     if "lower" not in table or table["lower"].isna().all():
         raise InputError("This table has no intervals to draw.")
+    if any(name in table and table[name].nunique() > 1 for name in ("variable", "answer")):
+        raise InputError("This chart shows one variable, or one answer. Select its rows first.")
     if "domain" in table:
         return clusters.by_domain(table.drop_duplicates("domain"), target)
     return comparison.intervals(merged(table), target)

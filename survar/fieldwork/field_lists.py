@@ -36,7 +36,7 @@ def field_list(work: KeptSample) -> pd.DataFrame:
         unit = frame.unit_of_row[rows]
     if (layout.pi[unit] == 0).any():
         raise InputError("A substitute never came up in the simulated draws. Simulate more.")
-    f = 1 if layout.take is None else layout.take.fractions[unit]
+    f = layout.take.fractions[unit]
     pi = layout.inclusion[unit] * f
     if layout.with_replacement:
         pi = 1 - (1 - layout.pi[unit] * f / layout.n) ** layout.n
@@ -51,7 +51,7 @@ def field_list(work: KeptSample) -> pd.DataFrame:
     if not layout.pi_is_exact:
         added["π standard error"] = f * np.sqrt(layout.pi * (1 - layout.pi) / work.draws)[unit]
     added |= _about_the_draw(work, layout, unit)
-    if layout.take is not None:
+    if layout.has_clusters:
         again = np.where(hit, np.char.add(" #", np.add(hit, 1).astype(str)), "")
         added[UNIT] = layout.units.id_index[unit] + np.broadcast_to(again, unit.shape)
     return _beside(frame, rows, added)
@@ -84,7 +84,7 @@ def _about_the_draw(work: KeptSample, layout: Layout, unit: Indices) -> dict[str
     if layout.all_strata[1:]:
         labels = np.array([str(it.label) for it in layout.all_strata], dtype=object)
         about[STRATUM] = labels[layout.stratum_of[unit]]
-    if layout.take is not None and not layout.with_replacement:
+    if layout.has_clusters and not layout.with_replacement:
         about[CLUSTER_PI] = layout.pi[unit]
     return about
 

@@ -7,13 +7,12 @@ import pandas as pd
 
 from survar_core.common.arrays import Floats, Indices
 from survar_core.common.errors import InputError, counted, some, when
-from survar_core.designs.two_stage import TwoStageLayout
 from survar_core.engine.layout import Layout
+from survar_core.engine.real_sample import real_sample, sample_without_frame
 from survar_core.engine.take import Take
 from survar_core.populations.population import Population
-from survar_core.verbs.estimate_from_weights import placed_by_weights
-from survar_core.verbs.one_sample import DrawnSample
-from survar_core.verbs.placing import of_units, with_rows
+from survar_core.verbs.one_sample import Observations
+from survar_core.weighting.nonresponse import response_factors
 
 from .matching import matches
 
@@ -55,56 +54,53 @@ def with_the_frames_columns(
     )
 
 
-def placed(
+def observations_from(
     layout: Layout, sampled: Indices, rows: Population, cluster: Indices, listed: str | None
-) -> DrawnSample:
-    take, notes = _as_taken(layout, sampled, rows, cluster, listed)
-    layout = TwoStageLayout.of(layout, take)
-    draws = with_rows(of_units(layout, sampled), np.arange(len(rows)), cluster, take.M)
-    return DrawnSample(
-        layout, draws, rows.y, None, notes, layout.unit_sizes[layout.reachable].sum()
+) -> Observations:
+    """The file's rows in the sample. Where whole clusters are missing, those that responded count
+    as a random part of those drawn in their stratum."""
+    lost = np.setdiff1d(sampled, cluster)
+    take, notes = _as_taken(layout, sampled[~np.isin(sampled, lost)], rows, cluster, listed)
+    if not len(lost):
+        sample = real_sample(replace(layout, take=take), sampled, np.arange(len(rows)), cluster)
+        return Observations(sample, rows.y, notes)
+    pi = _responding_pi(layout, sampled, lost)[cluster]
+    labels = np.array([str(it.label) for it in layout.all_strata], object)
+    strata = labels[layout.stratum_of[cluster]] if len(labels) > 1 else None
+    table, fractions = (
+        Population(rows.y, None, strata, layout.units.ids[cluster]),
+        take.fractions[cluster],
+    )
+    remark = (
+        f"{counted(len(lost), 'cluster')} did not respond (cluster {some(layout.units.ids[lost], 10)}). The others' weights are raised, "
+        "which takes them to be typical; the error does not allow for any difference."
+    )
+    return Observations(
+        sample_without_frame(table, 1 / (pi * fractions), pi, fractions), rows.y, [remark, *notes]
     )
 
 
-def placed_without_some(
-    layout: Layout, sampled: Indices, rows: Population, cluster: Indices, listed: str | None
-) -> DrawnSample:
-    """The clusters that responded count as a random part of those drawn in their stratum."""
-    present, lost = np.unique(cluster), layout.units.ids[np.setdiff1d(sampled, cluster)]
+def _responding_pi(layout: Layout, sampled: Indices, lost: Indices) -> Floats:
+    """By cluster, the chance of being drawn and responding."""
     if layout.with_replacement or not layout.reachable.all():
         raise InputError(
             "Weights can make up for lost clusters only without replacement, and without substitutes. "
             "Undo the rounds of substitution, or add the rows."
         )
-    take, notes = _as_taken(layout, present, rows, cluster, listed)
-    h, strata = layout.stratum_of, layout.all_strata
-    rates = np.bincount(h[present], minlength=len(strata)) / np.bincount(h[sampled])
-    if empty := [it.label for it, rate in zip(strata, rates, strict=True) if not rate]:
+    is_sampled, is_lost = (np.isin(np.arange(layout.N), it) for it in (sampled, lost))
+    factors = response_factors(is_sampled.astype(float), ~is_lost, layout.stratum_of)
+    if len(empty := np.unique(layout.stratum_of[np.isnan(factors)])):
+        labels = [layout.all_strata[h].label for h in empty]
         raise InputError(
-            f"No cluster of stratum {some(empty)} responded, so nothing can stand for it."
+            f"No cluster of stratum {some(labels)} responded, so nothing can stand for it."
         )
-    pi, labels = (layout.pi * rates[h])[cluster], np.array([str(it.label) for it in strata], object)
-    sample = Population(
-        rows.y,
-        1 / (pi * take.fractions[cluster]),
-        labels[h[cluster]] if strata[1:] else None,
-        layout.units.ids[cluster],
-        columns={"cluster_pi": pi},
-    )
-    drawn = placed_by_weights(sample, False)[1]
-    drawn.remarks = [
-        f"{counted(len(lost), 'cluster')} did not respond (cluster {some(lost, 10)}). The others' weights are raised, "
-        "which takes them to be typical; the error does not allow for any difference.",
-        *notes,
-    ]
-    return drawn
+    return layout.pi / factors
 
 
 def _as_taken(
     layout: Layout, sampled: Indices, rows: Population, cluster: Indices, listed: str | None
 ) -> tuple[Take, list[str]]:
     """Each cluster's rows stand for all that it has: as `listed` there, or else as in the frame."""
-    assert layout.take is not None
     planned, ids = layout.take, layout.units.ids
     hits, seen = (np.bincount(it, minlength=layout.N) for it in (sampled, cluster))
     if (empty := seen < hits).any():

@@ -1,7 +1,7 @@
 """One real sample: the draw, its takes, and its refusals and substitutes."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -12,8 +12,8 @@ from survar_core.common.errors import InputError, some
 from survar_core.common.parameters import Parameterised, parameter
 from survar_core.common.randomness import SEED, Purpose, stream
 from survar_core.designs import Design, Substitution, TwoStage
-from survar_core.designs.two_stage import TwoStageLayout
-from survar_core.engine.layout import SIMULATED_DRAWS, Layout
+from survar_core.designs.joint.methods import SIMULATED_DRAWS
+from survar_core.engine.layout import Layout
 from survar_core.engine.take import Take, places_within
 from survar_core.populations.clustered import rows_in
 from survar_core.populations.population import Population
@@ -90,19 +90,17 @@ class KeptSample(Parameterised):
     @property
     def take(self) -> Take:
         design, frame = self.design, self.frame
+        M = rows_in(frame) if self.has_only_clusters else frame.unit_sizes
         if not isinstance(design, TwoStage):
-            return Take(frame, rows_in(frame), rows_in(frame))
-        if not self.has_only_clusters:
-            return design.take_in(frame)
-        M = rows_in(frame)
-        return Take(frame, M, np.minimum(M, design.take), design.within == "systematic")
+            return Take(frame, M, M)
+        return design.take_from(frame, M) if self.has_only_clusters else design.take_in(frame)
 
     def layout(self) -> Layout:
         """After any substitution."""
         first = self.final_design.first_stage.layout(self.frame)
         if not self.has_takes:
             return first
-        return TwoStageLayout.of(first, self.take, unit_sizes=self.take.M)
+        return replace(first, take=self.take, unit_sizes=self.take.M)
 
     @property
     def refusers(self) -> Ids:

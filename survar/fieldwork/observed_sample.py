@@ -11,8 +11,8 @@ from survar_core.common.parameters import parameter
 from survar_core.engine.targets import TARGETS, require_suitable, targets_in
 from survar_core.populations.population import Population
 from survar_core.variance import Estimator
-from survar_core.verbs.estimate import on_the_frame, with_the_whole
-from survar_core.verbs.one_sample import DrawnSample
+from survar_core.verbs.estimate import observations_on, with_the_whole
+from survar_core.verbs.one_sample import Observations
 from survar_core.verbs.settings import Settings
 
 from ..findings.diagnose import doubts_about
@@ -53,7 +53,7 @@ class Fieldwork(KeptSample):
         observed = {} if self.has_only_clusters else dict(self.observed)
         return [unit for unit in self.row_ids if unit not in observed]
 
-    def placed(self) -> tuple[DrawnSample, Population]:
+    def observations(self) -> tuple[Observations, Population]:
         """The observed sample in its design, and the rows that its arrays are for."""
         if self.returned is not None:
             returned = self.returned.data
@@ -68,16 +68,17 @@ class Fieldwork(KeptSample):
                     f"The file has no y for {counted(len(lost), 'sampled cluster')} (cluster {some(lost)}). "
                     "Add their rows, draw substitutes, or have the others' weights raised."
                 )
-            place = households.placed_without_some if lost.size else households.placed
-            return place(self.layout(), self.sampled, rows, cluster, self.listed), rows
+            return households.observations_from(
+                self.layout(), self.sampled, rows, cluster, self.listed
+            ), rows
         if absent := self.unobserved:
             raise InputError(
                 f"y is missing for {counted(len(absent), 'sampled unit')} ({some(absent)}). "
                 "Enter the values, or mark the units as refusers."
             )
-        observed = dict(self.observed)
-        y = [observed[unit] for unit in self.frame.id_index[self.rows]]
-        return on_the_frame(self.frame, self.final_design, self.rows, y), self.frame
+        values = dict(self.observed)
+        y = [values[unit] for unit in self.frame.id_index[self.rows]]
+        return observations_on(self.frame, self.final_design, self.rows, y), self.frame
 
     @property
     def knows_N(self) -> bool:
@@ -94,17 +95,21 @@ class Fieldwork(KeptSample):
 
     def estimates(self, estimators: Sequence[Estimator], settings: Settings) -> pd.DataFrame:
         """The target and its companion, such as the total and the mean, by the column `target`."""
-        (drawn, rows), settings = self.placed(), self.asked_of(settings)
-        require_suitable(settings.target, drawn.y, "y" if self.returned is None else rows.name("y"))
+        (observed, rows), settings = self.observations(), self.asked_of(settings)
+        require_suitable(
+            settings.target, observed.y, "y" if self.returned is None else rows.name("y")
+        )
 
         def table(view: Settings) -> pd.DataFrame:
-            targets = targets_in(rows, view.target, view.denominator, view.domain, self.knows_N)
-            return with_the_whole(drawn, self.final_design, targets, estimators, view)
+            targets = targets_in(
+                rows, view.target, view.denominator, view.domain, self.knows_N, blanks=True
+            )
+            return with_the_whole(observed, self.final_design, targets, estimators, view)
 
         return in_each_view(views_of(settings), table)
 
     def doubts(self, estimator: Estimator) -> tuple[list[str], Estimator]:
         """Why an estimator is unsound for this sample, if it is, and a sound one."""
         if self.returned is not None:
-            return doubts_about(estimator, self.placed()[0].layout)
+            return doubts_about(estimator, self.observations()[0].layout)
         return doubts_about(estimator, replace(self, rounds=()).layout())

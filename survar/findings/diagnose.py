@@ -18,6 +18,7 @@ from survar_core.populations.population import Population
 from survar_core.variance import Brewer, CollapsedStrata, Estimator, Hajek, WithReplacement, Wolter
 from survar_core.variance.base import Unsound
 from survar_core.verbs.compare import run_designs, table_of
+from survar_core.verbs.estimate_from_weights import read_from_weights
 from survar_core.verbs.settings import Settings
 
 #: The causes that another interval would only hide.
@@ -75,13 +76,15 @@ def causes(row: pd.Series, level: float) -> list[str]:
 def sound_estimator(layout: Layout) -> Estimator:
     """The usual choice under the design: never negative, and nearly unbiased where any can be."""
     take = layout.take
-    is_blind = take is not None and not (take.is_known and (take.m > 1)[take.fractions < 1].all())
-    if layout.with_replacement or (is_blind and not layout.lonely):
+    lacks_second_stage = layout.has_clusters and not (
+        take.is_known and (take.m > 1)[take.fractions < 1].all()
+    )
+    if layout.with_replacement or (lacks_second_stage and not layout.lonely):
         return WithReplacement()
     if layout.lonely and len(layout.all_strata) > 1:
         return CollapsedStrata()
     follows_list = layout.strata and all(stratum.scheme.follows_list for stratum in layout.strata)
-    return Wolter(2) if follows_list else Brewer() if layout.is_two_stage else Hajek()
+    return Wolter(2) if follows_list else Brewer() if layout.take.is_subsample else Hajek()
 
 
 def suited_to(
@@ -115,6 +118,11 @@ def doubts_about(estimator: Estimator, layout: Layout) -> tuple[list[str], Estim
     verdict = Verdict.on(estimator, layout)
     doubts = [note for note in verdict.notes if isinstance(note, Unsound) or not verdict.applies]
     return doubts, sound_estimator(layout)
+
+
+def doubts_without_a_frame(table: Population, estimator: Estimator) -> tuple[list[str], Estimator]:
+    """As `doubts_about`, for a table as `read_from_weights` takes it."""
+    return doubts_about(estimator, read_from_weights(table, np.zeros(len(table)), None)[1].layout)
 
 
 class Cure(NamedTuple):

@@ -9,13 +9,13 @@ from survar_core.common.arrays import Floats, Indices
 from survar_core.common.randomness import Purpose, stream
 from survar_core.common.work import each
 from survar_core.designs import Design, Substitution
+from survar_core.designs.joint.methods import APPROXIMATIONS, joint_matrix
 from survar_core.designs.systematic import ListScheme, RandomOrderScheme
 from survar_core.designs.zero_pairs import zero_pairs
-from survar_core.engine.layout import SIMULATED_DRAWS, Layout
-from survar_core.engine.pairs import APPROXIMATIONS
+from survar_core.engine.layout import Layout
+from survar_core.engine.variance import StratumSample
 from survar_core.populations.population import Population
 from survar_core.variance import Estimator
-from survar_core.variance.base import Sample
 from survar_core.variance.model import ModelBased, covariate
 from survar_core.verbs.simulate_inclusion import simulate_inclusion
 
@@ -74,7 +74,7 @@ def fitted_through_a_sample(
         layout.strata, layout.pick(stream(seed, Purpose.SAMPLES), 1), strict=True
     ):
         y = units.y[stratum.rows]
-        sample = Sample(units, stratum, picks, y[picks])
+        sample = StratumSample(units, stratum, picks, y[picks])
         columns = {
             "x": covariate(units, stratum),
             "y": y,
@@ -107,14 +107,14 @@ def joint_view(population: Population, design: Design, most_units: int) -> Joint
     else:
         rows = np.concatenate([part[np.argsort(layout.pi[part], kind="stable")] for part in parts])
         rows = rows[np.unique(np.linspace(0, len(rows) - 1, most_units).round().astype(int))]
-    joint, method = layout.joint(rows, "exact", SIMULATED_DRAWS, 0)
+    joint, method = joint_matrix(layout, rows, "exact")
     first = joint.diagonal().copy()
     np.fill_diagonal(joint, np.nan)
     errors: dict[str, Floats] = {}
     if method == "exact" and not layout.with_replacement:
         pairs = np.triu(joint > 0, 1) & np.outer(first < 1, first < 1)
         for name in APPROXIMATIONS if pairs.any() else ():
-            errors[name] = layout.joint(rows, name, SIMULATED_DRAWS, 0)[0][pairs] / joint[pairs] - 1
+            errors[name] = joint_matrix(layout, rows, name)[0][pairs] / joint[pairs] - 1
     ratio, zeros = joint / np.outer(first, first).clip(1e-300), zero_pairs(layout, None)
     return JointView(rows, joint, ratio, method, errors, zeros.share if zeros else 0.0)
 
@@ -122,7 +122,7 @@ def joint_view(population: Population, design: Design, most_units: int) -> Joint
 def joint_table(population: Population, design: Design) -> tuple[pd.DataFrame, str]:
     """The whole matrix with the units' identifiers, and the method that gave it."""
     units = population.units
-    matrix, method = design.layout(units).joint(np.arange(len(units)), "exact", SIMULATED_DRAWS, 0)
+    matrix, method = joint_matrix(design.layout(units), np.arange(len(units)), "exact")
     table = pd.DataFrame(matrix, units.id_index.rename("πij"), units.id_index)
     return table.reset_index(allow_duplicates=True), method
 

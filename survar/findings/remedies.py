@@ -14,7 +14,7 @@ from survar_core.variance import Estimator
 from survar_core.verbs.compare import run_designs, table_of
 from survar_core.verbs.settings import Settings
 
-from ..planning.formulas import EXACT_UNITS, linearised, quick_variance
+from .approximation import EXACT_UNITS, linearised, quick_variance
 
 REMEDIES = {"shift": "Add a constant to x", "min_pi": "Raise the smallest π"}
 
@@ -40,7 +40,9 @@ def remedy_curve(
     settings, point = settings.replace(point=settings.point[0], domain=None), settings.points[0]
     population.require("y", "A remedy for small π")
     first, target = design.first_stage.first, settings.targets(population)[0]
-    ys = linearised(population, point, population.y[None], target)
+    ys, by_row = (
+        linearised(population, point, population.y[None], target, it) for it in (False, True)
+    )
     x = population.units.require("x", "A remedy for small π")
     if not x.any():
         raise InputError("Every size is zero. Choose another column as x.")
@@ -57,11 +59,7 @@ def remedy_curve(
         report()
         layout = design.with_first_stage(with_remedy(first, remedy, amount)).layout(population)
         found, is_exact = quick_variance(layout, ys, most_units)
-        if layout.is_two_stage:
-            found += layout.variance_within(
-                linearised(population, point, population.y[None], target, True)
-            )
-        return float(found[0]), is_exact
+        return float((found + layout.variance_within(by_row))[0]), is_exact
 
     best = amounts[np.argmin([variance(amount, 0)[0] for amount in amounts])]
 
@@ -71,7 +69,7 @@ def remedy_curve(
             run_designs(population, changed, estimators, settings.replace(truth="simulated"))
         )
         value, is_exact = variance(amount, EXACT_UNITS)
-        is_exact &= point.is_plain and target.r is None and first is design.first_stage
+        is_exact &= point.keeps_weights and target.r is None and first is design.first_stage
         table = table[["estimator", "point", "interval", "coverage", "coverage_mcse", "note"]]
         return table.assign(amount=amount, variance=value, exact=is_exact)
 

@@ -10,9 +10,9 @@ from survar_core.engine.simulation import srs_variance
 from survar_core.populations.clustered import homogeneity
 from survar_core.populations.population import Population
 from survar_core.verbs.settings import Settings
-from survar_core.weighting.expansion import Expansion
+from survar_core.weighting.point_estimators import Expansion
 
-from ..planning.formulas import EXACT_UNITS, linearised, quick_variance
+from .approximation import EXACT_UNITS, linearised, quick_variance
 
 
 def by_stage(population: Population, design: TwoStage, settings: Settings) -> pd.DataFrame:
@@ -37,5 +37,5 @@ def by_stage(population: Population, design: TwoStage, settings: Settings) -> pd
 
     return pd.DataFrame(each(at, takes.tolist())).assign(
         icc=homogeneity(plain, population.unit_of_row),
-        is_exact=is_exact and point.is_plain and target.r is None,
+        is_exact=is_exact and point.keeps_weights and target.r is None,
     )

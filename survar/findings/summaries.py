@@ -11,7 +11,8 @@ from survar_core.engine.measures import GLOSSARY, STEPS
 
 from .diagnose import holds, is_too_wide
 
-_TELLING = ("coverage", "mean_width", "mean_variance", "relative_rmse", "true_variance")
+#: These come from the samples alone. A true variance may be exact in one row and simulated in its twin.
+_TELLING = ("coverage", "mean_width", "mean_variance", "point_rmse")
 _OF_ONE_SAMPLE = ("lower", "upper", "estimate", "variance")
 
 

@@ -11,14 +11,14 @@ from survar_core.designs import SRS, Design, Stratified, TwoStage
 from survar_core.populations.clustered import THINNED
 from survar_core.populations.population import Population
 from survar_core.variance import Estimator
-from survar_core.weighting.expansion import Expansion
+from survar_core.weighting.point_estimators import Expansion
 
 from . import phrases
-from .brief import Brief
 from .confirming import Confirmer
 from .formulas import Candidate, Formulas
-from .judging import Finding
+from .judging import Assessment
 from .sensitivity import sensitivity
+from .specification import Specification
 from .takes import homogeneity_of, textbook_take
 
 
@@ -54,16 +54,16 @@ class Advice:
 class Plan(Advice):
     """Advice with its frame, which the dashboard's caches do without."""
 
-    brief: Brief
+    spec: Specification
 
     @property
     def population(self) -> Population:
         """As the table's figures are for: with its stand-in, or with the first variable as y."""
-        return self.brief.population
+        return self.spec.population
 
     def sensitivity(self) -> pd.DataFrame:
         """By formula, how the advice moves if a stand-in's correlation with x is off."""
-        return sensitivity(self.brief, self.candidate, self.n)
+        return sensitivity(self.spec, self.candidate, self.n)
 
 
 def strata_table(design: Design, population: Population) -> pd.DataFrame | None:
@@ -78,90 +78,92 @@ def strata_table(design: Design, population: Population) -> pd.DataFrame | None:
     return pd.DataFrame(rows)
 
 
-def variables_of(brief: Brief, finding: Finding, rows: list[dict[str, Any]]) -> pd.DataFrame:
+def variables_of(
+    spec: Specification, assessment: Assessment, rows: list[dict[str, Any]]
+) -> pd.DataFrame:
     """`expected` is in the terms of `kind`; for a stand-in, it is the worst of several."""
-    reading, table = finding.readings[0], []
-    for place, (aim, row) in enumerate(zip(brief.aims, rows, strict=True)):
-        own = [k for k, (which, _) in enumerate(brief.versions) if which == place]
-        load, first = reading.loads[own].max(), own[0]
-        kind, expected = aim.kind, load * (aim.value or 0)
-        if aim.value is None and (brief.is_proportion or brief.is_zero(first)):
+    result, table = assessment.results[0], []
+    for place, (aim, row) in enumerate(zip(spec.aims, rows, strict=True)):
+        own = [k for k, (which, _) in enumerate(spec.versions) if which == place]
+        error_ratio, first = result.error_ratios[own].max(), own[0]
+        kind, expected = aim.kind, error_ratio * (aim.value or 0)
+        if aim.value is None and (spec.is_proportion or spec.is_zero(first)):
             kind, expected = "margin", row["mean_width"] / 2
         elif aim.value is None:
-            expected = load * brief.allowed[first] / abs(brief.truths[first])
+            expected = error_ratio * spec.allowed[first] / abs(spec.truths[first])
         table.append(
-            {"variable": brief.name(place), "kind": kind}
-            | {"wanted": aim.value or np.nan, "expected": expected, "load": load}
+            {"variable": spec.name(place), "kind": kind}
+            | {"wanted": aim.value or np.nan, "expected": expected, "error_ratio": error_ratio}
             | {name: row[name] for name in ("coverage", "coverage_mcse")}
         )
     found = pd.DataFrame(table)
-    return found.assign(binds=found.index == found.pop("load").argmax())
+    return found.assign(binds=found.index == found.pop("error_ratio").argmax())
 
 
-def simple_size(formulas: Formulas, load: float) -> tuple[int, float]:
+def simple_size(formulas: Formulas, error_ratio: float) -> tuple[int, float]:
     """The size and cost at which the expansion of a simple random sample is as precise.
 
     Where the take is chosen, that is a sample of rows, which pays for each cluster that it touches.
     """
-    brief = formulas.brief
-    u = formulas.variable(Expansion(), brief.chooses_take)
+    spec = formulas.spec
+    u = formulas.variable(Expansion(), spec.chooses_take)
     N = u.shape[1]
     spread = float(u.var(axis=1, ddof=N > 1).max())
-    n = int(np.clip(np.ceil(N**2 * spread / (load**2 + N * spread or 1) - 1e-9), 1, N))
-    if not brief.chooses_take:
-        return n, n * (1.0 if brief.costs is None else float(brief.costs.mean()))
-    touched = np.sum(1 - (1 - n / N) ** brief.population.unit_sizes)
-    cost = touched * (brief.prices.cluster or 0) + n / N * brief.row_costs.sum()
+    n = int(np.clip(np.ceil(N**2 * spread / (error_ratio**2 + N * spread or 1) - 1e-9), 1, N))
+    if not spec.chooses_take:
+        return n, n * (1.0 if spec.costs is None else float(spec.costs.mean()))
+    touched = np.sum(1 - (1 - n / N) ** spec.population.unit_sizes)
+    cost = touched * (spec.prices.cluster or 0) + n / N * spec.row_costs.sum()
     return n, float(cost)
 
 
-def sentence_of(formulas: Formulas, finding: Finding, variables: pd.DataFrame) -> str:
+def sentence_of(formulas: Formulas, assessment: Assessment, variables: pd.DataFrame) -> str:
     """What to draw, how to estimate, what to expect, and what it saves."""
-    brief, reading = formulas.brief, finding.readings[0]
-    population, binding = brief.population, variables[variables["binds"]].iloc[0]
-    size = phrases.units_of(finding.n, population)
-    layout = finding.design.layout(population)
-    if finding.n == brief.N and not layout.is_two_stage:
+    spec, result = formulas.spec, assessment.results[0]
+    population, binding = spec.population, variables[variables["binds"]].iloc[0]
+    size = phrases.units_of(assessment.n, population)
+    layout = assessment.design.layout(population)
+    if assessment.n == spec.N and not layout.take.is_subsample:
         why = (
             "no sample is both as precise and to be trusted"
-            if brief.n is None
+            if spec.n is None
             else "a census has no sampling error"
         )
         return f"Survey the whole frame of {size}: {why}."
-    expect = phrases.precision(binding["kind"], binding["expected"], brief.is_proportion)
+    expect = phrases.precision(binding["kind"], binding["expected"], spec.is_proportion)
     if len(variables) > 1:
         expect += f" for {binding['variable']}"
     least = "at least " if len(variables) > 1 else ""
     expect += f" and {least}{variables['coverage'].min():.1%} coverage"
-    how = phrases.how_to_estimate(finding.candidate.point, reading.interval, brief.aims[0].target)
-    sentence = f"Draw {size} {phrases.how_to_draw(finding.design, population)} and use {how}: expect {expect}"
-    if brief.chooses_take or brief.budget:
-        sentence += f", at a cost of {phrases.figure(finding.cost)}"
+    how = phrases.how_to_estimate(assessment.candidate.point, result.interval, spec.aims[0].target)
+    sentence = f"Draw {size} {phrases.how_to_draw(assessment.design, population)} and use {how}: expect {expect}"
+    if spec.chooses_take or spec.budget:
+        sentence += f", at a cost of {phrases.figure(assessment.cost)}"
     if (
-        isinstance(finding.design, SRS)
-        and finding.candidate.point.is_plain
-        and not brief.chooses_take
+        isinstance(assessment.design, SRS)
+        and assessment.candidate.point.keeps_weights
+        and not spec.chooses_take
     ):
         return f"{sentence}."
-    n, cost = simple_size(formulas, 1.0 if brief.n is None else finding.load)
-    if brief.chooses_take:
+    n, cost = simple_size(formulas, 1.0 if spec.n is None else assessment.error_ratio)
+    if spec.chooses_take:
         return f"{sentence}, against {phrases.figure(cost)} for the simple random sample of {n:,} rows that is as precise."
-    return f"{sentence}; {phrases.saving(finding.cost, cost, n, brief.costs is not None)}."
+    return f"{sentence}; {phrases.saving(assessment.cost, cost, n, spec.costs is not None)}."
 
 
-def notes_on(formulas: Formulas, finding: Finding, variables: pd.DataFrame) -> list[str]:
+def notes_on(formulas: Formulas, assessment: Assessment, variables: pd.DataFrame) -> list[str]:
     """What the sentence leaves out, and a protocol should not."""
-    brief, reading = formulas.brief, finding.readings[0]
-    population, units = brief.population, brief.population.units
-    layout, noun = finding.design.layout(population), phrases.unit_noun(population)
-    contacts, certain = brief.contacts(finding.design), len(layout.certain)
-    notes = _on_the_take(formulas, finding) if brief.chooses_take else []
+    spec, result = formulas.spec, assessment.results[0]
+    population, units = spec.population, spec.population.units
+    layout, noun = assessment.design.layout(population), phrases.unit_noun(population)
+    contacts, certain = spec.contacts(assessment.design), len(layout.certain)
+    notes = _on_the_take(formulas, assessment) if spec.chooses_take else []
     notes += when(THINNED in population.notes, THINNED)
-    refuse = brief.response_rate < 1 and not brief.chooses_take
+    refuse = spec.response_rate < 1 and not spec.chooses_take
     notes += when(
         refuse,
-        f"At {brief.response_rate:.0%} response, expect to contact {counted(contacts, noun)} to get "
-        f"{finding.n:,}: replace each refuser by a further draw. That assumes refusers are like the rest.",
+        f"At {spec.response_rate:.0%} response, expect to contact {counted(contacts, noun)} to get "
+        f"{assessment.n:,}: replace each refuser by a further draw. That assumes refusers are like the rest.",
     )
     notes += when(
         refuse and certain,
@@ -169,14 +171,14 @@ def notes_on(formulas: Formulas, finding: Finding, variables: pd.DataFrame) -> l
     )
     binding = variables["variable"][variables["binds"]].iloc[0]
     notes += when(len(variables) > 1, f"“{binding}” binds: its precision is the hardest to meet.")
-    start = formulas.smallest(finding.candidate) if brief.n is None else None
-    if start and layout.strata and not brief.is_margin.any():
+    start = formulas.smallest(assessment.candidate) if spec.n is None else None
+    if start and layout.strata and not spec.is_margin.any():
         notes += when(
-            start < 0.9 * finding.n and finding.load < 0.97,
+            start < 0.9 * assessment.n and assessment.error_ratio < 0.97,
             f"About {start:,} would give the precision, but not an interval that can be trusted.",
         )
         notes += when(
-            start == finding.n and finding.load < 0.8,
+            start == assessment.n and assessment.error_ratio < 0.8,
             "Fewer would give the precision, but leave too few degrees of freedom for a steady standard error.",
         )
     notes += when(
@@ -184,12 +186,12 @@ def notes_on(formulas: Formulas, finding: Finding, variables: pd.DataFrame) -> l
         f"The standard error rests on only {counted(layout.degrees_of_freedom, 'degree')} of freedom, so the interval's width will vary widely from sample to sample.",
     )
     notes += when(
-        layout.strata and (reading.rmse <= 1e-11 * brief.magnitudes).all(),
+        layout.strata and (result.rmse <= 1e-11 * spec.magnitudes).all(),
         "Every sample gives the true value, because y is constant or follows the frame exactly. A real y will not, so plan on one with its scatter.",
     )
     notes += when(
-        reading.is_bought and layout.strata,
-        f"The variance estimator ({reading.estimator.name}) is not unbiased under this design; the size allows for what it will report.",
+        result.overestimates_variance and layout.strata,
+        f"The variance estimator ({result.estimator.name}) is not unbiased under this design; the size allows for what it will report.",
     )
     notes += when(
         units.x is None,
@@ -202,22 +204,25 @@ def notes_on(formulas: Formulas, finding: Finding, variables: pd.DataFrame) -> l
     whole = (
         f"Each cluster is surveyed whole, about {phrases.figure(layout.expected_rows)} rows in all"
     )
-    if population.cluster is not None and not layout.is_two_stage:
+    if population.cluster is not None and not layout.take.is_subsample:
         alike = (
             ", and counts as the same cost whatever its size. Give two costs to have a take chosen"
         )
-        notes.append(f"{whole}{alike if brief.costs is None else ''}.")
+        notes.append(f"{whole}{alike if spec.costs is None else ''}.")
     return notes
 
 
-def _on_the_take(formulas: Formulas, finding: Finding) -> list[str]:
-    brief, design = formulas.brief, finding.design
-    layout, binding = design.layout(brief.population), int(finding.readings[0].loads.argmax())
-    icc, row_cost = homogeneity_of(formulas, binding), brief.row_costs.sum() / len(brief.frame)
-    best = textbook_take(brief.prices.cluster or 0, row_cost, icc)
-    diluted = ", diluted by the rows outside the domain," if brief.settings.domain else ""
+def _on_the_take(formulas: Formulas, assessment: Assessment) -> list[str]:
+    spec, design = formulas.spec, assessment.design
+    layout, binding = (
+        design.layout(spec.population),
+        int(assessment.results[0].error_ratios.argmax()),
+    )
+    icc, row_cost = homogeneity_of(formulas, binding), spec.row_costs.sum() / len(spec.frame)
+    best = textbook_take(spec.prices.cluster or 0, row_cost, icc)
+    diluted = ", diluted by the rows outside the domain," if spec.settings.domain else ""
     notes = when(
-        layout.is_two_stage,
+        layout.take.is_subsample,
         f"The survey has about {layout.expected_rows:,.0f} rows in all; a row is a household, or other unit in a cluster.",
     )
     notes += when(
@@ -225,14 +230,14 @@ def _on_the_take(formulas: Formulas, finding: Finding) -> list[str]:
         f"The intra-cluster correlation{diluted} is {icc:.2g}, for which the textbook take is {best:.1f}. "
         "The search also allows for unequal clusters, a finite frame and the interval's coverage.",
     )
-    if brief.response_rate < 1:
+    if spec.response_rate < 1:
         more = (
             "rows"
             if not isinstance(design, TwoStage)
-            else f"rows, {design.for_response(brief.response_rate).take:,} in each cluster"
+            else f"rows, {design.for_response(spec.response_rate).take:,} in each cluster"
         )
         notes.append(
-            f"At {brief.response_rate:.0%} response, visit about {brief.contacts(design):,} {more}. "
+            f"At {spec.response_rate:.0%} response, visit about {spec.contacts(design):,} {more}. "
             "That assumes refusers are like the rest of their cluster, and cost nothing."
         )
     return notes

@@ -17,11 +17,12 @@ from survar_core.designs import (
     Systematic,
     SystematicPPS,
 )
-from survar_core.engine.adjustment import PointEstimator
+from survar_core.engine.adjustment import Adjustment
 from survar_core.variance import Estimator
 
+from ..findings.approximation import linearised
 from .boundaries import Cutter, Model, fitted
-from .formulas import Candidate, Formulas, Shares, linearised
+from .formulas import Candidate, Formulas, Shares
 from .takes import best_takes, with_take
 
 SIMPLE, BY_COLUMN, BY_SIZE, PPS, LISTED = (
@@ -32,30 +33,30 @@ SIMPLE, BY_COLUMN, BY_SIZE, PPS, LISTED = (
     "Systematic",
 )
 BY_LIST, OWN = "Strata cut from the list", "Your own"
-#: How much more trouble each is to carry out and to explain.
-_TROUBLE = {SIMPLE: 0, BY_COLUMN: 1, BY_LIST: 1, PPS: 2, BY_SIZE: 2, LISTED: 4, OWN: 2.1}
+#: How complex each is to carry out and to explain.
+_COMPLEXITY = {SIMPLE: 0, BY_COLUMN: 1, BY_LIST: 1, PPS: 2, BY_SIZE: 2, LISTED: 4, OWN: 2.1}
 #: There PPS is the simplest, since its fixed take gives equal weights.
-_TROUBLE_IN_TWO_STAGES = {PPS: 0, BY_COLUMN: 0.5, SIMPLE: 1, OWN: 2.1}
-_POINT_TROUBLE = {"horvitz_thompson": 0.0, "hajek": 0.3, "ratio": 0.6}
+_COMPLEXITY_IN_TWO_STAGES = {PPS: 0, BY_COLUMN: 0.5, SIMPLE: 1, OWN: 2.1}
+_POINT_COMPLEXITY = {"horvitz_thompson": 0.0, "hajek": 0.3, "ratio": 0.6}
 _LARGE = 20_000
 
 
 class Proposals:
     """Candidates for one point estimator."""
 
-    def __init__(self, formulas: Formulas, point: PointEstimator) -> None:
-        self.formulas, self.brief, self.point = formulas, formulas.brief, point
-        self.units, self.variable = self.brief.population.units, formulas.variable(point)
+    def __init__(self, formulas: Formulas, point: Adjustment) -> None:
+        self.formulas, self.spec, self.point = formulas, formulas.spec, point
+        self.units, self.variable = self.spec.population.units, formulas.variable(point)
         self.has_sizes = self.units.x is not None and np.ptp(self.units.x) > 0
         #: Where each search for a size starts.
-        self.n = self.brief.n or min(50, self.brief.most)
+        self.n = self.spec.n or min(50, self.spec.most)
 
     def made(
         self, family: str, design: Design, more: float = 0, shares: Shares | None = None
     ) -> Candidate:
-        troubles = _TROUBLE_IN_TWO_STAGES if self.brief.chooses_take else _TROUBLE
-        trouble = troubles[family] + _POINT_TROUBLE.get(self.point.key, 0.9) + more
-        return Candidate(family, design, self.point, trouble, shares)
+        complexities = _COMPLEXITY_IN_TWO_STAGES if self.spec.chooses_take else _COMPLEXITY
+        complexity = complexities[family] + _POINT_COMPLEXITY.get(self.point.key, 0.9) + more
+        return Candidate(family, design, self.point, complexity, shares)
 
     def own(self, design: Design) -> Candidate:
         if not isinstance(design, Stratified):
@@ -74,7 +75,7 @@ class Proposals:
         return design.labels(self.units), weights, design.fewest(N_h), N_h
 
     def all(self) -> Iterator[Candidate]:
-        return self.in_two_stages() if self.brief.chooses_take else self.in_one_stage()
+        return self.in_two_stages() if self.spec.chooses_take else self.in_one_stage()
 
     def in_two_stages(self) -> Iterator[Candidate]:
         firsts = [self.made(SIMPLE, SRS(self.n))]
@@ -93,7 +94,7 @@ class Proposals:
         takes: list[int] = []
         for first in firsts:
             # At a given number of clusters a larger take always wins, so all get the same one.
-            if not takes or self.brief.n is None or self.brief.budget:
+            if not takes or self.spec.n is None or self.spec.budget:
                 takes = best_takes(self.formulas, first)
             yield from (with_take(self.formulas, first, take) for take in takes)
 
@@ -102,65 +103,69 @@ class Proposals:
         if self.has_sizes:
             yield from self.by_size()
         else:
-            cuts = (cut for cut in (2, 3, 5, 8, 12, 20) if 4 * cut <= self.brief.N)
+            cuts = (cut for cut in (2, 3, 5, 8, 12, 20) if 4 * cut <= self.spec.N)
             yield from (self.stratified(BY_LIST, cut=cut) for cut in cuts)
         if self.units.stratum is not None:
             with suppress(InputError):  # too many strata
                 yield from self.by_column()
-        if self.point.is_plain:
+        if self.point.keeps_weights:
             yield self.made(LISTED, Systematic(self.n, sort_by="x" if self.has_sizes else None))
 
     def by_size(self) -> Iterator[Candidate]:
         best = self.best_shift()
-        self.n = self.brief.n or self.formulas.smallest(best) or self.n
+        self.n = self.spec.n or self.formulas.smallest(best) or self.n
         is_exact_already = self.point.key == "ratio"  # under plain PPS it is the expansion
         if self.units.x.min() > 0 and not is_exact_already:
             yield self.made(PPS, RandomSystematicPPS(self.n))
         if shift := getattr(best.design, "shift", 0):
             yield best
-        if self.point.is_plain:
+        if self.point.keeps_weights:
             yield self.made(LISTED, SystematicPPS(self.n, shift=shift, sort_by="x"), 0.5)
             if self.units.x.min() > 0:
-                floors = (share * self.n / self.brief.N for share in (0.1, 0.3, 0.6))
+                floors = (share * self.n / self.spec.N for share in (0.1, 0.3, 0.6))
                 floored = (RandomSystematicPPS(self.n, min_pi=floor) for floor in floors)
-                yield min((self.made(PPS, it, 0.4) for it in floored), key=self.load)
+                yield min((self.made(PPS, it, 0.4) for it in floored), key=self.error_ratio)
         model = fitted(self.units.x, self.variable)
         cutter = Cutter(model, self.units.by_size)
         for strata in (1, 2, 3, 4, 6, 10):
-            if cut := cutter.best(strata, self.brief.n, self.brief.fewest_degrees):
+            if cut := cutter.best(strata, self.spec.n, self.spec.fewest_degrees):
                 design = Stratified(
                     self.n, minimum=2, cut=None if strata > 1 else 1, **cut._asdict()
                 )
                 if strata > 1 or cut.take_all:
                     yield self.optimal(BY_SIZE, design, model)
-        if self.brief.N <= _LARGE:
-            for count in (it for it in (2, 3, 4, 5, 6) if 4 * it <= self.brief.N):
+        if self.spec.N <= _LARGE:
+            for count in (it for it in (2, 3, 4, 5, 6) if 4 * it <= self.spec.N):
                 yield self.stratified(BY_SIZE, "neyman", cut=count)
 
     def best_shift(self) -> Candidate:
         """PPS with the constant that gives the least variance, if that gains a twentieth."""
         x = self.units.x
         lift = max(-x.min(), 0) * 1.1
-        shares = np.geomspace(0.01, 3, 5 if self.brief.N > _LARGE else 11)
+        shares = np.geomspace(0.01, 3, 5 if self.spec.N > _LARGE else 11)
         shifts = [float(f"{lift + share * np.abs(x).mean():.2g}") for share in shares]
         tried = [self.made(PPS, RandomSystematicPPS(self.n, shift=it), 0.3) for it in shifts]
-        best, plain = min(tried, key=self.load), self.made(PPS, RandomSystematicPPS(self.n))
-        return plain if self.load(plain) ** 2 <= 1.05 * self.load(best) ** 2 < np.inf else best
+        best, plain = min(tried, key=self.error_ratio), self.made(PPS, RandomSystematicPPS(self.n))
+        return (
+            plain
+            if self.error_ratio(plain) ** 2 <= 1.05 * self.error_ratio(best) ** 2 < np.inf
+            else best
+        )
 
-    def load(self, candidate: Candidate) -> float:
-        usual = min(self.n, max(self.brief.N // 2, self.brief.fewest_degrees + 1))
-        return self.formulas.load(candidate, self.formulas.given_size(candidate) or usual)
+    def error_ratio(self, candidate: Candidate) -> float:
+        usual = min(self.n, max(self.spec.N // 2, self.spec.fewest_degrees + 1))
+        return self.formulas.error_ratio(candidate, self.formulas.given_size(candidate) or usual)
 
     def by_column(self) -> Iterator[Candidate]:
         yield self.stratified(BY_COLUMN)
         design = Stratified(self.n, minimum=2)
         yield self.optimal(BY_COLUMN, design)
-        if self.brief.prices.column is not None:
-            yield self.stratified(BY_COLUMN, "cost", cost=self.brief.prices.column)
+        if self.spec.prices.column is not None:
+            yield self.stratified(BY_COLUMN, "cost", cost=self.spec.prices.column)
         if self.has_sizes:
             yield from (self.stratified(BY_COLUMN, it) for it in ("neyman", "size"))
             cutter = Cutter(fitted(self.units.x, self.variable), self.units.by_size)
-            if (cut := cutter.best(1, self.brief.n, self.brief.fewest_degrees)) and cut.take_all:
+            if (cut := cutter.best(1, self.spec.n, self.spec.fewest_degrees)) and cut.take_all:
                 yield self.optimal(BY_COLUMN, design.replace(take_all=cut.take_all))
 
     def stratified(self, family: str, allocation: str = "proportional", **how: object) -> Candidate:
@@ -172,10 +177,10 @@ class Proposals:
     def optimal(self, family: str, design: Stratified, model: Model | None = None) -> Candidate:
         """Allocated by N·S/√cost, with S from the model, or the proxy, or else the variable itself."""
         variable = self.variable
-        if self.brief.has_proxy:  # so that y is left to test the allocation
-            population, target = self.brief.population, self.brief.aims[0].target
+        if self.spec.has_proxy:  # so that y is left to test the allocation
+            population, target = self.spec.population, self.spec.aims[0].target
             variable = linearised(population, self.point, population.proxy[None], target)
-        strata, costs = list(design.strata(self.units).values()), self.brief.costs
+        strata, costs = list(design.strata(self.units).values()), self.spec.costs
         spreads = [
             model.spread(rows) if model else np.sqrt(variable[:, rows].var(axis=1).mean())
             for rows in strata
@@ -195,7 +200,7 @@ def propose(
     """The user's own designs, and unless `only` the best few of each family by formula."""
     reasons, covered = [], set()
 
-    def under(point: PointEstimator) -> list[Candidate]:
+    def under(point: Adjustment) -> list[Candidate]:
         try:
             proposals = Proposals(formulas, point)
         except InputError as problem:
@@ -216,7 +221,7 @@ def propose(
                 own.append(replace(candidate, estimators=tuple(estimators)))
         return own + others
 
-    if not (found := [it for some in each(under, formulas.brief.settings.points) for it in some]):
+    if not (found := [it for some in each(under, formulas.spec.settings.points) for it in some]):
         raise reasons[0]
     return found
 
@@ -229,20 +234,20 @@ def _is_alike(candidate: Candidate, design: Design) -> bool:
 
 def _shortlist(formulas: Formulas, candidates: list[Candidate]) -> list[Candidate]:
     """Of each family, those within twice the price of its best: three, or two on a large frame."""
-    brief, kept = formulas.brief, []
+    spec, kept = formulas.spec, []
     for family in dict.fromkeys(it.family for it in candidates):
         priced: list[tuple[float, float, Candidate]] = []
         for candidate in (it for it in candidates if it.family == family):
             if n := formulas.given_size(candidate):
-                price = formulas.load(candidate, n) ** 2
+                price = formulas.error_ratio(candidate, n) ** 2
             elif priced and not _may_compete(formulas, candidate, min(priced)[0]):
                 continue
             elif (n := formulas.smallest(candidate)) is not None:
                 price = formulas.figures(candidate, n).cost
             else:
                 price = np.inf
-            priced.append((price, candidate.trouble + len(priced) * 1e-6, candidate))
-        best = sorted(priced)[: 2 if brief.N > _LARGE else 3]
+            priced.append((price, candidate.complexity + len(priced) * 1e-6, candidate))
+        best = sorted(priced)[: 2 if spec.N > _LARGE else 3]
         least = best[0][0]
         kept += [
             it for price, _, it in best[: 1 if least == np.inf else None] if price <= 2 * least
@@ -252,9 +257,9 @@ def _shortlist(formulas: Formulas, candidates: list[Candidate]) -> list[Candidat
 
 def _may_compete(formulas: Formulas, candidate: Candidate, price: float) -> bool:
     """Spares the search for its size, if it falls short at twice the best so far."""
-    brief = formulas.brief
+    spec = formulas.spec
     return (
-        brief.costs is not None
-        or 2 * price >= brief.most
+        spec.costs is not None
+        or 2 * price >= spec.most
         or formulas.meets(candidate, int(2 * price))
     )

@@ -1,4 +1,4 @@
-"""A finding, run again as `compare` runs it, on a seed that the search never used."""
+"""An assessment, run again as `compare` runs it, on a seed that the search never used."""
 
 from concurrent.futures import Executor
 from typing import Any
@@ -7,15 +7,13 @@ import numpy as np
 
 from survar_core.common.work import each
 from survar_core.designs.systematic import RandomOrderScheme
-from survar_core.engine.layout import Layout
-from survar_core.engine.targets import Target
+from survar_core.verbs.compare import run_designs
 from survar_core.verbs.settings import Settings
-from survar_core.verbs.trial import Trial
 
-from .brief import Brief
-from .evidence import Reading
-from .formulas import EXACT_UNITS
-from .judging import Finding
+from ..findings.approximation import EXACT_UNITS
+from .judging import Assessment
+from .screening import Performance
+from .specification import Specification
 
 Row = dict[str, Any]
 #: In numbers handled.
@@ -23,60 +21,45 @@ _MOST_WORK = 450_000_000
 
 
 class Confirmer:
-    def __init__(self, brief: Brief, bar: float, executor: Executor | None) -> None:
-        self.brief, self.bar, self.executor = brief, bar, executor
+    def __init__(self, spec: Specification, bar: float, executor: Executor | None) -> None:
+        self.spec, self.bar, self.executor = spec, bar, executor
         #: The winner's: a row of `compare` for each aim, and the settings that give them.
         self.rows: list[Row] = []
-        self.settings = brief.settings
+        self.settings = spec.settings
 
-    def confirms(self, finding: Finding) -> bool:
-        """If so, the finding is left with the one reading that is advised."""
-        for reading in finding.readings:
-            self.run(finding, reading)
+    def confirms(self, assessment: Assessment) -> bool:
+        """If so, the assessment is left with the one result that is advised."""
+        for result in assessment.results:
+            self.run(assessment, result)
             if all(row["coverage"] >= self.bar for row in self.rows):
-                finding.readings = [reading]
+                assessment.results = [result]
                 return True
         return False
 
-    def run(self, finding: Finding, reading: Reading) -> None:
-        populations = self.brief.populations
-        layouts = [finding.design.layout(population) for population in populations]
-        rows = layouts[0].expected_rows if layouts[0].is_two_stage else finding.n
-        affordable = int(_MOST_WORK // ((layouts[0].work + 8 * rows) * len(layouts)))
-        self.settings = self._settings(finding, reading, max(affordable, 1000))
+    def run(self, assessment: Assessment, result: Performance) -> None:
+        spec, design = self.spec, assessment.design
+        layout = design.layout(spec.population)
+        rows = layout.expected_rows if layout.take.is_subsample else assessment.n
+        work = (layout.work + 8 * rows) * len(spec.aims)
+        self.settings = self._settings(assessment, result, max(int(_MOST_WORK // work), 1000))
         # On a large frame the exact variance would take longer than all the samples.
-        is_slow = self.brief.N > EXACT_UNITS and self.settings.truth == "auto"
-        is_slow &= any(isinstance(it.scheme, RandomOrderScheme) for it in layouts[0].strata)
+        is_slow = spec.N > EXACT_UNITS and self.settings.truth == "auto"
+        is_slow &= any(isinstance(it.scheme, RandomOrderScheme) for it in layout.strata)
         settings = self.settings.replace(truth="simulated") if is_slow else self.settings
-        pairs = [(aim.target, it) for aim, it in zip(self.brief.aims, layouts, strict=True)]
-        self.rows = list(
-            each(lambda it: self._row(it[0], finding, reading, it[1], settings), pairs)
-        )
 
-    def _settings(self, finding: Finding, reading: Reading, most: int) -> Settings:
-        asked, point = self.brief.settings, finding.candidate.point
+        def row(place: int) -> Row:
+            population, targets = spec.populations[place], [spec.aims[place].target]
+            (run,) = run_designs(
+                population, design, result.estimator, settings, self.executor, 0, targets
+            )
+            return {"coverage": np.nan} | run.rows[0]
+
+        self.rows = list(each(row, range(len(spec.aims))))
+
+    def _settings(self, assessment: Assessment, result: Performance, most: int) -> Settings:
+        asked, point = self.spec.settings, assessment.candidate.point
         return asked.replace(
             point=asked.point[asked.points.index(point)],
-            interval=asked.interval[asked.intervals.index(reading.interval)],
+            interval=asked.interval[asked.intervals.index(result.interval)],
             replicates=min(asked.replicates, most),
         )
-
-    def _row(
-        self,
-        target: Target,
-        finding: Finding,
-        reading: Reading,
-        layout: Layout,
-        settings: Settings,
-    ) -> Row:
-        design, point = finding.design, finding.candidate.point
-        trial = Trial(
-            design,
-            layout,
-            point,
-            target,
-            [reading.estimator],
-            settings,
-            self.executor,
-        )
-        return {"coverage": np.nan} | trial.run(design.label).rows[0]

@@ -11,59 +11,21 @@ import numpy as np
 from survar_core.common.arrays import Floats, Indices
 from survar_core.common.errors import InputError
 from survar_core.common.work import report
-from survar_core.designs import SRS, Design, OnePerStratum, Stratified
+from survar_core.designs import Design, OnePerStratum, Stratified
 from survar_core.designs.strata import whole_shares
-from survar_core.engine.adjustment import PointEstimator
-from survar_core.engine.fit import Fit, Variables
+from survar_core.engine.adjustment import Adjustment
 from survar_core.engine.layout import Layout
 from survar_core.engine.take import Take
-from survar_core.engine.targets import WHOLE_TOTAL, Target
-from survar_core.populations.population import Population
 from survar_core.variance import Estimator
 
-from .brief import Brief
+from ..findings.approximation import EXACT_UNITS, linearised, quick_variance
+from .specification import Specification
 
-#: The frames up to which every exact variance is quick.
-EXACT_UNITS = 500
 _FEWEST_UNITS = 5
 #: A list's luck at one size is judged against the sizes this far to each side.
 NEIGHBOURS = 2
 #: For a stratified design with given sizes: each stratum's label, weight, least and most.
 Shares = tuple[list[str], Floats, Indices, Indices]
-
-
-def quick_variance(layout: Layout, ys: Floats, most_units: int) -> tuple[Floats, bool]:
-    """The variance of each total and whether it is exact: if not, it is Hájek's approximation."""
-    if (exact := layout.variance(ys, most_units)) is not None:
-        return exact, True
-    total = np.zeros(len(ys))
-    for stratum in layout.strata:
-        pi, N = stratum.scheme.pi, stratum.scheme.N
-        z, c = ys[:, stratum.rows] / pi, pi * (1 - pi)
-        total += N / (N - 1) * (z - (z @ c / c.sum())[:, None]) ** 2 @ c
-    return total, False
-
-
-def linearised(
-    population: Population,
-    point: PointEstimator,
-    ys: Floats,
-    target: Target = WHOLE_TOTAL,
-    by_row: bool = False,
-) -> Floats:
-    """By unit or by row, the variable whose expansion errs about as the estimate does."""
-    if point.is_plain and target.is_plain:
-        return ys if by_row else population.by_unit(ys)
-    census = SRS(len(population.units)).layout(population)
-    point.review(census)
-    fit = Fit(point, Variables(census, target, ys), census.listed(np.arange(1)))
-    if by_row:
-        u = fit.row_by_row(slice(1)).u[:, 0, np.argsort(population.by_cluster)]
-    else:
-        u = fit.u[:, 0]
-    if np.isnan(u).any():
-        raise InputError("The ratio estimator needs an x whose total is not zero.")
-    return u
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +34,9 @@ class Candidate:
 
     family: str
     design: Design
-    point: PointEstimator
+    point: Adjustment
     #: Of near ties, the least wins.
-    trouble: float
+    complexity: float
     shares: Shares | None = None
     #: The user's own, which are tried beside the sound one.
     estimators: tuple[Estimator, ...] = ()
@@ -112,38 +74,38 @@ class Figures(NamedTuple):
     n: int
     cost: float
     #: For each version of y, as shares of what is allowed.
-    loads: Floats
+    error_ratios: Floats
     follows_list: bool = False
     problem: str = ""
 
     @property
-    def load(self) -> float:
-        return float(self.loads.max())
+    def error_ratio(self) -> float:
+        return float(self.error_ratios.max())
 
 
 class Formulas:
-    def __init__(self, brief: Brief) -> None:
-        self.brief = brief
+    def __init__(self, spec: Specification) -> None:
+        self.spec = spec
         self.variables: dict[Any, Floats] = {}
         self.parts: dict[Any, tuple[Floats, Floats]] = {}
         self.known: dict[Any, Figures] = {}
         self.least: dict[Candidate, int | None] = {}
 
-    def variable(self, point: PointEstimator, by_row: bool = False) -> Floats:
+    def variable(self, point: Adjustment, by_row: bool = False) -> Floats:
         """What the design must estimate well, in units of the standard error allowed."""
         if (point, by_row) not in self.variables:
-            population, groups = self.brief.population, self.brief.groups
+            population, groups = self.spec.population, self.spec.groups
             u = np.vstack([linearised(population, point, ys, it, by_row) for it, ys in groups])
-            self.variables[point, by_row] = u / self.brief.allowed_se[:, None]
+            self.variables[point, by_row] = u / self.spec.allowed_se[:, None]
         return self.variables[point, by_row]
 
-    def variances(self, layout: Layout, point: PointEstimator, most_units: int) -> Floats:
-        if not layout.is_two_stage or (take := layout.take) is None:
+    def variances(self, layout: Layout, point: Adjustment, most_units: int) -> Floats:
+        if not layout.take.is_subsample:
             return quick_variance(layout, self.variable(point), most_units)[0]
-        totals, within = self.parts_of(point, take)
+        totals, within = self.parts_of(point, layout.take)
         return quick_variance(layout, totals, most_units)[0] + within @ (1 / layout.pi)
 
-    def parts_of(self, point: PointEstimator, take: Take) -> tuple[Floats, Floats]:
+    def parts_of(self, point: Adjustment, take: Take) -> tuple[Floats, Floats]:
         """The variable's total in each cluster, and the variance of its estimate from the take."""
         if (key := (point, take.width, take.is_systematic)) not in self.parts:
             u = self.variable(point, True)
@@ -152,21 +114,21 @@ class Formulas:
 
     def given_size(self, candidate: Candidate) -> int | None:
         """The size asked for, or the most that the budget buys."""
-        brief = self.brief
-        if brief.n is None or brief.budget is None or candidate.design.size is None:
-            return brief.n
-        sizes = range(2, brief.n + 1)
+        spec = self.spec
+        if spec.n is None or spec.budget is None or candidate.design.size is None:
+            return spec.n
+        sizes = range(2, spec.n + 1)
 
         def cost(n: int) -> float:
             try:
-                return brief.cost_of(candidate.at(n).layout(brief.population))
+                return spec.cost_of(candidate.at(n).layout(spec.population))
             except InputError:  # too few for its strata
                 return 0
 
-        return sizes[max(bisect_right(sizes, brief.budget * (1 + 1e-9), key=cost) - 1, 0)]
+        return sizes[max(bisect_right(sizes, spec.budget * (1 + 1e-9), key=cost) - 1, 0)]
 
     def figures(self, candidate: Candidate, n: int, is_exact: bool = False) -> Figures:
-        is_exact &= self.brief.is_linear(candidate.point) and self.brief.N <= EXACT_UNITS
+        is_exact &= self.spec.is_linear(candidate.point) and self.spec.N <= EXACT_UNITS
         key = candidate, n, is_exact
         if key not in self.known:
             report()
@@ -177,46 +139,51 @@ class Formulas:
         return self.known[key]
 
     def _figures(self, candidate: Candidate, n: int, most_units: int) -> Figures:
-        brief = self.brief
-        layout = candidate.at(n).layout(brief.population)
+        spec = self.spec
+        layout = candidate.at(n).layout(spec.population)
         candidate.point.review(layout)
         if layout.n > n:
             raise InputError(f"Its strata fix its size at {layout.n:,}.")
         if layout.lonely and not candidate.allows_lonely_strata:
             raise InputError("It needs two sampled units in each stratum.")
-        degrees = 1 if candidate.design.size is None else brief.fewest_degrees
+        degrees = 1 if candidate.design.size is None else spec.fewest_degrees
         if layout.strata and layout.degrees_of_freedom < degrees:
             raise InputError(f"It leaves fewer than {degrees} degrees of freedom.")
-        if brief.chooses_take and (take := layout.take) is not None:
-            answering = np.minimum(take.m, brief.response_rate * take.M)
+        if spec.chooses_take:
+            answering = np.minimum(layout.take.m, spec.response_rate * layout.take.M)
             if layout.pi @ answering < 0.98 * layout.expected_rows:
                 raise InputError(
-                    f"At {brief.response_rate:.0%} response the clusters are too small to give this take. "
+                    f"At {spec.response_rate:.0%} response the clusters are too small to give this take. "
                     "Plan for full response, and raise the number of clusters to match."
                 )
-        if brief.n and brief.budget and brief.cost_of(layout) > brief.budget * (1 + 1e-9):
+        if spec.n and spec.budget and spec.cost_of(layout) > spec.budget * (1 + 1e-9):
             raise InputError("It costs more than the budget.")
         variances = self.variances(layout, candidate.point, most_units)
         follows_list = any(stratum.scheme.follows_list for stratum in layout.strata)
-        loads = np.sqrt(np.maximum(variances, 0))
-        return Figures(layout.n, brief.cost_of(layout), loads, follows_list)
+        error_ratios = np.sqrt(np.maximum(variances, 0))
+        return Figures(layout.n, spec.cost_of(layout), error_ratios, follows_list)
 
-    def load(self, candidate: Candidate, n: int, is_exact: bool = False) -> float:
+    def error_ratio(self, candidate: Candidate, n: int, is_exact: bool = False) -> float:
         """Down a list, the worst of the neighbouring sizes, each rescaled to this one."""
         own = self.figures(candidate, n, is_exact)
         near = [self.figures(candidate, m) for m in self.neighbours(n) if own.follows_list]
-        return max([own.load, *(it.load * np.sqrt(it.n / n) for it in near if not it.problem)])
+        return max(
+            [
+                own.error_ratio,
+                *(it.error_ratio * np.sqrt(it.n / n) for it in near if not it.problem),
+            ]
+        )
 
     def neighbours(self, n: int, reach: int = NEIGHBOURS) -> list[int]:
-        return [m for m in range(max(2, n - reach), min(self.brief.N, n + reach) + 1) if m != n]
+        return [m for m in range(max(2, n - reach), min(self.spec.N, n + reach) + 1) if m != n]
 
     def slack(self, candidate: Candidate) -> float:
         """A linearised variance, or a margin, is only near the truth; simulation settles those."""
-        is_settled = self.brief.is_linear(candidate.point) and not self.brief.is_margin.any()
+        is_settled = self.spec.is_linear(candidate.point) and not self.spec.is_margin.any()
         return 1 + 1e-9 if is_settled else 1.04
 
     def meets(self, candidate: Candidate, n: int, is_exact: bool = False) -> bool:
-        return self.load(candidate, n, is_exact) <= self.slack(candidate)
+        return self.error_ratio(candidate, n, is_exact) <= self.slack(candidate)
 
     def smallest(self, candidate: Candidate) -> int | None:
         """The least size that may meet the precision."""
@@ -225,18 +192,18 @@ class Formulas:
         return self.least[candidate]
 
     def roughly_smallest(self, candidate: Candidate) -> int | None:
-        most = self.brief.most
+        most = self.spec.most
         if candidate.design.size is None:
             n = self.figures(candidate, most).n
             return n if n <= most and self.meets(candidate, n) else None
         fewest = min(_FEWEST_UNITS, most)
         start = int(np.clip(candidate.design.size, fewest, most))
-        load, meets = partial(self.load, candidate), partial(self.meets, candidate)
-        return least_size(load, meets, start, fewest, most)
+        error_ratio, meets = partial(self.error_ratio, candidate), partial(self.meets, candidate)
+        return least_size(error_ratio, meets, start, fewest, most)
 
     def _smallest(self, candidate: Candidate) -> int | None:
-        found, most = self.roughly_smallest(candidate), self.brief.most
-        if found is None or self.brief.N > EXACT_UNITS or candidate.design.size is None:
+        found, most = self.roughly_smallest(candidate), self.spec.most
+        if found is None or self.spec.N > EXACT_UNITS or candidate.design.size is None:
             return found
         while found > _FEWEST_UNITS and self.meets(candidate, found - 1, True):
             found -= 1
@@ -244,16 +211,20 @@ class Formulas:
 
 
 def least_size(
-    load: Callable[[int], float], meets: Callable[[int], bool], n: int, fewest: int, most: int
+    error_ratio: Callable[[int], float],
+    meets: Callable[[int], bool],
+    n: int,
+    fewest: int,
+    most: int,
 ) -> int | None:
-    """To within a half per cent, from a first guess n. The load guides all but every third step."""
+    """To within a half per cent, from a first guess n. The error ratio guides all but every third step."""
     fails, passes = fewest - 1, most + 1
     for step in range(1, 200):
         fails, passes = (fails, n) if meets(n) else (n, passes)
         if passes - fails <= (max(1, passes // 200) if passes <= most else 1):
             break
         # As if the variance went as 1/n − 1/N.
-        odds = load(n) ** 2 * n / max(most - n, 0.5)
+        odds = error_ratio(n) ** 2 * n / max(most - n, 0.5)
         guess = most * odds / (1 + odds) if 0 < odds < np.inf else None
         if guess is None or (step % 3 == 0 and fewest <= fails and passes <= most):
             guess = 2 * n if passes > most else np.sqrt(max(fails, 1) * passes)

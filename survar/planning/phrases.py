@@ -12,7 +12,7 @@ from survar_core.designs import (
     SystematicPPS,
     TwoStage,
 )
-from survar_core.engine.adjustment import PointEstimator
+from survar_core.engine.adjustment import Adjustment
 from survar_core.engine.targets import Target
 from survar_core.intervals import Interval
 from survar_core.populations.population import Population
@@ -80,10 +80,12 @@ def how_to_draw(design: Design, population: Population) -> str:
     return " ".join([_WAYS[type(design)].format(x=x, order=order), *floor])
 
 
-def how_to_estimate(point: PointEstimator, interval: Interval, target: Target) -> str:
+def how_to_estimate(point: Adjustment, interval: Interval, target: Target) -> str:
     name = point.name if point.key == "hajek" else point.name.lower()
     what = (
-        f"weighted {target.kind}" if point.is_plain and target.r is not None else f"{name} estimate"
+        f"weighted {target.kind}"
+        if point.keeps_weights and target.r is not None
+        else f"{name} estimate"
     )
     named = {"t": "Student's", "wilson": "Wilson's", "korn_graubard": "Korn and Graubard's"}
     return f"the {what} with {named.get(interval.key, f'the {interval.name.lower()}')} interval"

@@ -22,9 +22,9 @@ from survar_core.verbs.requests import settings_from
 from survar_core.verbs.settings import Settings
 
 from .advice import Plan
-from .brief import Aim, Brief, Costs, aims_from
 from .phrases import unit_noun
 from .planner import Planner
+from .specification import Aim, Costs, Specification, aims_from
 from .textbook import TextbookSize, textbook_size
 
 Wanted = float | Mapping[str, float] | None
@@ -58,13 +58,40 @@ def plan(
     progress: Progress | None = None,
     **options: Any,
 ) -> Any:
-    """For a precision, as a fraction or a mapping from column to fraction; or the best at a size n
-    or a budget.
+    """The cheapest survey whose interval is as narrow as asked, and covers at its level.
 
-    Your `designs` and `estimators` join the candidates, or with `only` replace them. `options` are
-    as in `compare`; `point` and `interval` limit what is tried. A frame without y gets a stand-in
-    whose correlation with x is `rho`. With a `cluster_cost` the take is chosen too. With a `guess`
-    the frame is a list of clusters, or None for the textbook's size.
+    Parameters
+    ----------
+    population : Population or None
+        With None, the size comes from the textbook's formula and a `guess`.
+    cv, margin, relative_margin : float, or a mapping from column to float
+        The precision. Give one of these, or else `n` or `budget` for the most precise at that size.
+    designs, estimators, only
+        Your own methods join the candidates, or with `only` replace them.
+    response_rate : float
+    cost : str, optional
+        A column with each unit's cost.
+    cluster_cost, row_cost : float, optional
+        With the first, the number of rows to take in each cluster is chosen too.
+    domains : list, optional
+        The values of `domain` that need the precision. The default is all of them.
+    rho : float
+        A frame without y gets a stand-in with this correlation with x.
+    guess : mapping, optional
+        Says that the frame is a list of clusters. It has `icc`, and `prevalence` or `mean` and `cv`.
+    replicates, seed, executor, progress, **options
+        As in `compare`. `point` and `interval` limit what is tried.
+
+    Returns
+    -------
+    Plan
+        It has `sentence`, `notes`, `qualifies`, `n`, `design`, `estimator`, `options` and `table`.
+
+    Examples
+    --------
+    >>> advice = sv.plan(sv.example("nc_counties"), cv=0.1)
+    >>> advice.design.label
+    'Randomized systematic PPS (n = 15)'
     """
     wanted = {"cv": cv, "margin": margin, "relative_margin": relative_margin}
     request = Request(
@@ -85,10 +112,10 @@ def plan(
         population = with_stand_in_rows(population, guessed)
         usual = {"target": guessed.target}
         options = usual | ({"domain": DOMAIN} if guessed.domain_share else {}) | options
-    brief = request.brief(population, rho, seed, replicates=replicates, **options)
+    spec = request.specification(population, rho, seed, replicates=replicates, **options)
     own = _some(designs, Design, "design"), _some(estimators, Estimator, "variance estimator")
     with reporting(progress):
-        return Plan(**vars(Planner(*own, only, executor).advise(brief)), brief=brief)
+        return Plan(**vars(Planner(*own, only, executor).advise(spec)), spec=spec)
 
 
 def _some(methods: Any, kind: type, what: str) -> list[Any]:
@@ -129,9 +156,9 @@ class Request:
             self.aims[0], guess, self.costs, level, self.budget, self.response_rate
         )
 
-    def brief(
+    def specification(
         self, population: Population, rho: float = 0.8, seed: int | None = 1, **options: Any
-    ) -> Brief:
+    ) -> Specification:
         if population.y is None and any(aim.column is None for aim in self.aims):
             population = _with_a_stand_in(population, rho, self.aims[0])
         if population.cluster is None and self.costs.cluster is not None:
@@ -151,20 +178,20 @@ class Request:
             for aim in self.aims
         ]
         limits.require_at_most(len(aims), limits.METHODS, "precisions", "Name fewer domains.")
-        brief = Brief(
+        spec = Specification(
             population, aims, settings, self.n, self.response_rate, self.costs, self.budget
         )
-        for it in brief.populations:
+        for it in spec.populations:
             require_suitable(settings.target, it.y, it.name("y"))
-        _ = brief.allowed, brief.costs  # refuse now what cannot be planned for
+        _ = spec.allowed, spec.costs  # refuse now what cannot be planned for
         if self.budget is not None:
-            brief.n = _most_affordable(brief, self.budget)
-        brief.settings = settings.replace(
-            point=options.get("point", _usual_points(brief)),
-            interval=options.get("interval", _usual_intervals(brief)),
+            spec.n = _most_affordable(spec, self.budget)
+        spec.settings = settings.replace(
+            point=options.get("point", _usual_points(spec)),
+            interval=options.get("interval", _usual_intervals(spec)),
             replicates=max(settings.replicates, _FEWEST_REPLICATES),
         )
-        return brief
+        return spec
 
     def targets(self, population: Population, settings: Settings) -> list[Target]:
         """The smallest domain first."""
@@ -188,31 +215,31 @@ def _require_fractions(margins: list[float], target: str) -> None:
         raise InputError("A proportion's margin is under 100 points. In Python, 5 points is 0.05.")
 
 
-def _most_affordable(brief: Brief, budget: float) -> int:
-    if brief.costs is None:
-        each: Floats = np.ones(brief.N)
-    elif brief.chooses_take:
-        each = brief.costs - brief.row_costs * (1 - np.minimum(2 / brief.frame.unit_sizes, 1))
+def _most_affordable(spec: Specification, budget: float) -> int:
+    if spec.costs is None:
+        each: Floats = np.ones(spec.N)
+    elif spec.chooses_take:
+        each = spec.costs - spec.row_costs * (1 - np.minimum(2 / spec.frame.unit_sizes, 1))
     else:
-        each = brief.costs
+        each = spec.costs
     if (n := int(np.searchsorted(np.cumsum(np.sort(each)), budget * (1 + 1e-9), "right"))) < 2:
-        raise InputError(f"A budget of {budget:,g} does not buy two {unit_noun(brief.frame)}s.")
-    return max(2, min(n, brief.most))
+        raise InputError(f"A budget of {budget:,g} does not buy two {unit_noun(spec.frame)}s.")
+    return max(2, min(n, spec.most))
 
 
-def _usual_points(brief: Brief) -> list[str]:
-    population = brief.frame
-    if brief.aims[0].target.r is not None:  # a ratio already divides out what x would
+def _usual_points(spec: Specification) -> list[str]:
+    population = spec.frame
+    if spec.aims[0].target.r is not None:  # a ratio already divides out what x would
         return ["horvitz_thompson"]
-    sizes = population.x if brief.chooses_take or population.x is None else population.units.x
+    sizes = population.x if spec.chooses_take or population.x is None else population.units.x
     points = ["horvitz_thompson", *when(population.cluster is not None, "hajek")]
     return [*points, "ratio", "regression"] if sizes is not None and np.ptp(sizes) > 0 else points
 
 
-def _usual_intervals(brief: Brief) -> list[str]:
-    if brief.is_proportion:
+def _usual_intervals(spec: Specification) -> list[str]:
+    if spec.is_proportion:
         return ["wilson", "korn_graubard"]
-    return ["t", "skew", *when(brief.has_proxy, "calibrated")]
+    return ["t", "skew", *when(spec.has_proxy, "calibrated")]
 
 
 def _with_a_stand_in(population: Population, rho: float, aim: Aim) -> Population:

@@ -1,4 +1,4 @@
-"""From a brief to advice; and where nothing qualifies, to the nearest thing that can be done."""
+"""From a specification to advice; and where nothing qualifies, to the nearest thing that can be done."""
 
 import re
 from collections.abc import Sequence
@@ -15,12 +15,12 @@ from survar_core.variance import Estimator
 
 from . import phrases
 from .advice import Advice, notes_on, options_of, sentence_of, strata_table, variables_of
-from .brief import Aim, Brief
 from .candidates import propose
 from .confirming import Confirmer
 from .formulas import Formulas
-from .judging import Finding, Judge
+from .judging import Assessment, Judge
 from .search import Search
+from .specification import Aim, Specification
 from .tables import candidates_table, curves_table, runners_up
 
 
@@ -31,36 +31,36 @@ class Planner:
     only: bool = False
     executor: Executor | None = None
 
-    def search(self, brief: Brief) -> Search:
-        formulas = Formulas(brief)
+    def search(self, spec: Specification) -> Search:
+        formulas = Formulas(spec)
         with portion(0, 0.15):
             candidates = propose(formulas, self.designs, self.estimators, self.only)
             return Search(Judge(formulas, self.only, self.executor), candidates)
 
-    def first_answer(self, brief: Brief) -> str:
+    def first_answer(self, spec: Specification) -> str:
         """By formula alone, so it claims nothing of coverage."""
         search = self.search(
-            replace(brief, settings=brief.settings.replace(point=brief.settings.point[0]))
+            replace(spec, settings=spec.settings.replace(point=spec.settings.point[0]))
         )
         best = search.candidates[0]
-        if not np.isfinite(search.promise(best)) or (n := search.starts[best]) is None:
+        if not np.isfinite(search.formula_price(best)) or (n := search.starts[best]) is None:
             return ""
         size, way = (
-            phrases.units_of(n, brief.population),
-            phrases.how_to_draw(best.at(n), brief.population),
+            phrases.units_of(n, spec.population),
+            phrases.how_to_draw(best.at(n), spec.population),
         )
         return f"By formula alone: about {size}, drawn {way.removesuffix(',')}."
 
-    def advise(self, brief: Brief, may_give_way: bool = True) -> Advice:
-        if brief.n is not None and brief.n > brief.most:
-            nearest = self.advise(replace(brief, n=brief.most), may_give_way)
+    def advise(self, spec: Specification, may_give_way: bool = True) -> Advice:
+        if spec.n is not None and spec.n > spec.most:
+            nearest = self.advise(replace(spec, n=spec.most), may_give_way)
             return _instead(
-                nearest, f"{_supply(brief).capitalize()}, so n = {brief.n:,} is out of reach"
+                nearest, f"{_supply(spec).capitalize()}, so n = {spec.n:,} is out of reach"
             )
-        search = self.search(brief)
-        confirmer = Confirmer(brief, search.judge.bar, self.executor)
+        search = self.search(spec)
+        confirmer = Confirmer(spec, search.judge.bar, self.executor)
         if winner := search.winner(confirmer.confirms):
-            if THINNED in brief.frame.notes and winner.n > brief.N / 10:
+            if THINNED in spec.frame.notes and winner.n > spec.N / 10:
                 raise InputError(
                     "This needs too many clusters to be tested on a list so long that its stand-in is "
                     "thinned. Plan for one region at a time, or use the textbook's size."
@@ -69,40 +69,43 @@ class Planner:
         if not may_give_way:
             return _least_bad(search, confirmer)
         # The size or the precision gives way, and never the coverage.
-        if brief.n is None:
+        if spec.n is None:
             whose = "None of your own designs" if self.only and self.designs else "No survey"
             reason = f"{whose} reaches this precision with an interval that can be trusted"
-            reason += f", since {_supply(brief)}" if brief.most < brief.N else ""
-            return _instead(self.advise(replace(brief, n=brief.most), False), reason)
-        size = f"of {phrases.units_of(brief.n, brief.population)}"
-        size = "within this budget" if brief.budget else size
-        nearest = self.advise(replace(brief, n=None, budget=None, aims=_as_precise(search)), False)
+            reason += f", since {_supply(spec)}" if spec.most < spec.N else ""
+            return _instead(self.advise(replace(spec, n=spec.most), False), reason)
+        size = f"of {phrases.units_of(spec.n, spec.population)}"
+        size = "within this budget" if spec.budget else size
+        nearest = self.advise(replace(spec, n=None, budget=None, aims=_as_precise(search)), False)
         return _instead(nearest, f"No survey {size} gives an interval that can be trusted")
 
 
-def _supply(brief: Brief) -> str:
-    if brief.most == brief.N:
-        return f"the frame has only {phrases.units_of(brief.N, brief.population)}"
-    return f"at {brief.response_rate:.0%} response the whole frame gives only {brief.most:,} respondents"
+def _supply(spec: Specification) -> str:
+    if spec.most == spec.N:
+        return f"the frame has only {phrases.units_of(spec.N, spec.population)}"
+    return (
+        f"at {spec.response_rate:.0%} response the whole frame gives only {spec.most:,} respondents"
+    )
 
 
 def _as_precise(search: Search) -> list[Aim]:
     """The precision that the best candidate promises at the given size."""
-    brief, promise = search.brief, search.promise(search.candidates[0])
-    load = max(
-        np.sqrt(promise) if np.isfinite(promise) else 0.1 if brief.is_proportion else 1, 1e-9
+    spec, formula_price = search.spec, search.formula_price(search.candidates[0])
+    error_ratio = max(
+        np.sqrt(formula_price) if np.isfinite(formula_price) else 0.1 if spec.is_proportion else 1,
+        1e-9,
     )
-    first = {place: k for k, (place, _) in reversed(list(enumerate(brief.versions)))}
+    first = {place: k for k, (place, _) in reversed(list(enumerate(spec.versions)))}
 
     def like(aim: Aim, version: int) -> Aim:
-        se = load * brief.allowed[version]
-        if brief.is_zero(version) or brief.is_proportion:
+        se = error_ratio * spec.allowed[version]
+        if spec.is_zero(version) or spec.is_proportion:
             return aim._replace(
-                kind="margin", value=(2 if brief.is_proportion else 3) * se / brief.divisor
+                kind="margin", value=(2 if spec.is_proportion else 3) * se / spec.divisor
             )
-        return aim._replace(kind="cv", value=se / abs(brief.truths[version]))
+        return aim._replace(kind="cv", value=se / abs(spec.truths[version]))
 
-    return [like(aim, first[place]) for place, aim in enumerate(brief.aims)]
+    return [like(aim, first[place]) for place, aim in enumerate(spec.aims)]
 
 
 def _instead(nearest: Advice, reason: str) -> Advice:
@@ -115,11 +118,11 @@ def _instead(nearest: Advice, reason: str) -> Advice:
 
 def _least_bad(search: Search, confirmer: Confirmer) -> Advice:
     best = search.candidates[0]
-    fallback = search.find(best, search.starts[best] or search.brief.most)
-    if not (usable := [it for it in search.found() if it.readings]):
+    fallback = search.find(best, search.starts[best] or search.spec.most)
+    if not (usable := [it for it in search.found() if it.results]):
         raise InputError(fallback.problem)
-    nearest = max(usable, key=lambda it: it.readings[0].coverage)
-    confirmer.run(nearest, nearest.readings[0])
+    nearest = max(usable, key=lambda it: it.results[0].coverage)
+    confirmer.run(nearest, nearest.results[0])
     advice = _advice(search, confirmer, nearest)
     sentence = (
         f"The nearest is {nearest.design.label}, which is not advised. {advice.table['verdict'][0]}"
@@ -127,9 +130,9 @@ def _least_bad(search: Search, confirmer: Confirmer) -> Advice:
     return replace(advice, sentence=sentence, qualifies=False, notes=[])
 
 
-def _advice(search: Search, confirmer: Confirmer, winner: Finding) -> Advice:
-    brief, formulas = search.brief, search.formulas
-    variables = variables_of(brief, winner, confirmer.rows)
+def _advice(search: Search, confirmer: Confirmer, winner: Assessment) -> Advice:
+    spec, formulas = search.spec, search.formulas
+    variables = variables_of(spec, winner, confirmer.rows)
     with portion(0.9, 0.9):
         others = runners_up(search, winner)
         binding = variables[variables["binds"]].iloc[0]
@@ -138,14 +141,14 @@ def _advice(search: Search, confirmer: Confirmer, winner: Finding) -> Advice:
         sentence=sentence_of(formulas, winner, variables),
         qualifies=True,
         design=winner.design,
-        estimator=winner.readings[0].estimator,
+        estimator=winner.results[0].estimator,
         options=options_of(confirmer),
         n=winner.n,
-        contacts=brief.contacts(winner.design),
+        contacts=spec.contacts(winner.design),
         table=candidates_table(search, winner, confirmer.rows[0], others),
         variables=variables,
         notes=notes_on(formulas, winner, variables),
-        strata=strata_table(winner.design, brief.population),
+        strata=strata_table(winner.design, spec.population),
         curves=curves,
         candidate=winner.candidate,
     )

@@ -1,4 +1,8 @@
-"""Finding the cheapest candidate that qualifies, while simulating as few as may be."""
+"""Assessment the cheapest candidate that qualifies, while simulating as few as may be.
+
+One search serves a precision, a given size, a budget and the runners-up. They differ in the price
+by which candidates are ranked, and in whether a candidate's size can grow.
+"""
 
 import heapq
 import math
@@ -11,66 +15,67 @@ import numpy as np
 from survar_core.common.work import portion
 
 from .formulas import Candidate
-from .judging import Finding, Judge
+from .judging import Assessment, Judge
 
 #: Prices this near are a tie, which the simpler survey wins.
 TIE = 1.1
 #: In numbers handled. Past it, only the best of each family is followed, in long strides.
 _BUDGET, _BUDGET_PER_UNIT = 40_000_000, 1_200
-_MOST_RUNGS_OF_A_RUNNER_UP = 4
+#: How closely the least size is found: the winner's, and a runner-up's.
+_TOLERANCE, _RUNNER_UP_TOLERANCE = 0.025, 0.1
+_MOST_SIZES_OF_A_RUNNER_UP = 5
 
 
 class Search:
     def __init__(self, judge: Judge, candidates: list[Candidate]) -> None:
-        self.judge, self.formulas, self.brief = judge, judge.formulas, judge.brief
+        self.judge, self.formulas, self.spec = judge, judge.formulas, judge.spec
         self.starts = {
             it: self.formulas.given_size(it) or self.formulas.smallest(it) for it in candidates
         }
         #: The most promising first.
-        self.candidates = sorted(candidates, key=lambda it: (self.promise(it), it.trouble))
-        self.budget = _BUDGET + _BUDGET_PER_UNIT * self.brief.N
+        self.candidates = sorted(candidates, key=lambda it: (self.formula_price(it), it.complexity))
+        self.budget = _BUDGET + _BUDGET_PER_UNIT * self.spec.N
 
-    def promise(self, candidate: Candidate) -> float:
+    def formula_price(self, candidate: Candidate) -> float:
         """Its price by formula."""
         if (n := self.starts[candidate]) is None:
             return np.inf
-        if self.brief.n is not None:
-            return self.formulas.load(candidate, n) ** 2
+        if self.spec.n is not None:
+            return self.formulas.error_ratio(candidate, n) ** 2
         return self.formulas.figures(candidate, n).cost
 
-    def price(self, finding: Finding) -> float:
+    def price(self, assessment: Assessment) -> float:
         """Its cost; or at a given size its variance, which is what the cost would go by."""
-        return finding.cost if self.brief.n is None else finding.load**2
+        return assessment.cost if self.spec.n is None else assessment.error_ratio**2
 
     @property
     def is_over_budget(self) -> bool:
         return self.judge.work > self.budget
 
-    def find(self, candidate: Candidate, n: int) -> Finding:
+    def find(self, candidate: Candidate, n: int) -> Assessment:
         with portion(self.share_done, self.share_done):
-            return self.judge.finding(candidate, n)
+            return self.judge.assessment(candidate, n)
 
     @property
     def share_done(self) -> float:
         """The length of a search is not known, so this only nears its end."""
         return 0.8 - 0.65 * math.exp(-3 * self.judge.work / self.budget)
 
-    def found(self, *candidates: Candidate) -> list[Finding]:
-        known = self.judge.findings
+    def found(self, *candidates: Candidate) -> list[Assessment]:
+        known = self.judge.assessments
         return [it for one in candidates or known for it in known.get(one, {}).values()]
 
-    def winner(self, confirms: Callable[[Finding], bool]) -> Finding | None:
+    def winner(self, confirms: Callable[[Assessment], bool]) -> Assessment | None:
         while True:
-            if self.brief.n is None:
-                self.cheapest()
-            else:
-                self.most_precise()
+            self.climb(self.candidates, self.is_followed, _TOLERANCE)
+            for candidate in self.candidates:
+                self.challenge(candidate)
             with portion(self.share_done, 0.9):
                 if (best := self.simplest_of_the_best()) is None or confirms(best):
                     return best
             best.fault = "unconfirmed"
 
-    def simplest_of_the_best(self) -> Finding | None:
+    def simplest_of_the_best(self) -> Assessment | None:
         good = [it for it in self.found() if it.fault is None]
         if not good:
             return None
@@ -78,117 +83,122 @@ class Search:
         near = [it for it in self.found() if it.fault == "unconfirmed" or self.is_borderline(it)]
         most = max(min(map(self.price, good)), TIE * min(map(self.price, good + near)))
         ties = [it for it in good if self.price(it) <= most * (1 + 1e-9)]
-        return min(ties, key=lambda it: (it.candidate.trouble, self.price(it)))
+        return min(ties, key=lambda it: (it.candidate.complexity, self.price(it)))
 
-    def is_borderline(self, finding: Finding) -> bool:
-        return finding.fault in ("coverage", "precision") and any(
+    def is_borderline(self, assessment: Assessment) -> bool:
+        return assessment.fault in ("coverage", "precision") and any(
             it.coverage + 2 * it.error >= self.judge.bar and self.judge.is_precise(it, 2)
-            for it in finding.readings
+            for it in assessment.results
         )
 
     def could_win(self, candidate: Candidate, price: float) -> bool:
         good = [it for it in self.found() if it.fault is None]
         least = min(map(self.price, good), default=np.inf)
-        trouble = min(
-            (it.candidate.trouble for it in good if self.price(it) <= TIE * least), default=np.inf
+        complexity = min(
+            (it.candidate.complexity for it in good if self.price(it) <= TIE * least),
+            default=np.inf,
         )
-        return price < least or (price <= TIE * least * (1 + 1e-9) and candidate.trouble < trouble)
-
-    def most_precise(self) -> None:
-        for candidate, n in ((it, self.starts[it]) for it in self.candidates):
-            slack = 1 if self.brief.is_linear(candidate.point) else 1.04**2
-            could_win = self.could_win(candidate, self.promise(candidate) / slack)
-            if n and could_win and self.is_followed(candidate):
-                self.find(candidate, n)
+        return price < least or (
+            price <= TIE * least * (1 + 1e-9) and candidate.complexity < complexity
+        )
 
     def is_followed(self, candidate: Candidate) -> bool:
-        kin = (it for it in self.candidates if it.family == candidate.family)
-        return not self.is_over_budget or candidate is next(kin)
+        """Over the budget of work, only the most promising of each family is."""
+        family = (it for it in self.candidates if it.family == candidate.family)
+        return not self.is_over_budget or candidate is next(family)
 
-    def cheapest(self) -> None:
-        """Climbs all the candidates' sizes together until one qualifies, then closes in."""
+    def climb(
+        self,
+        candidates: list[Candidate],
+        may_try: Callable[[Candidate], bool],
+        tolerance: float,
+        census: bool = True,
+    ) -> None:
+        """Tries the cheapest size of any candidate next, until one qualifies; then narrows that down.
+
+        Without `census` it stops short of the whole frame, where all designs are the same.
+        """
         numbers = count()
-        rungs = [
-            (self.promise(it), next(numbers), it, n)
-            for it in self.candidates
+        queue = [
+            (self.formula_price(it), next(numbers), it, n)
+            for it in candidates
             if (n := self.starts[it])
         ]
-        while rungs:
-            _, _, candidate, n = heapq.heappop(rungs)
-            if not self.is_followed(candidate):
+        while queue:
+            _, _, candidate, n = heapq.heappop(queue)
+            if not may_try(candidate):
                 continue
-            if (finding := self.find(candidate, n)).fault is None:
-                self.close_in(finding)
-                break
-            if larger := self.next_rung(finding):
+            if (assessment := self.find(candidate, n)).fault is None:
+                self.narrow_down(assessment, tolerance)
+                return
+            if (larger := self.next_size(assessment)) and (census or larger < self.spec.N):
                 cost = self.formulas.figures(candidate, larger).cost
-                heapq.heappush(rungs, (cost, next(numbers), candidate, larger))
-        for candidate in self.candidates:
-            if (n := self.starts[candidate]) and not self.is_over_budget:
-                self.challenge(candidate, n)
+                heapq.heappush(queue, (cost, next(numbers), candidate, larger))
 
-    def challenge(self, candidate: Candidate, start: int) -> None:
-        """Tries it at its least size, and at the largest at which it would still win."""
-        cost = self.promise(candidate)
-        if not self.could_win(candidate, cost) or self.find(candidate, start).fault is None:
+    def challenge(self, candidate: Candidate) -> None:
+        """Tries a candidate that could still win: at its least size, and at the largest that would."""
+        start, price = self.starts[candidate], self.formula_price(candidate)
+        may_try = not self.is_over_budget
+        if self.spec.n is not None:
+            # There is no climb to pay for, and a linearised variance may be a little too large.
+            may_try = self.is_followed(candidate)
+            price /= 1 if self.spec.is_linear(candidate.point) else 1.04**2
+        if not (start and may_try and self.could_win(candidate, price)):
             return
-        sizes = range(start, self.brief.most + 1)
+        if self.find(candidate, start).fault is None or not self.can_grow(candidate):
+            return
+        sizes = range(start, self.spec.most + 1)
         beyond = bisect_left(
-            sizes, True, key=lambda n: not self.could_win(candidate, cost * n / start)
+            sizes, True, key=lambda n: not self.could_win(candidate, price * n / start)
         )
-        if (
-            candidate.design.size
-            and (finding := self.find(candidate, sizes[beyond - 1])).fault is None
-        ):
-            self.close_in(finding)
+        if (assessment := self.find(candidate, sizes[beyond - 1])).fault is None:
+            self.narrow_down(assessment, _TOLERANCE)
 
-    def next_rung(self, finding: Finding) -> int | None:
-        n, most = finding.n, self.brief.most
-        if n >= most or finding.candidate.design.size is None:
+    def can_grow(self, candidate: Candidate) -> bool:
+        """False where the request, or the design itself, fixes the size."""
+        return self.spec.n is None and candidate.design.size is not None
+
+    def next_size(self, assessment: Assessment) -> int | None:
+        n, most = assessment.n, self.spec.most
+        if n >= most or not self.can_grow(assessment.candidate):
             return None
-        if finding.fault == "unusable":
+        if assessment.fault == "unusable":
             return min(2 * n, most)
-        shortfall = (self.judge.bar - finding.readings[0].coverage) / (1 - self.judge.level)
+        shortfall = (self.judge.bar - assessment.results[0].coverage) / (1 - self.judge.level)
         growth = {
-            "precision": np.clip(finding.load**2, 1.03, 2),
+            "precision": np.clip(assessment.error_ratio**2, 1.03, 2),
             "coverage": 1.25 if shortfall < 0.4 else 1.6,
         }
-        factor = growth.get(finding.fault or "", 1.08)
+        factor = growth.get(assessment.fault or "", 1.08)
         if self.is_over_budget:
             factor = max(factor, 1.15) ** 1.5
         return min(math.ceil(n * factor), most)
 
-    def close_in(self, passed: Finding, within: float = 0.025) -> None:
+    def narrow_down(self, passed: Assessment, tolerance: float) -> None:
         """Halves the gap to the largest smaller size that failed."""
         candidate, high = passed.candidate, passed.n
         failed = (it.n for it in self.found(candidate) if it.fault and it.n < high)
         low = max(failed, default=high)
-        while high - low > max(1, within * high * (3 if self.is_over_budget else 1)):
+        while high - low > max(1, tolerance * high * (3 if self.is_over_budget else 1)):
             middle = (low + high) // 2
             low, high = (middle, high) if self.find(candidate, middle).fault else (low, middle)
 
-    def runner_up(self, kin: list[Candidate]) -> Finding:
+    def runner_up(self, family: list[Candidate]) -> Assessment:
         """The best that these can do, found more roughly than the winner."""
-        if not any(it.fault is None for it in self.found(*kin)):
-            self.climb(kin[0])
-        found = self.found(*kin)
-        if good := [it for it in found if it.fault is None]:
-            return min(good, key=lambda it: (self.price(it), it.candidate.trouble))
-        # Of those that fail, the one that a formula alone would have chosen.
-        return min(self.found(kin[0]), key=lambda it: it.n)
+        tries = count(1)
 
-    def climb(self, candidate: Candidate) -> None:
-        n = self.starts[candidate]
-        finding = self.find(candidate, n or self.brief.most)
-        for _ in range(_MOST_RUNGS_OF_A_RUNNER_UP if n and self.brief.n is None else 0):
-            if (
-                not finding.fault
-                or self.judge.work > 1.3 * self.budget
-                or not (larger := self.next_rung(finding))
-            ):
-                break
-            if larger == self.brief.N:  # any design is then a census
-                break
-            finding = self.find(candidate, larger)
-        if finding.fault is None and not self.is_over_budget:
-            self.close_in(finding, 0.1)
+        def may_try(_: Candidate) -> bool:
+            is_affordable = self.judge.work <= 1.3 * self.budget
+            return (tried := next(tries)) == 1 or (
+                is_affordable and tried <= _MOST_SIZES_OF_A_RUNNER_UP
+            )
+
+        if not any(it.fault is None for it in self.found(*family)):
+            self.find(family[0], self.starts[family[0]] or self.spec.most)
+            tolerance = np.inf if self.is_over_budget else _RUNNER_UP_TOLERANCE
+            self.climb(family[:1], may_try, tolerance, census=False)
+        found = self.found(*family)
+        if good := [it for it in found if it.fault is None]:
+            return min(good, key=lambda it: (self.price(it), it.candidate.complexity))
+        # Of those that fail, the one that a formula alone would have chosen.
+        return min(self.found(family[0]), key=lambda it: it.n)

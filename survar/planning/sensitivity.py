@@ -11,38 +11,36 @@ from survar_core.common.work import each
 from survar_core.populations.clustered import dealt_again, homogeneity
 from survar_core.populations.reshaping import correlation, with_stand_in
 
-from .brief import Brief
 from .candidates import LISTED, propose
 from .formulas import Candidate, Formulas
 from .search import TIE
+from .specification import Specification
 
 
-def sensitivity(brief: Brief, advised: Candidate, n: int) -> pd.DataFrame:
+def sensitivity(spec: Specification, advised: Candidate, n: int) -> pd.DataFrame:
     """A row for each `rho`: the advised sample's `precision` as a multiple of that planned, the
     `n` at which its design would restore that, and the `best` design and `best_n` if another would save a tenth."""
-    if not brief.population.y_is_stand_in:
+    if not spec.population.y_is_stand_in:
         raise InputError("Only a stand-in y has a guessed correlation.")
-    population, is_icc = brief.population, brief.population.has_stand_in_rows
+    population, is_icc = spec.population, spec.population.has_stand_in_rows
     if is_icc:
         guess = float(f"{max(homogeneity(population.y, population.unit_of_row), 0):.2g}")
     else:
         guess = round(correlation(population), 6)
     # The aim becomes what the advised sample gives at the guess, so that the rows compare.
-    slack = (planned := Formulas(brief)).slack(advised)
-    allowed = brief.allowed * max(planned.load(advised, n), 1e-9) / slack
+    slack = (planned := Formulas(spec)).slack(advised)
+    allowed = spec.allowed * max(planned.error_ratio(advised, n), 1e-9) / slack
 
     def at(rho: float) -> dict[str, Any]:
         if rho == guess:
             return {"rho": rho, "is_guess": True, "precision": 1.0, "n": n}
         frame = dealt_again(population, 1, rho) if is_icc else with_stand_in(population, rho)
-        moved = replace(brief, frame=frame, n=None)
-        vars(moved)["allowed"] = allowed
-        formulas = Formulas(moved)
+        formulas = Formulas(replace(spec, frame=frame, n=None, given_limits=allowed))
         needed = formulas.smallest(advised)
         row = {
             "rho": rho,
             "is_guess": False,
-            "precision": formulas.load(advised, n) / slack,
+            "precision": formulas.error_ratio(advised, n) / slack,
             "n": needed,
         }
         # A systematic sample is left out, since no formula tells whether its interval holds.

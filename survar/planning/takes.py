@@ -9,7 +9,7 @@ from survar_core.designs import Stratified, TwoStage
 from survar_core.engine.scheme import proportional
 from survar_core.engine.take import Take
 from survar_core.populations.clustered import homogeneity
-from survar_core.weighting.expansion import Expansion
+from survar_core.weighting.point_estimators import Expansion
 
 from .formulas import Candidate, Formulas
 
@@ -26,7 +26,7 @@ def textbook_take(cluster_cost: float, row_cost: float, icc: float) -> float:
 
 def homogeneity_of(formulas: Formulas, version: int) -> float:
     u = formulas.variable(Expansion(), by_row=True)[version]
-    return homogeneity(u, formulas.brief.population.unit_of_row)
+    return homogeneity(u, formulas.spec.population.unit_of_row)
 
 
 def with_take(formulas: Formulas, candidate: Candidate, take: int) -> Candidate:
@@ -34,7 +34,7 @@ def with_take(formulas: Formulas, candidate: Candidate, take: int) -> Candidate:
         labels, _, fewest, N_h = candidate.shares
         weights = _for_every_aim(formulas, candidate, take, fewest, N_h)
         candidate = replace(candidate, shares=(labels, weights, fewest, N_h))
-    if take >= formulas.brief.population.unit_sizes.max():
+    if take >= formulas.spec.population.unit_sizes.max():
         return candidate
     return replace(candidate, design=TwoStage(candidate.design, take))
 
@@ -44,41 +44,43 @@ def _for_every_aim(
 ) -> Floats:
     """Strata's sizes by Chromy's iteration: Neyman's for a mix of the aims, in which each gains
     weight until it is met. An aim's variance is Σ (A/n − B) over the strata."""
-    brief, design = formulas.brief, candidate.design
+    spec, design = formulas.spec, candidate.design
     assert isinstance(design, Stratified)
-    units = brief.population.units
-    totals, within = formulas.parts_of(candidate.point, Take.of(brief.population, take))
+    units, M = spec.population.units, spec.population.unit_sizes
+    totals, within = formulas.parts_of(
+        candidate.point, Take(spec.population, M, np.minimum(M, take))
+    )
     A, B = np.empty((2, len(totals), len(N_h)))
     for h, rows in enumerate(design.strata(units).values()):
         p = design.selection_sizes(units)[rows] / design.selection_sizes(units)[rows].sum()
         squares = (totals[:, rows] / p - totals[:, rows].sum(axis=1, keepdims=True)) ** 2
         A[:, h], B[:, h] = squares @ p + within[:, rows] @ (1 / p), squares @ p**2
-    mix, total = np.ones(len(A)), np.clip(brief.n or 0, fewest.sum(), N_h.sum())
+    mix, total = np.ones(len(A)), np.clip(spec.n or 0, fewest.sum(), N_h.sum())
     for _ in range(60):
         wanted = np.sqrt(mix @ A) + 1e-9
-        n_h = proportional(wanted, total, fewest, N_h) if brief.n else wanted.clip(fewest, N_h)
+        n_h = proportional(wanted, total, fewest, N_h) if spec.n else wanted.clip(fewest, N_h)
         variances = np.maximum(A @ (1 / n_h) - B.sum(axis=1), 1e-300)
-        mix *= np.clip(variances / (variances.max() if brief.n else 1), 0.5, 2)
+        mix *= np.clip(variances / (variances.max() if spec.n else 1), 0.5, 2)
     return n_h
 
 
 def best_takes(formulas: Formulas, candidate: Candidate) -> list[int]:
     """By formula: the two cheapest, and a smaller one, whose extra clusters may be needed."""
-    brief = formulas.brief
-    largest, prices = int(brief.population.unit_sizes.max()), {}
+    spec = formulas.spec
+    largest, prices = int(spec.population.unit_sizes.max()), {}
     steps = np.ceil(_ALL_UP_TO * 1.1 ** np.arange(120)).astype(int)
     for take in np.unique(np.minimum([*range(2, _ALL_UP_TO), *steps], largest)).tolist():
         tried = with_take(formulas, candidate, take)
         n = formulas.given_size(tried) or formulas.roughly_smallest(tried)
         if n is None or (figures := formulas.figures(tried, n)).problem:
             continue
-        if brief.n is None:
+        if spec.n is None:
             prices[take] = figures.cost
         else:  # at a given number of clusters, the most precision for the money
-            prices[take] = figures.load**2 * (1 if brief.budget else figures.cost)
+            prices[take] = figures.error_ratio**2 * (1 if spec.budget else figures.cost)
         if prices[take] > 1.5 * min(prices.values()):
             break
     order = sorted(prices, key=prices.__getitem__) or [largest]
-    if brief.n is not None and not brief.budget:
+    if spec.n is not None and not spec.budget:
         return order[:1]
     return list(dict.fromkeys([*order[:2], *[it for it in order if it <= 0.6 * order[0]][:1]]))

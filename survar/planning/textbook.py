@@ -11,7 +11,7 @@ from survar_core.intervals import Normal
 from survar_core.populations.clustered import Guess
 
 from . import phrases
-from .brief import Aim, Costs
+from .specification import Aim, Costs
 
 _MOST_TAKE, _FEWEST_CLUSTERS = 200, 20
 

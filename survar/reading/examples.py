@@ -60,7 +60,24 @@ def example_table(name: str) -> Table:
 
 
 def example(name: str, **roles: Any) -> Population:
-    """A built-in population. Roles such as `stratum="metro"` replace its usual ones."""
+    """A real population that ships with SurVar.
+
+    Parameters
+    ----------
+    name : str
+        "nc_counties", "midwest_counties", "wheat_plots" or "lucas_homes".
+    **roles
+        Columns that replace its usual ones, such as `stratum="metro"`. None clears a role.
+
+    Returns
+    -------
+    Population
+
+    Examples
+    --------
+    >>> sv.example("wheat_plots", cluster="row")
+    Population(N=500: y, cluster)
+    """
     table = example_table(name)
     if unknown := sorted(set(roles) - set(ROLES)):
         raise InputError(

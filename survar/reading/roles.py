@@ -32,11 +32,26 @@ def read_population(
     proxy: str | None = None,
     **options: Any,
 ) -> Population:
-    """Read a frame from a path, bytes, an open file or a pandas table, giving the column for each role.
+    """Read a frame, giving the column for each role.
 
-    `options` are `missing`, `sheet`, `header_row`, `decimal`, `encoding`, `keep`, `drop` and
-    `keep_totals`. Rows that are left out, and anything doubtful, are reported in a warning and
-    kept in the population's `left_out` and `notes`.
+    Parameters
+    ----------
+    source : a path, bytes, an open file or a pandas table
+    y, x, stratum, ids, cluster, proxy : str, optional
+        Names of columns, for the roles of `Population`.
+    **options
+        `missing`, `sheet`, `header_row`, `decimal`, `encoding`, `keep`, `drop` and `keep_totals`.
+
+    Returns
+    -------
+    Population
+        Rows that are left out, and anything doubtful, are reported in a warning and kept in its
+        `left_out` and `notes`.
+
+    Examples
+    --------
+    >>> sv.read_population(b"farm;acres\\na;1,5\\nb;2,25\\n", x="acres", ids="farm").x.tolist()
+    [1.5, 2.25]
     """
     roles = {"y": y, "x": x, "stratum": stratum, "ids": ids, "cluster": cluster, "proxy": proxy}
     population = population_from(read_table(source, **options), roles)
@@ -52,7 +67,11 @@ def left_out_summary(left_out: Sequence[tuple[int, str, str]]) -> list[str]:
 
 
 def population_from(
-    table: Table, roles: dict[str, Any], missing_size_as_zero: bool = False
+    table: Table,
+    roles: dict[str, Any],
+    missing_size_as_zero: bool = False,
+    *,
+    missing_y_as_zero: bool = False,
 ) -> Population:
     """Rows that lack a value in one of the roles, other than the proxy, are left out and listed."""
     names = {role: table.find(name) for role, name in roles.items() if name is not None}
@@ -75,6 +94,8 @@ def population_from(
             notes += _near_twins(name, values[role]) if role != "ids" else []
         if role == "proxy":
             continue
+        if role == "y" and missing_y_as_zero:
+            values[role], absent = np.nan_to_num(values[role]), np.zeros_like(absent)
         if role == "x" and absent.any():
             message = f"“{name}” is missing in {counted(absent.sum(), 'row')} (row {some(table.rows[absent] + 1)})"
             if missing_size_as_zero:

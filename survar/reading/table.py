@@ -73,7 +73,7 @@ class Table:
         self.rows = np.arange(len(grid.text))
         #: Those of them that may be totals.
         self.suspects = self.rows[:0]
-        self._leave_out_furniture()
+        self._leave_out_titles_and_notes()
         if keep is not None:
             column, test, value = keep
             if test not in FILTER_TESTS:
@@ -174,7 +174,7 @@ class Table:
         message = (" | ".join(filter(None, line))[:100] for line in cells)
         return [(row + 1, reason, text) for row, text in zip(rows.tolist(), message, strict=True)]
 
-    def _leave_out_furniture(self) -> None:
+    def _leave_out_titles_and_notes(self) -> None:
         text, header = self.grid.text, self.header
         counts = (text != "").sum(axis=1).to_numpy()
         is_above = (self.rows < header.start) & ~np.isin(self.rows, header.rows)

@@ -1,6 +1,5 @@
 """Tables as spreadsheets, and a study as a script. Users' text stays text in all of them."""
 
-import dataclasses
 import io
 import re
 from typing import Any
@@ -102,15 +101,4 @@ def _keywords(values: dict[str, Any]) -> str:
 
 
 def _listing(module: str, methods: tuple[Method, ...]) -> list[str]:
-    return ["    [", *(f"        {_code(module, method)}," for method in methods), "    ],"]
-
-
-def _code(module: str, value: Any) -> str:
-    if not isinstance(value, Method):
-        return repr(value)
-    given = {
-        f.name: getattr(value, f.name)
-        for f in dataclasses.fields(value)
-        if getattr(value, f.name) != f.default
-    }
-    return f"{module}.{type(value).__name__}({', '.join(f'{k}={_code(module, v)}' for k, v in given.items())})"
+    return ["    [", *(f"        {method.code(module)}," for method in methods), "    ],"]

@@ -99,7 +99,22 @@ def from_link(text: str) -> Study:
 
 
 def open_study(path: str | os.PathLike[str]) -> Study:
-    """A saved study. It has `population`, `designs`, `estimators` and `table()`."""
+    """Open a study that the dashboard saved.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Returns
+    -------
+    Study
+        It has `population`, `designs`, `estimators` and `table(which="compare")`.
+
+    Examples
+    --------
+    >>> study = sv.open_study("survar-study.json")
+    >>> table = study.table("compare")
+    """
     try:
         limits.require_at_most(Path(path).stat().st_size, limits.FILE_BYTES, "bytes (200 MB)")
         return from_json(Path(path).read_bytes())

@@ -10,8 +10,8 @@ from survar_core.populations.clustered import Guess
 from survar_core.populations.population import Population
 from survar_core.verbs.settings import Settings
 
-from ..planning.brief import Brief, Costs
 from ..planning.plan import Request
+from ..planning.specification import Costs, Specification
 from ..planning.textbook import TextbookSize
 
 
@@ -99,12 +99,12 @@ class Precision(Parameterised):
             self.domains if self.domain else (),
         )
 
-    def brief(self, population: Population, settings: Settings) -> Brief:
+    def specification(self, population: Population, settings: Settings) -> Specification:
         options: dict[str, Any] = vars(settings) | {"domain": self.domain}
         if not self.only:
             del options["point"], options["interval"]
         request = self.request(population.cluster is not None, settings.target == "proportion")
-        return request.brief(population, **options)
+        return request.specification(population, **options)
 
     def textbook(self, guess: Guess, level: float) -> TextbookSize:
         plain = self.replace(cost=None, others=())

@@ -173,15 +173,15 @@ class Study(Parameterised):
 
     def advice(self, executor: Executor | None = None) -> Advice:
         planner = Planner(self.designs, self.estimators, self.precision.only, executor)
-        return planner.advise(self.precision.brief(self.population, self.settings))
+        return planner.advise(self.precision.specification(self.population, self.settings))
 
     def first_answer(self) -> str:
         planner = Planner(self.designs, self.estimators, self.precision.only)
-        return planner.first_answer(self.precision.brief(self.population, self.settings))
+        return planner.first_answer(self.precision.specification(self.population, self.settings))
 
     def sensitivity(self, advice: Advice) -> pd.DataFrame:
-        brief = self.precision.brief(self.population, self.settings)
-        return sensitivity(brief, advice.candidate, advice.n)
+        specification = self.precision.specification(self.population, self.settings)
+        return sensitivity(specification, advice.candidate, advice.n)
 
     def with_advice(self, advice: Advice) -> "Study":
         """The advised design and analysis in front, where they lead the draw and the estimate."""

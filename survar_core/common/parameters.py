@@ -24,6 +24,13 @@ class Parameter:
     optional: bool = False
     #: The class also takes something other than this kind, and checks that itself.
     other: tuple[type, ...] = ()
+    #: What an error message calls it, where the quoted label would not do.
+    subject: str = ""
+
+    @property
+    def name(self) -> str:
+        """The subject of a sentence. A label such as “Sort the list by” is one only in quotes."""
+        return self.subject or (self.label if self.label.startswith("The ") else f"“{self.label}”")
 
     def checked(self, value: Any) -> Any:
         """The value as a plain Python one, or an `InputError` that names the parameter."""
@@ -49,7 +56,7 @@ class Parameter:
             case "numbers" if is_list(value):
                 return tuple(map(self._number, value))
         wanted = f" Choose from {some(list(self.options), 12)}." if self.options else ""
-        raise InputError(f"{self.label} cannot be {value!r:.60}.{wanted}")
+        raise InputError(f"{self.name} cannot be {value!r:.60}.{wanted}")
 
     def _several(self, value: Any) -> tuple[Any, ...]:
         """One choice or a list of them, as a tuple without repeats."""
@@ -59,7 +66,7 @@ class Parameter:
                 chosen.append(item)
             limits.require_at_most(len(chosen), limits.METHODS, self.label.lower())
         if not chosen:
-            raise InputError(f"{self.label} cannot be empty. Choose at least one.")
+            raise InputError(f"{self.name} cannot be empty. Choose at least one.")
         return tuple(chosen)
 
     def _number(self, value: Any) -> float:
@@ -67,9 +74,9 @@ class Parameter:
         is_number = isinstance(value, Real) and not isinstance(value, bool)
         if not (is_number and -1e300 < value < 1e300 and (not whole or value == int(value))):
             kind = "a whole number" if whole else "a number"
-            raise InputError(f"{self.label} must be {kind}, not {value!r:.60}.")
+            raise InputError(f"{self.name} must be {kind}, not {value!r:.60}.")
         if value < self.low:
-            raise InputError(f"{self.label} must be at least {self.low:,}, not {value:,}.")
+            raise InputError(f"{self.name} must be at least {self.low:,}, not {value:,}.")
         if value > self.high:
             raise InputError(f"The limit for “{self.label}” is {self.high:,}; this is {value:,}.")
         return int(value) if whole else float(value)
@@ -138,6 +145,15 @@ class Method(Parameterised):
     #: One line on when to use or trust it.
     advice: ClassVar[str] = ""
     needs: ClassVar[tuple[str, ...]] = ()
+    #: The flags by which a class promises that its formula allows a shortcut.
+    fast_paths: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls) -> None:
+        """A promise about a formula is not inherited by a class that may have changed the formula."""
+        for flag in cls.fast_paths:
+            nearest = next(it for it in cls.__mro__ if flag in vars(it) or _has_formula(it))
+            if flag not in vars(nearest):
+                setattr(cls, flag, False)
 
     @property
     def name(self) -> str:
@@ -161,6 +177,35 @@ class Method(Parameterised):
     def details(self) -> list[str]:
         """Short phrases that tell it from others of the same name."""
         return []
+
+    def code(self, module: str) -> str:
+        """Python that makes it, where its class is in `module`."""
+        given = {
+            f.name: getattr(self, f.name)
+            for f in dataclasses.fields(self)
+            if getattr(self, f.name) != f.default
+        }
+        values = (
+            f"{name}={it.code(module) if isinstance(it, Method) else repr(it)}"
+            for name, it in given.items()
+        )
+        return f"{module}.{type(self).__name__}({', '.join(values)})"
+
+    @classmethod
+    def example(cls) -> str:
+        """An expression that uses it and gives a table, for its docstring."""
+        raise NotImplementedError
+
+
+#: These only describe a method, so a subclass can override them and keep a fast path.
+_DESCRIPTIVE = {"name", "label", "label_under", "details", "review", "uses", "variants", "example"}
+
+
+def _has_formula(cls: type) -> bool:
+    return any(
+        hasattr(value, "__get__") and name not in _DESCRIPTIVE and not name.startswith("__")
+        for name, value in vars(cls).items()
+    )
 
 
 def distinct(labels: list[str]) -> list[str]:

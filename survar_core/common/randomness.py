@@ -20,7 +20,7 @@ class Purpose(IntEnum):
     PROBABILITIES = 2
     STAND_IN = 3
     SUBSTITUTES = 4
-    REHEARSAL = 5
+    PROXY = 5
     SEARCH = 6
     BOOTSTRAP = 7
     TAKE = 8

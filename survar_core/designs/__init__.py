@@ -1,5 +1,6 @@
 """Sampling designs."""
 
+from ..common.docstrings import document
 from .base import Design
 from .conditioned import ConditionalPoisson, Sampford
 from .pivotal import Pivotal
@@ -25,3 +26,6 @@ __all__ = [
     "Substitution",
     "TwoStage",
 ]
+
+
+document(Design)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 
 from ..common import limits
 from ..common.arrays import Floats, Indices, cached
@@ -13,11 +14,12 @@ from ..common.parameters import Method, Parameter, parameter
 from ..common.randomness import Purpose, chosen_seed, stream
 from ..common.work import each
 from ..engine.counting import batches, count_inclusions
-from ..engine.layout import SIMULATED_DRAWS, Layout, Stratum
-from ..engine.pairs import METHODS, SOURCES
+from ..engine.layout import Layout, Stratum
+from ..engine.real_sample import real_sample
+from ..engine.sample import WeightedSample, beside_the_frame
 from ..engine.scheme import Scheme
-from ..engine.take import Take
 from ..populations.population import NESTED, Population
+from .joint.methods import METHODS, SIMULATED_DRAWS, SOURCES, joint_matrix
 from .zero_pairs import ZeroPairs, zero_pairs
 
 REPLICATES = Parameter("whole", "Replicates", low=1, high=limits.REPLICATES)
@@ -45,12 +47,36 @@ class JointMatrix(np.ndarray):
 
 @dataclass(frozen=True)
 class Design(Method):
-    """SurVar's designs define `stratify`. Your own need only `draw`, and `inclusion` if known."""
+    """A sampling design. SurVar's own define `stratify`; yours needs only `draw`, and `inclusion` if known.
+
+    Examples
+    --------
+    >>> class EveryOther(sv.designs.Design):
+    ...     def draw(self, population, replicates=1, seed=None):
+    ...         starts = np.random.default_rng(seed).integers(2, size=(replicates, 1))
+    ...         return starts + np.arange(0, len(population), 2)
+    >>> EveryOther().inclusion(sv.Population(x=[1, 2, 3, 4])).round(1).tolist()
+    [0.5, 0.5, 0.5, 0.5]
+    """
 
     can_substitute: ClassVar[bool] = True
 
     def inclusion(self, population: Population) -> Floats:
-        """The chance that each row is in the sample."""
+        """The chance π that each row is in the sample.
+
+        Parameters
+        ----------
+        population : Population
+
+        Returns
+        -------
+        numpy.ndarray
+
+        Examples
+        --------
+        >>> sv.designs.Sampford(2).inclusion(sv.Population(x=[1, 2, 3, 4])).round(6).tolist()
+        [0.2, 0.4, 0.6, 0.8]
+        """
         return self.layout(population).inclusion[population.unit_of_row]
 
     def joint(
@@ -62,15 +88,31 @@ class Design(Method):
         replicates: int = SIMULATED_DRAWS,
         seed: int = 0,
     ) -> JointMatrix:
-        """πij for all rows, or for the rows of `sample`, with π on the diagonal.
+        """The joint inclusion probabilities πij, with π on the diagonal.
 
-        `replicates` and `seed` are for simulated values. Where exact ones are out of reach, a
-        warning and the result's `method` name the stand-in.
+        Parameters
+        ----------
+        population : Population
+        method : {"exact", "overton", "hartley_rao", "hartley_rao_full", "simulated"}
+        sample : array of int, optional
+            Gives only the pairs of these rows.
+        replicates, seed : int
+            For simulated values.
+
+        Returns
+        -------
+        numpy.ndarray
+            Where exact values are out of reach, a warning and its `method` name what stands in.
+
+        Examples
+        --------
+        >>> print(sv.designs.SRS(2).joint(sv.Population(x=[1, 2, 3, 4]))[0].round(3))
+        [0.5   0.167 0.167 0.167]
         """
         Parameter("choice", "The method", options=METHODS).checked(method)
         rows = np.arange(len(population)) if sample is None else checked_rows(sample, population)
         among, draws = population.unit_of_row[rows], DRAWS.checked(replicates)
-        joint, used = self.layout(population).joint(among, method, draws, chosen_seed(seed))
+        joint, used = joint_matrix(self.layout(population), among, method, draws, chosen_seed(seed))
         result = joint.view(JointMatrix)
         result.method = used
         if result.method != method:
@@ -81,7 +123,24 @@ class Design(Method):
         return result
 
     def draw(self, population: Population, replicates: int = 1, seed: int | None = None) -> Indices:
-        """Samples as rows of positions, ascending. A cluster appears as its first row."""
+        """Draw samples. `draw_table` gives one with its weights.
+
+        Parameters
+        ----------
+        population : Population
+        replicates : int
+        seed : int, optional
+
+        Returns
+        -------
+        numpy.ndarray
+            A row of ascending positions for each sample. A cluster appears as its first row.
+
+        Examples
+        --------
+        >>> sv.designs.SRS(2).draw(sv.Population(x=[1, 2, 3, 4]), replicates=3, seed=1).shape
+        (3, 2)
+        """
         if type(self).stratify is Design.stratify:
             raise NotImplementedError("A design must define draw(population, replicates, seed).")
         replicates, seed = REPLICATES.checked(replicates), chosen_seed(seed)
@@ -93,12 +152,66 @@ class Design(Method):
 
         return population.first_rows[np.vstack(list(each(draw_batch, batches(layout, replicates))))]
 
+    def draw_table(self, population: Population, seed: int | None = None) -> pd.DataFrame:
+        """One sample as a table, with the frame's columns and all that an analysis needs.
+
+        Parameters
+        ----------
+        population : Population
+        seed : int, optional
+            The sample is the one that `draw` gives at this seed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each row to observe, indexed by its position in the frame. The design is in
+            `stratum`, `psu`, `ssu`, `weight`, `certain`, and the sampling fractions `psu_pi` and
+            `ssu_pi`. A sample with replacement has no `psu_pi`, and repeats a row drawn twice.
+
+        Examples
+        --------
+        >>> design = sv.designs.TwoStage(sv.designs.SRS(30), take=40)
+        >>> table = design.draw_table(sv.example("lucas_homes"), seed=1)
+        >>> table.psu.nunique()
+        30
+        """
+        rows = self.rows_of(self.draw(population, 1, seed), population)
+        design = self.place(self.layout(population), rows).to_frame()
+        return beside_the_frame(design, population.to_frame())
+
+    def place(self, layout: Layout, rows: Indices) -> WeightedSample:
+        """The sample of these rows, which are whole units or their first rows."""
+        frame, unit = layout.frame, layout.frame.unit_of_row[rows]
+        drawn = unit[frame.first_rows[unit] == rows]
+        if not np.isin(unit, drawn).all():
+            raise InputError(
+                "The sample holds part of a cluster. Give whole ones, or their first rows."
+            )
+        return real_sample(layout, drawn, rows, unit)
+
     def rows_of(self, sample: Any, population: Population) -> Indices:
         """One of `draw`'s samples, checked."""
         return checked_rows(sample, population)
 
     def zero_pairs(self, population: Population, a: float = 2.0) -> ZeroPairs:
-        """The bias terms A and A* (with exponent `a`), and the share of pairs never together."""
+        """Aronow and Samii's bias terms, from the pairs of units that are never drawn together.
+
+        Parameters
+        ----------
+        population : Population
+        a : float
+            The Young exponent.
+
+        Returns
+        -------
+        tuple
+            A, A*, and the share of such pairs.
+
+        Examples
+        --------
+        >>> round(sv.designs.Systematic(2).zero_pairs(sv.Population(x=[1, 2, 3, 4])).share, 3)
+        0.667
+        """
         a = Parameter("real", "Young exponent a", low=1.001).checked(a)
         if (found := zero_pairs(self.layout(population), population.units.y, a)) is None:
             raise InputError(f"The zero pairs of {self.name} are not known exactly.")
@@ -112,8 +225,7 @@ class Design(Method):
     def _layout(self, population: Population, strata: list[Stratum]) -> Layout:
         notes = self.remarks(all(stratum.scheme.pi_is_exact for stratum in strata))
         notes += when(NESTED in population.notes, NESTED)
-        take = None if population.cluster is None else Take.of(population)
-        return Layout(population.units, strata, population.unit_sizes, notes, take=take)
+        return Layout.of(population, strata, notes=notes)
 
     def stratify(self, units: Population) -> list[Stratum]:
         """The independent parts of the design on these units."""
@@ -158,6 +270,10 @@ class Design(Method):
     def variants(cls, n: int) -> list["Design"]:
         """Its entries in a menu."""
         return [cls.make(n=n)]
+
+    @classmethod
+    def example(cls) -> str:
+        return f'{cls.variants(16)[0].code("sv.designs")}.draw_table(sv.example("nc_counties"))'
 
 
 class Wrapper(Design):

@@ -13,7 +13,7 @@ from scipy.special import logit
 from ..common import limits
 from ..common.arrays import Array, Floats, Indices, cached
 from ..engine.pairs import Pairs, code_of, from_matrix
-from ..engine.scheme import Listing, Scheme, listing_of
+from ..engine.scheme import Enumeration, Scheme, enumeration_of
 from .arrivals import Arrivals
 from .joint import poisson
 from .pps import PPS
@@ -135,12 +135,12 @@ class ConditionalScheme(Scheme):
             return None
         return self.variance_from(self.matrix(np.arange(self.N)), z)
 
-    def listing(self) -> Listing | None:
+    def enumeration(self) -> Enumeration | None:
         if (samples := self.all_subsets()) is None:
             return None
         log_chance = self.log_odds[samples].sum(axis=1)
         factor = np.sum(1 - self.pi[samples], axis=1) if self.is_sampford else 1
-        return listing_of(samples, np.exp(log_chance - log_chance.max()) * factor)
+        return enumeration_of(samples, np.exp(log_chance - log_chance.max()) * factor)
 
 
 class SampfordScheme(ConditionalScheme):

@@ -13,6 +13,7 @@ from ..engine.pairs import Pairs, code_of, from_matrix
 from ..engine.scheme import Scheme, positions_of
 from ..populations.population import Population
 from .base import Design, OwnScheme, list_order
+from .joint.methods import joint_matrix
 from .pps import CERTAIN
 
 
@@ -119,19 +120,19 @@ class SubstitutedScheme(Scheme):
     def pi(self) -> Floats:
         rule = self.replacing.rule
         if rule.weights == "assume_pps":
-            return self.pretended.pi[self.replacing.rows[self.in_play]]
+            return self.assuming_pps.pi[self.replacing.rows[self.in_play]]
         return count_inclusions(self, rule.draws, rule.seed, Purpose.PROBABILITIES)[0] / rule.draws
 
     @cached
-    def pretended(self) -> Layout:
+    def assuming_pps(self) -> Layout:
         """The first design on a list without the refusers."""
         r = self.replacing
         scheme = type(r.first.scheme)
         if scheme is OwnScheme:
-            raise InputError("Pretended weights are defined only for SurVar's own designs.")
+            raise InputError("Weights that assume PPS are defined only for SurVar's own designs.")
         pi = capped(r.sizes[None, ~r.refuses], r.n)[0]
         stratum = stratum_of(None, r.rows[~r.refuses], pi, scheme)
-        return Layout(r.units, [stratum], np.ones(len(r.units)))
+        return Layout.of(r.units, [stratum])
 
     def draw(self, rng: np.random.Generator, count: int) -> Indices:
         return positions_of(self.replacing.draw(rng, count)[:, self.in_play], self.n)
@@ -141,7 +142,7 @@ class SubstitutedScheme(Scheme):
         rule, among = self.replacing.rule, np.arange(self.N) if among is None else among
         if rule.weights == "assume_pps":
             rows = self.replacing.rows[self.in_play][among]
-            matrix = self.pretended.joint(rows, "exact", rule.draws, rule.seed)[0]
+            matrix = joint_matrix(self.assuming_pps, rows, "exact", rule.draws, rule.seed)[0]
             return from_matrix("pretended", matrix, code_of(among, self.N))
         first, counts = count_inclusions(self, rule.draws, rule.seed, Purpose.PROBABILITIES, among)
         vars(self)["pi"] = first / rule.draws  # the same draws, so `pi` need not repeat them

@@ -9,7 +9,7 @@ from ..common.arrays import Array, Floats, Indices
 from ..common.randomness import random_orders
 from ..engine.layout import Stratum, stratum_of
 from ..engine.pairs import Pairs, from_additive
-from ..engine.scheme import Listing, Scheme, listing_of
+from ..engine.scheme import Enumeration, Scheme, enumeration_of
 from ..populations.population import Population
 from .base import Design, require_room, sample_size
 
@@ -44,9 +44,9 @@ class SimpleScheme(Scheme):
     def variance(self, z: Floats, most_units: int) -> Floats:
         return self.n * (1 - self.n / self.N) * self.about_the_mean(z).var(axis=1, ddof=1)
 
-    def listing(self) -> Listing | None:
+    def enumeration(self) -> Enumeration | None:
         samples = self.all_subsets()
-        return None if samples is None else listing_of(samples, np.ones(len(samples)))
+        return None if samples is None else enumeration_of(samples, np.ones(len(samples)))
 
 
 @dataclass(frozen=True)

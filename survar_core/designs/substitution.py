@@ -11,10 +11,11 @@ from ..common.arrays import Floats
 from ..common.errors import InputError, counted, when
 from ..common.parameters import is_list, parameter
 from ..common.randomness import SEED
-from ..engine.layout import SIMULATED_DRAWS, Stratum, stratum_of
+from ..engine.layout import Stratum, stratum_of
 from ..populations.population import Population
 from .base import Design, Wrapper, checked_rows, list_order
 from .joint.arcs import Arcs
+from .joint.methods import SIMULATED_DRAWS
 from .replacing import Replacing, Rule, SubstitutedScheme, capped
 from .simple import SimpleScheme
 from .systematic import RandomSystematicPPS, SystematicPPS
@@ -24,7 +25,7 @@ WEIGHTS = {"simulated": "from simulated π", "assume_pps": "as if refusers were 
 
 @dataclass(frozen=True)
 class Substitution(Wrapper):
-    """`refusers` always refuse. Random refusal is a rate, or a count in the first sample."""
+    """`design` draws the first sample, and `refusers` are identifiers that always refuse. Random refusal is a rate, or a count in the first sample."""
 
     key = "substitution"
     title = "Substitution of refusers"
@@ -87,6 +88,10 @@ class Substitution(Wrapper):
     @property
     def first(self) -> Design:
         return self.design
+
+    @classmethod
+    def example(cls) -> str:
+        return 'sv.designs.Substitution(sv.designs.SRS(16), ["Wake"]).draw_table(sv.example("nc_counties"))'
 
     def details(self) -> list[str]:
         message = {

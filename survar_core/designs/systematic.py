@@ -9,14 +9,14 @@ from ..common.arrays import Array, Floats, Indices, cached, slices
 from ..common.randomness import random_orders
 from ..engine.layout import Stratum, stratum_of
 from ..engine.pairs import Pairs, code_of, from_matrix
-from ..engine.scheme import Listing, Scheme, listing_of
+from ..engine.scheme import Enumeration, Scheme, enumeration_of
 from ..populations.population import Population
 from .base import Design, list_order, require_room, sample_size, sort_column
 from .joint.arcs import Arcs
 from .joint.random_order import RandomOrder
 from .pps import PPS
 
-#: The frames, in units left to chance, up to which exact random-order probabilities are practical.
+#: The frames, in randomly selected units, up to which exact random-order probabilities are practical.
 EXACT_FOR_ALL_SAMPLES = 1_500
 EXACT_FOR_GIVEN_UNITS = 20_000
 _MOST_UNITS_TO_ORDER = 7
@@ -57,8 +57,8 @@ class ListScheme(Scheme):
     def variance(self, z: Floats, most_units: int) -> Floats:
         return np.sum(self.deviations(self.about_the_mean(z).T) ** 2, axis=0)
 
-    def listing(self) -> Listing:
-        return Listing(self.arcs.probabilities, self.arcs.samples)
+    def enumeration(self) -> Enumeration:
+        return Enumeration(self.arcs.probabilities, self.arcs.samples)
 
     def sum_never_with(self, values: Floats) -> Floats:
         return self.arcs.sum_never_with(values)
@@ -135,7 +135,7 @@ class RandomOrderScheme(Scheme):
             else None
         )
 
-    def listing(self) -> Listing | None:
+    def enumeration(self) -> Enumeration | None:
         if self.N > _MOST_UNITS_TO_ORDER:
             return None
         samples, chances = [], []
@@ -145,14 +145,38 @@ class RandomOrderScheme(Scheme):
             samples.append(np.sort(order[arcs.samples(np.arange(arcs.K))], axis=1))
             chances.append(arcs.probabilities)
         distinct, which = np.unique(np.vstack(samples), axis=0, return_inverse=True)
-        return listing_of(distinct, np.bincount(which.ravel(), np.concatenate(chances)))
+        return enumeration_of(distinct, np.bincount(which.ravel(), np.concatenate(chances)))
 
     def sum_never_with(self, values: Floats) -> Floats | None:
         return super().sum_never_with(values) if self.n == 1 else self.exact.sum_never_with(values)
 
+    def for_screening(self) -> Scheme:
+        return SharedOrders(self.pi, self.n) if max(1000, 32 * self.n) < self.N else self
+
     def can_draw(self, picks: Indices) -> bool:
         never = self.sum_never_with(np.bincount(picks, minlength=self.N).astype(float))
         return never is None or not never[picks].any()
+
+
+class SharedOrders(RandomOrderScheme):
+    """Several starts on each shuffle. Each is a true sample, at a cost that does not grow with N."""
+
+    @property
+    def starts(self) -> int:
+        return max(1, self.N // (8 * self.n))
+
+    @property
+    def work(self) -> int:
+        return 8 * self.n
+
+    def draw(self, rng: np.random.Generator, count: int) -> Indices:
+        widths, step = self.widths
+        picks = np.empty((count, self.n), dtype=np.intp)
+        for part in slices(count, self.starts):
+            order = rng.permutation(self.N)
+            points = rng.integers(step, size=(part.stop - part.start, 1)) + step * np.arange(self.n)
+            picks[part] = order[np.searchsorted(np.cumsum(widths[order]), points, side="right")]
+        return np.sort(picks, axis=1)
 
 
 def _as_turns(pi: Floats) -> Array:

@@ -1,88 +1,26 @@
 """Two stages: any design for the clusters, then a take of the rows in each."""
 
 import math
-from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from ..common import limits
-from ..common.arrays import Floats, Indices, cached
-from ..common.errors import InputError, counted, when
+from ..common.arrays import Floats, Indices
+from ..common.errors import InputError, counted, some, when
 from ..common.parameters import parameter
 from ..common.randomness import Purpose, chosen_seed, stream
 from ..common.work import each
 from ..engine.counting import batches
-from ..engine.layout import Draws, Layout, Stratum
-from ..engine.scheme import FEW_ENTRIES
+from ..engine.layout import Layout, Stratum
+from ..engine.real_sample import real_sample
+from ..engine.sample import WeightedSample
 from ..engine.take import Take
 from ..populations.population import Population
 from .base import REPLICATES, Design, JointMatrix, Wrapper, checked_rows
 
 WITHIN = {"srs": "Simple random", "systematic": "Systematic"}
-
-
-@dataclass(eq=False)
-class TwoStageLayout(Layout):
-    take: Take = None  # type: ignore[assignment]
-    is_two_stage: ClassVar[bool] = True
-
-    @classmethod
-    def of(cls, first: Layout, take: Take, **changes: Any) -> "TwoStageLayout":
-        held = {field.name: getattr(first, field.name) for field in fields(first)} | changes
-        held["take"] = take
-        return cls(**held)
-
-    @cached
-    def work(self) -> int:
-        return self.n * (1 + self.take.width) + sum(it.scheme.work for it in self.strata)
-
-    @property
-    def degrees_of_freedom(self) -> int:
-        """A certainty cluster is a stratum whose units are its rows."""
-        between = sum(it.scheme.n - 1 for it in self.strata) + len(self.lonely) // 2
-        within = (self.take.m - 1) * (self.take.fractions < 1)
-        return max(1, between + int(within[self.certain].sum()))
-
-    def sample(self, rng: np.random.Generator, count: int) -> Draws:
-        picks, units, _ = super().sample(rng, count)
-        return Draws(picks, units, self.take.draw(rng, units))
-
-    @cached
-    def ways(self) -> Indices | None:
-        """For each sample of clusters, the number of its takes, if they are few in all."""
-        most = 5 * FEW_ENTRIES // (self.n * self.take.width)
-        if self.listings is None or (count := super().sample_count) > most:
-            return None
-        with np.errstate(over="ignore"):
-            ways = self.take.ways[super().listed(np.arange(count)).units].prod(axis=1)
-        return ways.astype(np.intp) if ways.sum() <= most else None
-
-    @property
-    def sample_count(self) -> int:
-        return 1 if self.ways is None else int(self.ways.sum())
-
-    @cached
-    def probabilities(self) -> Floats | None:
-        if self.ways is None:
-            return None
-        return np.repeat(self.chances_of_the_listed() / self.ways, self.ways)
-
-    def listed(self, numbers: Indices) -> Draws:
-        ends = np.cumsum(np.asarray(self.ways))
-        first = np.searchsorted(ends, numbers, side="right")
-        (picks, units, _), rest = super().listed(first), ends[first] - 1 - numbers
-        takes = {cluster: self.take.every_take(cluster) for cluster in np.unique(units)}
-        places = np.empty((*units.shape, self.take.width), dtype=np.intp)
-        for column, clusters in enumerate(units.T):
-            rest, own = np.divmod(rest, self.take.ways[clusters].astype(np.intp))
-            for cluster in np.unique(clusters):
-                places[clusters == cluster, column] = takes[cluster][own[clusters == cluster]]
-        return Draws(picks, units, self.take.taken(units, places))
-
-    def variance_within(self, ys: Floats) -> Floats:
-        """Σ Vᵢ/πᵢ over the population."""
-        return self.take.variances(ys)[:, self.reachable] @ (1 / self.pi[self.reachable])
 
 
 @dataclass(frozen=True)
@@ -93,7 +31,7 @@ class RowDrawer:
 
     @property
     def N(self) -> int:
-        """With one more, which stands for the filler."""
+        """With one more, which stands for the padding."""
         return len(self.layout.frame) + 1
 
     @property
@@ -105,13 +43,13 @@ class RowDrawer:
 
     def in_turn(self, rng: np.random.Generator, count: int) -> Indices:
         """Each take after the last."""
-        taken = self.layout.sample(rng, count).taken
-        assert taken is not None
-        return taken.rows % self.N
+        return WeightedSample.drawn(self.layout, rng, count).rows % self.N
 
 
 @dataclass(frozen=True)
 class TwoStage(Wrapper):
+    """`design` draws the clusters."""
+
     key = "two_stage"
     title = "Two stages"
     formula = r"w = \frac{M_i}{\pi_i m_i},\quad V = V_1(t_i) + \sum_U \frac{M_i^2 (1 - m_i/M_i)\, S_i^2}{\pi_i m_i},\quad m_i = \min(\text{take}, M_i)"
@@ -152,6 +90,12 @@ class TwoStage(Wrapper):
     def with_first_stage(self, design: Design) -> Design:
         return self if design is self.design else self.replace(design=design)
 
+    @classmethod
+    def example(cls) -> str:
+        return (
+            'sv.designs.TwoStage(sv.designs.SRS(30), take=7).draw_table(sv.example("lucas_homes"))'
+        )
+
     def details(self) -> list[str]:
         way = "systematic " if self.within == "systematic" else ""
         return [*self.design.details(), f"{way}take {self.take:,}"]
@@ -171,7 +115,13 @@ class TwoStage(Wrapper):
             raise InputError(
                 "A take needs clusters, which this population lacks. Choose a cluster column, or leave the take out."
             )
-        return Take.of(population, self.take, self.within == "systematic")
+        return self.take_from(population, population.unit_sizes)
+
+    def take_from(self, population: Population, M: Floats) -> Take:
+        """The second stage, in clusters of M rows."""
+        return Take(
+            population, M, np.minimum(M, self.take), is_systematic=self.within == "systematic"
+        )
 
     def layout(self, population: Population) -> Layout:
         take, first = self.take_in(population), self.design.layout(population)
@@ -187,7 +137,7 @@ class TwoStage(Wrapper):
             population.x_looks_like_a_cluster_size,
             f"“{population.name('x')}” is the same throughout each cluster. A cluster's size is the sum of x over its rows, so divide x by the rows if it is that size already.",
         )
-        return TwoStageLayout.of(first, take)
+        return replace(first, take=take)
 
     def inclusion(self, population: Population) -> Floats:
         layout, fractions = self.layout(population), self.take_in(population).fractions
@@ -213,23 +163,47 @@ class TwoStage(Wrapper):
         return joint
 
     def draw(self, population: Population, replicates: int = 1, seed: int | None = None) -> Indices:
-        """Samples as rows of the frame, ascending, and ending in −1 where a cluster was short.
+        """Samples as rows of the frame, ascending. A sample with a short cluster is padded with −1.
 
-        With replacement each hit's take follows the last, since it is a sample of its own.
+        numpy reads −1 as the last row, so use `draw_table` to get a sample's values. With replacement
+        each hit's take follows the last, since it is a sample of its own.
         """
         replicates, seed = REPLICATES.checked(replicates), chosen_seed(seed)
         layout, take = self.layout(population), self.take_in(population)
         count = replicates * layout.n * take.width
         limits.require_at_most(count, limits.DRAWN_POSITIONS, "drawn rows")
-        drawer = RowDrawer(TwoStageLayout.of(layout, take))
+        drawer = RowDrawer(replace(layout, take=take))
 
         def draw_batch(batch: tuple[int, int]) -> Indices:
             rows = drawer.in_turn(stream(seed, Purpose.SAMPLES, batch[0]), batch[1])
-            is_filler = rows == len(population)
-            order = np.argsort(is_filler if layout.with_replacement else rows, 1, "stable")
-            return np.take_along_axis(np.where(is_filler, -1, rows), order, axis=1)
+            is_padding = rows == len(population)
+            order = np.argsort(is_padding if layout.with_replacement else rows, 1, "stable")
+            return np.take_along_axis(np.where(is_padding, -1, rows), order, axis=1)
 
         return np.vstack(list(each(draw_batch, batches(layout, replicates))))
+
+    def place(self, layout: Layout, rows: Indices) -> WeightedSample:
+        """The sample of these rows, which must make whole takes."""
+        take, cluster = layout.take, layout.frame.unit_of_row[rows]
+        counts = np.bincount(cluster, minlength=layout.N)
+        hits, spare = np.divmod(counts, take.m.astype(np.intp))
+        if (wrong := np.flatnonzero(spare + (hits > 1) * (not layout.with_replacement))).size:
+            ids = layout.units.ids
+            found = [f"{ids[k]} has {counts[k]:,} for {take.m[k]:,.0f}" for k in wrong[:3]]
+            raise InputError(
+                f"The sample's rows do not match the take: cluster {some(found)}. Keep a row that "
+                "did not answer in the sample, with a blank for its y."
+            )
+        drawn = np.repeat(np.arange(layout.N), hits)
+        sample = real_sample(
+            replace(layout, take=replace(take, is_subsample=True)), drawn, rows, cluster
+        )
+        runs = sample.for_each_column(np.arange(layout.n))
+        if len(np.unique(runs * len(layout.frame) + sample.rows[0])) < len(rows):
+            raise InputError(
+                "A take holds the same row twice. Keep each take's rows together, as drawn."
+            )
+        return sample if take.is_subsample else real_sample(layout, drawn, rows, cluster)
 
     def rows_of(self, sample: Any, population: Population) -> Indices:
         """Without the −1 that ends a short sample."""

@@ -1,75 +1,38 @@
-"""What a point estimator sees, and what it must provide."""
+"""A point estimator, as an adjustment of the design weights."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
-import numpy as np
-
-from ..common.arrays import Floats, Indices, cached
+from ..common.arrays import Floats
 from ..common.errors import NotApplicable
 from ..common.parameters import Method
-from .layout import Draws, Layout
+from .layout import Layout
+from .sample import WeightedSample
 
 TOTAL_OF_X = "the frame's total of x"
-#: From values on the sample to Σ w·values, with a last axis for the replicates of the weights.
+
+#: From values on a sample's columns to Σ w·values, with a last axis for the replicates of w.
 Total = Callable[[Floats], Floats]
 
 
-@dataclass(eq=False)
-class Weighted:
-    """Many samples, one a row. The columns are the units, or the rows taken within them."""
-
-    layout: Layout
-    draws: Draws
-
-    @property
-    def rows(self) -> Indices:
-        return self.draws.units if self.draws.taken is None else self.draws.taken.rows
-
-    @cached
-    def w(self) -> Floats:
-        w, taken = 1 / self.layout.pi[self.draws.units], self.draws.taken
-        return w if taken is None else taken.for_each_row(w) * taken.factors
-
-    @cached
-    def sizes(self) -> Floats:
-        """The rows of the population in each column: 1, or those of a whole cluster."""
-        is_by_unit = self.draws.taken is None
-        return self.layout.unit_sizes[self.rows] if is_by_unit else np.ones(self.rows.shape)
-
-    @cached
-    def x(self) -> Floats:
-        layout, (_, units, taken) = self.layout, self.draws
-        if taken is None:
-            return layout.units.x[units]
-        if layout.frame.x is not None:
-            return layout.frame.x[taken.rows]
-        # Only the cluster's is known, so its rows share it.
-        return taken.for_each_row(layout.units.x[units] / taken.sums(taken.factors))
-
-    @property
-    def N(self) -> float:
-        return self.layout.unit_sizes[self.layout.reachable].sum()
-
-    @property
-    def X(self) -> float:
-        return self.layout.units.x[self.layout.reachable].sum()
-
-
 @dataclass(frozen=True)
-class PointEstimator(Method):
-    """An estimator of the total, linear in y. Arrays of y may have further leading axes."""
+class Adjustment(Method):
+    """New weights, which do not depend on y. Arrays of y may have further leading axes."""
 
-    #: True for Σ y/π itself, whose exact variance the designs know.
-    is_plain: ClassVar[bool] = False
+    fast_paths = ("keeps_weights",)
+    #: True if the estimate is Σ y/π itself, whose exact variance the designs know.
+    keeps_weights: ClassVar[bool] = False
 
-    def linearise(self, sample: Weighted, y: Floats) -> tuple[Floats, Floats]:
-        """Each sample's total, NaN if undefined, and what a variance estimator gets in place of y."""
+    def adjust(self, sample: WeightedSample, y: Floats) -> tuple[Any, Floats]:
+        """The factors g on the weights, NaN where there are none, and the residuals e.
+
+        The estimate is Σ w·g·y, and a variance estimator gets g·e in place of y.
+        """
         raise NotImplementedError
 
-    def from_sums(self, sample: Weighted, y: Floats, total: Total) -> Floats:
-        """The same total from weighted sums alone, for the jackknife and the bootstrap."""
+    def replicate(self, sample: WeightedSample, total: Total) -> Total:
+        """Totals under the adjusted weights, from `total` under each replicate's own weights."""
         raise NotImplementedError
 
     def review(self, layout: Layout) -> list[str]:

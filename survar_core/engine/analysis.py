@@ -1,45 +1,66 @@
 """From samples to estimates: a point estimator, then variance estimators, then intervals."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Floats, cached
+from ..common.arrays import Array, Floats, cached
 from ..common.errors import InputError
-from ..intervals import Interval
-from ..variance.base import Estimator, Sample, WholeSample
-from .adjustment import PointEstimator
-from .fit import Fit, Variables
-from .layout import Draws, Layout
-from .targets import Target
+from .adjustment import Adjustment
+from .fit import Fit
+from .interval import Interval
+from .layout import Layout
+from .sample import WeightedSample
+from .targets import Target, Variables
+from .variance import StratifiedSample, VarianceEstimator
 
 
 @dataclass
 class Estimates:
     """Arrays of (versions of y, samples), by the position of the estimator or the interval."""
 
-    totals: Floats
+    values: Floats
     variances: dict[int, Floats]
     statistics: dict[int, Floats]
     notes: dict[int, list[str]] = field(default_factory=dict)
     #: What differs from sample to sample for a proportion or a domain: "rows" and "degrees".
     counts: dict[str, Floats] = field(default_factory=dict)
+    #: As in `StratifiedSample`. These have no axis for the samples.
+    replicate_noise: dict[int, Floats] = field(default_factory=dict)
+    #: False if the point estimator left every sample's weights as they were.
+    is_adjusted: bool = False
 
     @property
     def arrays(self) -> list[Floats]:
         parts = (self.variances, self.statistics, self.counts)
-        return [self.totals, *(values for part in parts for values in part.values())]
+        return [self.values, *(values for part in parts for values in part.values())]
 
-    def mapped(self, function: Callable[[Floats], Floats]) -> "Estimates":
-        return Estimates(
-            function(self.totals),
-            {e: function(v) for e, v in self.variances.items()},
-            {i: function(values) for i, values in self.statistics.items()},
-            self.notes,
-            {name: function(values) for name, values in self.counts.items()},
-        )
+    @classmethod
+    def joined(cls, parts: Iterator["Estimates"], count: int) -> "Estimates":
+        """`count` samples in all. They are copied in as they come, so that no part is held for long."""
+
+        def with_room(values: Floats) -> Floats:
+            room = np.empty((*values.shape[:-1], count))
+            room[..., : values.shape[-1]] = values
+            return room
+
+        whole = next(parts)
+        if (start := whole.values.shape[1]) < count:
+            whole.values = with_room(whole.values)
+            whole.variances = {e: with_room(it) for e, it in whole.variances.items()}
+            whole.statistics = {i: with_room(it) for i, it in whole.statistics.items()}
+            whole.counts = {name: with_room(it) for name, it in whole.counts.items()}
+        for part in parts:
+            stop = start + part.values.shape[1]
+            for joined, values in zip(whole.arrays, part.arrays, strict=True):
+                joined[..., start:stop] = values
+            for e, noise in part.replicate_noise.items():
+                whole.replicate_noise[e] += noise
+            whole.notes = {e: [*dict.fromkeys(n + part.notes[e])] for e, n in whole.notes.items()}
+            whole.is_adjusted |= part.is_adjusted
+            start = stop
+        return whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +68,20 @@ class Analysis:
     """The methods that apply under a design, by their positions among those asked for."""
 
     layout: Layout
-    point: PointEstimator
-    estimators: dict[int, Estimator]
+    point: Adjustment
+    estimators: dict[int, VarianceEstimator]
     intervals: dict[int, Interval]
     target: Target
+
+    @property
+    def in_scope(self) -> Array:
+        """Marks the units that the target is about. Refusers count only if others stand for them."""
+        return self.layout.reachable | (self.target.response_factors is not None)
+
+    @property
+    def divisor(self) -> float:
+        """What the estimates are divided by before they are shown."""
+        return self.target.divisor(self.layout.unit_sizes[self.in_scope].sum())
 
     def only(self, estimators: Sequence[int]) -> "Analysis":
         return replace(self, estimators={e: self.estimators[e] for e in estimators})
@@ -63,28 +94,34 @@ class Analysis:
             else self.layout.degrees_of_freedom
         )
 
-    def rounding(self, magnitude: Any) -> Floats:
-        """How far rounding can move an estimate made of terms whose sizes add to `magnitude`."""
-        return magnitude * (
-            6e-16 if self.point.is_plain and not self.layout.is_two_stage else 2e-14
-        )
+    def rounding(self, magnitudes: Floats, totals: Floats) -> Floats:
+        """How far rounding can move an estimate, from its variables' totals with and without signs."""
+        is_one_sum = self.point.keeps_weights and not self.layout.take.is_subsample
+        return self.target.rounding(magnitudes * (6e-16 if is_one_sum else 2e-14), totals)
 
-    def evaluate(self, draws: Draws, variables: Variables, rounding: Floats) -> Estimates:
-        layout, fit = self.layout, Fit(self.point, variables, draws)
-        if not layout.pi_is_exact and (layout.pi[draws.units] == 0).any():
+    def evaluate(self, sample: WeightedSample, variables: Variables, rounding: Floats) -> Estimates:
+        """The one path from samples to estimates, whether they are simulated or real."""
+        layout, fit = self.layout, Fit(self.point, variables, sample)
+        if not layout.pi_is_exact and (layout.pi[sample.units] == 0).any():
             raise InputError(
                 "A sampled unit never came up in the draws that gave the weights, so it has none. "
                 "Simulate more draws."
             )
-        whole = self.split(fit, fit.unit_totals)
-        found = Estimates(whole.total if fit.is_plain else fit.linearised[0], {}, {})
-        if self.target.codes is not None or self.target.kind == "proportion":
+        whole = StratifiedSample(fit, sample.unit_totals(fit.u))
+        found = Estimates(whole.total if fit.is_linear else fit.estimates, {}, {})
+        found.is_adjusted = not np.all(np.abs(fit.adjusted[0] - 1) < 1e-9)
+        is_domain = self.target.codes is not None or sample.responded is not None
+        if is_domain or self.target.kind == "proportion":
             found.counts["rows"] = fit.members.sum(axis=1)[None]
-        if self.target.codes is not None and not self.is_census:
+        if is_domain and not self.is_census:
             found.counts["degrees"] = degrees_in_domain(layout, fit.members)[None]
         for e, estimator in self.estimators.items():
-            v, found.notes[e] = self.variance(estimator, whole)
-            found.variances[e] = clear_dust(v, rounding[:, None], layout.n)
+            v, noise = self.variance(estimator, whole)
+            found.variances[e] = zero_rounding_error(v, rounding[:, None], layout.n)
+            found.notes[e] = list(dict.fromkeys(whole.notes))
+            whole.notes.clear()
+            if noise is not None:
+                found.replicate_noise[e] = noise
         for i, interval in self.intervals.items():
             if (statistics := interval.statistics(whole)) is not None:
                 found.statistics[i] = statistics
@@ -93,47 +130,34 @@ class Analysis:
     @cached
     def is_census(self) -> bool:
         """True if all of the target is observed in every sample, as far as that can be known."""
-        layout = self.layout
-        is_whole = np.isin(np.arange(layout.N), layout.certain)
-        if layout.take is not None:
-            is_whole &= layout.take.fractions == 1
-        if (
-            self.target.codes is None
-            or not layout.has_frame
-            or layout.frame.units is not layout.units
-        ):
-            return bool(is_whole[layout.reachable].all())
-        return bool(is_whole[layout.reachable & (layout.frame.by_unit(self.target.d) > 0)].all())
+        layout, wanted = self.layout, self.layout.reachable
+        is_whole = np.isin(np.arange(layout.N), layout.certain) & (layout.take.fractions == 1)
+        knows_domain = layout.has_frame and layout.frame.units is layout.units
+        if self.target.codes is not None and knows_domain:
+            wanted = wanted & (layout.frame.by_unit(self.target.d) > 0)
+        return bool(is_whole[wanted].all())
 
-    def variance(self, estimator: Estimator, whole: WholeSample) -> tuple[Floats, list[str]]:
-        versions = [whole] if estimator.quadratic else [self.split(whole.fit, y) for y in whole.y]
+    def variance(
+        self, estimator: VarianceEstimator, whole: StratifiedSample
+    ) -> tuple[Floats, Floats | None]:
+        """The variance estimates, and any noise of the replicates."""
+        whole.replicate_noise = None
+        versions = [whole] if estimator.quadratic else whole.one_by_one()
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             v = np.array([estimator.combine(version) for version in versions], dtype=float)
         if v.size != whole.y[..., 0].size:
             raise InputError(f"{estimator.label} must give one value for each sample.")
-        notes: list[str] = []
-        for part in (part for version in versions for part in version.strata):
-            notes += part.notes
-            part.notes.clear()
         v = v.reshape(whole.y.shape[:-1])
-        if self.layout.is_two_stage:
+        if whole.fit.sample.is_by_row:
             v += estimator.second_stage(whole)
-        return v, list(dict.fromkeys(notes))
-
-    def split(self, fit: Fit, y: Floats) -> WholeSample:
-        layout, picks = self.layout, fit.draws.picks
-        ends = np.cumsum([len(layout.certain), *(p.shape[1] for p in picks)])
-        parts = zip(layout.strata, picks, ends, ends[1:], strict=False)
-        strata = [Sample(layout.units, s, p, y[..., a:b]) for s, p, a, b in parts]
-        return WholeSample(layout, y, strata, fit)
+        noise = [it.replicate_noise for it in versions if it.replicate_noise is not None]
+        return v, np.vstack(noise) if noise else None
 
 
 def degrees_in_domain(layout: Layout, members: Floats) -> Floats:
     """Units less strata, of those that hold a member. `members` is (samples, n)."""
-    certain, degrees = len(layout.certain), np.zeros(len(members))
-    if layout.take is not None:
-        is_partial = layout.take.fractions[layout.certain] < 1
-        degrees += np.maximum(members[:, :certain] - 1, 0) @ is_partial
+    certain, is_subsampled = len(layout.certain), layout.take.fractions[layout.certain] < 1
+    degrees = np.maximum(members[:, :certain] - 1, 0) @ is_subsampled
     if layout.strata:
         n = np.array([stratum.scheme.n for stratum in layout.strata])
         held = np.add.reduceat(members[:, certain:] > 0, np.cumsum(n) - n, axis=1, dtype=int)
@@ -141,7 +165,7 @@ def degrees_in_domain(layout: Layout, members: Floats) -> Floats:
     return degrees
 
 
-def clear_dust(v: Floats, rounding: Floats, n: int) -> Floats:
+def zero_rounding_error(v: Floats, rounding: Floats, n: int) -> Floats:
     """Zero for a variance that is only the rounding of its n terms; NaN for an infinite one."""
     v[np.abs(v) <= (2 * rounding) ** 2 / n] = 0
     v[np.isinf(v)] = np.nan

@@ -1,96 +1,62 @@
-"""A point estimator and a target, applied to many samples."""
+"""A point estimator and a target, applied to a batch of samples."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
-
-from ..common.arrays import Floats, cached
-from .adjustment import PointEstimator, Total, Weighted
-from .layout import Draws, Layout
-from .targets import Target
-
-
-@dataclass(eq=False)
-class Variables:
-    """A target's variables, for each version of y."""
-
-    layout: Layout
-    target: Target
-    #: By row of the frame.
-    ys: Floats
-
-    @cached
-    def by_row(self) -> Floats:
-        return self.target.variables(self.ys)
-
-    @cached
-    def by_unit(self) -> Floats:
-        return self.layout.frame.by_unit(self.by_row)
-
-    @cached
-    def members(self) -> "Variables":
-        """Counts the rows of the domain."""
-        return Variables(self.layout, replace(self.target, r=None), np.ones((1, self.ys.shape[1])))
-
-    def on(self, draws: Draws) -> Floats:
-        if draws.taken is None:
-            return self.by_unit.take(draws.units, axis=1)
-        return self.by_row.take(draws.taken.rows, axis=1)
+from ..common.arrays import Floats, cached, dot
+from .adjustment import Adjustment, Total
+from .sample import WeightedSample
+from .targets import Variables
 
 
 @dataclass(eq=False)
 class Fit:
-    """Arrays are (versions of y, samples), with a last axis for units or rows where they have one."""
+    """Arrays are (versions of y, samples), with a last axis for columns or units where they have one."""
 
-    point: PointEstimator
+    point: Adjustment
     variables: Variables
-    draws: Draws
-
-    @cached
-    def sample(self) -> Weighted:
-        return Weighted(self.variables.layout, self.draws)
+    sample: WeightedSample
 
     @cached
     def y(self) -> Floats:
-        return self.variables.on(self.draws)
+        return self.sample.values(self.variables)
 
     @property
-    def is_plain(self) -> bool:
-        return self.point.is_plain and self.variables.target.r is None
+    def is_linear(self) -> bool:
+        """True if the estimate is Σ w·y."""
+        return self.point.keeps_weights and self.variables.target.r is None
 
     @cached
-    def linearised(self) -> tuple[Floats, Floats]:
-        """The estimates, and the values u whose expansion has about their variance."""
-        totals, residuals = self.point.linearise(self.sample, self.y)
-        return self.variables.target.of(totals), self.variables.target.linearise(totals, residuals)
+    def adjusted(self) -> tuple[Any, Floats]:
+        return self.point.adjust(self.sample, self.y)
+
+    @cached
+    def totals(self) -> Floats:
+        """The estimated total of each of the target's variables."""
+        return dot(self.sample.weights * self.adjusted[0], self.y)
 
     @property
+    def estimates(self) -> Floats:
+        return self.variables.target.of(self.totals)
+
+    @cached
     def u(self) -> Floats:
-        return self.y if self.is_plain else self.linearised[1]
-
-    @property
-    def unit_totals(self) -> Floats:
-        """Of u, estimated where only part of the unit is seen."""
-        return self.u if self.draws.taken is None else self.draws.taken.totals(self.u)
+        """The linearised values, whose weighted total has about the estimate's variance."""
+        if self.is_linear:
+            return self.y
+        g, residuals = self.adjusted
+        return self.variables.target.linearise(self.totals, g * residuals)
 
     @cached
     def variances_within(self) -> Floats:
-        """Of those estimated totals, as if the rows were drawn with replacement."""
-        assert self.draws.taken is not None
-        return self.draws.taken.variances(self.u)
+        return self.sample.variances_within(self.u)
 
     def replicated(self, total: Total) -> Floats:
-        """The estimates under other weights."""
-        return self.variables.target.of(self.point.from_sums(self.sample, self.y, total))
-
-    def row_by_row(self, samples: slice) -> "Fit":
-        """Some of the samples, with whole clusters opened up into their rows."""
-        take, units = self.variables.layout.take, self.draws.units[samples]
-        assert take is not None
-        return Fit(self.point, self.variables, Draws([], units, take.whole(units)))
+        """The estimates under replicate weights, with the adjustment made again on each."""
+        return self.variables.target.of(self.point.replicate(self.sample, total)(self.y))
 
     @cached
     def members(self) -> Floats:
-        """The domain's rows that are observed in each sampled unit, as (samples, n)."""
-        marks, taken = self.variables.members.on(self.draws)[0], self.draws.taken
-        return marks if taken is None else taken.sums(marks * taken.is_real)
+        """The domain's rows that answered in each first-stage unit, as (samples, n)."""
+        sample = self.sample
+        return sample.sums(sample.values(self.variables.members)[0] * sample.is_real)

@@ -8,17 +8,25 @@ from scipy.special import stdtrit
 
 from ..common.arrays import Floats, cached
 from ..common.parameters import Method
-from ..variance.base import WholeSample
-from .adjustment import PointEstimator
+from .adjustment import Adjustment
 from .layout import Layout
 from .targets import Target
+from .variance import StratifiedSample
 
 
 @dataclass(eq=False)
 class Limits:
-    """Limits on T: numbers, or arrays like the estimates. NaN gives no interval.
+    """Limits on T = (estimate − truth)/se. The interval runs from estimate − high·se to estimate − low·se.
 
-    The interval runs from estimate − high·se to estimate − low·se.
+    Parameters
+    ----------
+    low, high : float, or arrays like the estimates
+        NaN gives no interval.
+
+    Examples
+    --------
+    >>> sv.intervals.Limits(-2, 3).ends(estimate=10, se=1)
+    (7, 12)
     """
 
     low: Any
@@ -39,7 +47,7 @@ class Limits:
 
 
 @dataclass(eq=False)
-class Evidence:
+class IntervalInputs:
     """What is known when an interval is made. Arrays have a column for each sample."""
 
     level: float
@@ -50,12 +58,12 @@ class Evidence:
     variance: Floats
     #: What the interval's own `statistics` gave.
     statistics: Floats | None = None
-    #: T in each sample of the rehearsal, and their probabilities if they are all that there are.
-    rehearsed_t: Floats | None = None
-    rehearsed_probabilities: Floats | None = None
+    #: T in each sample of the simulation on the proxy, and their probabilities if they are all that there are.
+    proxy_t: Floats | None = None
+    proxy_probabilities: Floats | None = None
     #: For a proportion or a domain, the rows behind each estimate.
     rows: Floats | None = None
-    #: For those too: true if nothing of the target is left to chance.
+    #: For those too: true if nothing of the target is subject to sampling.
     is_census: bool = False
     #: For work that need not be repeated for each variance estimator.
     shared: dict[Any, Any] = field(default_factory=dict)
@@ -67,30 +75,44 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Interval(Method):
-    """A confidence interval. A new one needs only `limits`."""
+    """A confidence interval. A new one needs only `limits`.
 
-    #: True if its `statistics` are polynomials of degree 3 or less in y. Four values then give a
-    #: whole column of a surface.
+    `limits(inputs)` gets the `level`, `degrees_of_freedom`, `estimate`, `variance` and `se` of many
+    samples, and returns their `Limits`.
+
+    Examples
+    --------
+    >>> class TwoErrors(sv.intervals.Interval):
+    ...     def limits(self, inputs):
+    ...         return sv.intervals.Limits(-2, 2)
+    >>> table = sv.estimate_from_weights([3, 5], [9, 9], sv.variance.WithReplacement(), interval=TwoErrors())
+    >>> table[["lower", "estimate", "upper"]].round().to_numpy()
+    array([[ 36.,  72., 108.]])
+    """
+
+    fast_paths = ("cubic",)
+    #: True if its limits on T do not depend on the units of y, and any `statistics` are polynomials
+    #: of degree 3 or less in y. A few values of y then give a whole column of a surface.
     cubic: ClassVar[bool] = False
     #: The note for a row whose limits are NaN in every sample.
     without_limits: ClassVar[str] = "The interval is undefined in every sample."
 
-    def limits(self, evidence: Evidence) -> Limits:
+    def limits(self, inputs: IntervalInputs) -> Limits:
         raise NotImplementedError
 
     def multiplier(self, level: float, degrees_of_freedom: Any) -> Any:
         """Standard errors on each side, if T had no skew. It sets the ideal width."""
         return student(level, degrees_of_freedom)
 
-    def statistics(self, whole: WholeSample) -> Floats | None:
+    def statistics(self, whole: StratifiedSample) -> Floats | None:
         """Anything more that it needs from each sample, stacked along a new first axis."""
         return None
 
-    def rehearses_on(self, layout: Layout) -> Literal["proxy", "x"] | None:
-        """A variable of the frame to run the same analysis on first, for the values of its T."""
+    def proxy_role(self, layout: Layout) -> Literal["proxy", "x"] | None:
+        """The variable of the frame, if any, on which the same analysis is simulated for its T."""
         return None
 
-    def review(self, layout: Layout, point: PointEstimator, target: Target) -> list[str]:
+    def review(self, layout: Layout, point: Adjustment, target: Target) -> list[str]:
         """What to know of it under this design. Raises `NotApplicable` if it cannot be used."""
         return []
 

@@ -1,30 +1,25 @@
 """A design laid out on a population: independent strata, each with certainty units and a scheme."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import partial, reduce
+from dataclasses import dataclass, field, replace
+from functools import reduce
 from math import prod
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ..common import limits
 from ..common.arrays import Array, Floats, Indices, cached
 from ..common.errors import InputError, counted, when
-from ..common.randomness import Purpose
 from ..populations.population import Population
-from .counting import count_inclusions
-from .pairs import APPROXIMATIONS, Pairs, code_of, from_matrix, never_together
-from .scheme import FEW_ENTRIES, Listing, Scheme
-from .take import Take, Taken
+from .scheme import FEW_ENTRIES, Enumeration, Scheme
+from .take import Take
 
 T = TypeVar("T")
-SIMULATED_DRAWS = 100_000
 
 
 @dataclass(eq=False)
 class Stratum:
-    """`rows` are the units left to chance, in list order. With none, the scheme's n is 0."""
+    """`rows` are the randomly selected units, in list order. With none, the scheme's n is 0."""
 
     label: Any
     rows: Indices
@@ -32,30 +27,13 @@ class Stratum:
     scheme: Scheme
     #: Where one sample is all that matters, its units: joint probabilities are for these alone.
     among: Indices | None = None
-    _kept: dict[Any, Any] = field(default_factory=dict)
+    _kept: dict[Any, Any] = field(default_factory=dict, init=False)
 
     def keep(self, key: Any, compute: Callable[[], T]) -> T:
         """Compute something once for all the samples of this stratum."""
         if key not in self._kept:
             self._kept[key] = compute()
         return self._kept[key]
-
-    def pairs(self, method: str, draws: int = SIMULATED_DRAWS, seed: int = 0) -> Pairs:
-        """Joint probabilities. The result's `method` tells if another had to stand in."""
-        key = (method, draws, seed) if method == "simulated" else method
-        return self.keep(key, partial(self._pairs, method, draws, seed))
-
-    def _pairs(self, method: str, draws: int, seed: int) -> Pairs:
-        scheme = self.scheme
-        if scheme.n == 1:
-            return never_together()
-        if method == "exact":
-            return scheme.exact_pairs(self.among) or self.pairs(scheme.stand_in, draws, seed)
-        if method in APPROXIMATIONS:
-            return APPROXIMATIONS[method](scheme.pi, scheme.n)
-        among = np.arange(scheme.N) if self.among is None else self.among
-        counts = count_inclusions(scheme, draws, seed, Purpose.PROBABILITIES, among)[1]
-        return from_matrix("simulated", counts / draws, code_of(among, scheme.N))
 
     @cached
     def never_with(self) -> Floats | None:
@@ -78,51 +56,43 @@ def stratum_of(
     return Stratum(label, rows[~certain], rows[certain], made)
 
 
-class Draws(NamedTuple):
-    """Many samples, one a row."""
-
-    #: For each stratum left to chance, positions among its rows.
-    picks: list[Indices]
-    #: The same as units, after the certain ones.
-    units: Indices
-    #: Set where only part of each cluster is observed.
-    taken: Taken | None = None
-
-    @classmethod
-    def stacked(cls, parts: list["Draws"]) -> "Draws":
-        if len(parts) == 1:
-            return parts[0]
-        picks = [np.vstack(it) for it in zip(*(part.picks for part in parts), strict=True)]
-        units, takes = np.vstack([it.units for it in parts]), [it.taken for it in parts if it.taken]
-        if not takes:
-            return cls(picks, units)
-        rows, factors = (
-            np.vstack([it.rows for it in takes]),
-            np.vstack([it.factors for it in takes]),
-        )
-        return cls(picks, units, Taken(rows, takes[0].starts, factors))
-
-
 @dataclass(eq=False)
 class Layout:
+    """The sampling units by stratum, and the rows to observe in each."""
+
     units: Population
     all_strata: list[Stratum]
+    take: Take
     #: The rows of the population in each unit: 1, or the size of the cluster.
     unit_sizes: Floats
     notes: list[str] = field(default_factory=list)
     has_frame: bool = True
-    #: Set where the units are clusters.
-    take: Take | None = None
-    is_two_stage: ClassVar[bool] = False
+    #: A design with no more samples than units is enumerated if the list has at most these entries.
+    most_enumerated: int = 10**8
+
+    @classmethod
+    def of(cls, population: Population, strata: list[Stratum], **rest: Any) -> "Layout":
+        """A one-stage design with these strata."""
+        take = Take.every_row(population)
+        return cls(population.units, strata, take, population.unit_sizes, **rest)
+
+    def for_screening(self) -> "Layout":
+        """The same design at the least work for each sample. Its samples are not those of `draw`."""
+        strata = [replace(it, scheme=it.scheme.for_screening()) for it in self.all_strata]
+        return replace(self, all_strata=strata, most_enumerated=2_000_000)
 
     @property
     def frame(self) -> Population:
         """The rows, of which the units may be clusters."""
-        return self.units if self.take is None else self.take.population
+        return self.take.population
+
+    @cached
+    def has_clusters(self) -> bool:
+        return self.take.is_subsample or self.frame.cluster is not None
 
     @property
     def expected_rows(self) -> float:
-        if self.take is None:
+        if not self.has_clusters:
             return self.n
         return float(self.pi @ self.take.m if self.has_frame else self.take.m.sum())
 
@@ -148,7 +118,9 @@ class Layout:
 
     @cached
     def work(self) -> int:
-        return self.n + sum(stratum.scheme.work for stratum in self.strata)
+        """The numbers held while one sample is drawn. It sets the size of a batch."""
+        rows = self.n * self.take.width if self.take.is_subsample else 0
+        return self.n + rows + sum(stratum.scheme.work for stratum in self.strata)
 
     @cached
     def pi(self) -> Floats:
@@ -193,8 +165,11 @@ class Layout:
 
     @property
     def degrees_of_freedom(self) -> int:
-        """One is lost to each stratum; two lonely strata give one between them."""
-        return max(1, sum(s.scheme.n - 1 for s in self.strata) + len(self.lonely) // 2)
+        """One is lost to each stratum, and two lonely strata give one between them. A subsampled
+        certainty cluster is a stratum whose units are its rows."""
+        between = sum(s.scheme.n - 1 for s in self.strata) + len(self.lonely) // 2
+        m, M = self.take.m[self.certain], self.take.M[self.certain]
+        return max(1, between + int((m - 1) @ (m < M)))
 
     def pick(self, rng: np.random.Generator, count: int) -> list[Indices]:
         return [stratum.scheme.draw(rng, count) for stratum in self.strata]
@@ -209,43 +184,35 @@ class Layout:
     def draw(self, rng: np.random.Generator, count: int) -> Indices:
         return np.sort(self.rows(self.pick(rng, count), count), axis=1)
 
-    def sample(self, rng: np.random.Generator, count: int) -> Draws:
-        picks = self.pick(rng, count)
-        return Draws(picks, self.rows(picks, count))
-
     @cached
-    def listings(self) -> list[Listing] | None:
-        """Each stratum's possible samples, if the design has few enough to evaluate them all."""
-        listings = []
+    def enumerations(self) -> list[Enumeration] | None:
+        """Each stratum's possible samples, if a one-stage design has few enough to evaluate them all."""
+        if self.take.is_subsample:
+            return None
+        found = []
         for stratum in self.strata:
-            if (listing := stratum.scheme.listing()) is None:
+            if (enumeration := stratum.scheme.enumeration()) is None:
                 return None
-            listings.append(listing)
-        count = prod(len(listing.probabilities) for listing in listings)
-        is_few = count * self.n <= FEW_ENTRIES or (count <= self.N and count * self.n <= 10**8)
-        return listings if is_few else None
-
-    @property
-    def sample_count(self) -> int:
-        """Of the possible samples, where they are listed."""
-        return prod(len(listing.probabilities) for listing in self.listings or [])
+            found.append(enumeration)
+        count = prod(len(it.probabilities) for it in found)
+        most = self.most_enumerated if count <= self.N else FEW_ENTRIES
+        return found if count * self.n <= most else None
 
     @cached
     def probabilities(self) -> Floats | None:
-        """Of every possible sample, where they are listed."""
-        return None if self.listings is None else self.chances_of_the_listed()
-
-    def chances_of_the_listed(self) -> Floats:
-        chances = [listing.probabilities for listing in self.listings or []]
+        """The probability of every possible sample, where they are enumerated."""
+        if self.enumerations is None:
+            return None
+        chances = [it.probabilities for it in self.enumerations]
         return reduce(np.multiply.outer, chances, np.ones(1)).ravel()
 
-    def listed(self, numbers: Indices) -> Draws:
-        """The samples at these places in `probabilities`."""
+    def enumerated(self, numbers: Indices) -> list[Indices]:
+        """Each stratum's picks, in the samples at these places in `probabilities`."""
         picks: list[Indices] = []
-        for listing in reversed(self.listings or []):
-            numbers, own = np.divmod(numbers, len(listing.probabilities))
-            picks.insert(0, listing.samples(own))
-        return Draws(picks, self.rows(picks, len(numbers)))
+        for enumeration in reversed(self.enumerations or []):
+            numbers, own = np.divmod(numbers, len(enumeration.probabilities))
+            picks.insert(0, enumeration.samples(own))
+        return picks
 
     def variance(self, ys: Floats, most_units: int) -> Floats | None:
         """The exact variance of expanding each row of `ys`, which are by unit, if within reach."""
@@ -263,39 +230,16 @@ class Layout:
         return total
 
     def variance_within(self, ys: Floats) -> Floats:
-        """What a second stage adds to that. These `ys` are by row."""
-        return np.zeros(len(ys))
-
-    def joint(self, among: Indices, method: str, draws: int, seed: int) -> tuple[Floats, str]:
-        """πij between the units `among`, and the method: the one asked for, or its stand-in."""
-        limits.require_joint_matrix(len(among))
-        if self.with_replacement and method in APPROXIMATIONS:
-            raise InputError("These approximations are for sampling without replacement.")
-        wanted, spread = np.unique(among, return_inverse=True)
-        first = self.inclusion[wanted]
-        joint, place, methods = np.outer(first, first), code_of(wanted, self.N), []
-        for stratum in self.strata:
-            stratum.among = local = np.flatnonzero(place[stratum.rows] < self.N)
-            if len(local) > 1:
-                pairs, at = stratum.pairs(method, draws, seed), place[stratum.rows[local]]
-                methods.append(
-                    pairs.method
-                    if stratum.scheme.pi_is_exact or stratum.scheme.n > 1
-                    else "simulated"
-                )
-                for part in np.array_split(np.arange(len(local)), len(local) // 256 + 1):
-                    joint[np.ix_(at[part], at)] = pairs.lookup(local[part, None], local)
-        np.fill_diagonal(joint, first)
-        used = next((m for m in methods if m not in ("exact", method)), method)
-        return (joint if np.array_equal(wanted, among) else joint[np.ix_(spread, spread)]), used
+        """What the second stage adds to the variance: Σ Vᵢ/πᵢ. These `ys` are by row."""
+        return self.take.variances(ys)[:, self.reachable] @ (1 / self.pi[self.reachable])
 
     def remarks(self) -> list[str]:
         """What a reader of any result under this design should know."""
-        noun = "cluster" if self.is_two_stage else "unit"
+        noun = "cluster" if self.take.is_subsample else "unit"
         certain = (
             f"{counted(len(self.certain), f'{noun} is', f'{noun}s are')} taken with certainty."
         )
-        if len(self.certain) == self.N and not self.is_two_stage:
+        if len(self.certain) == self.N and not self.take.is_subsample:
             certain = "Every unit is in the sample, so there is no sampling error."
         source = "a guess" if self.frame.has_stand_in_rows else "x"
         stand_in = when(self.units.y_is_stand_in, f"y is a stand-in, generated from {source}.")

@@ -125,16 +125,10 @@ UNIT_POWER = {
     "true_variance": 2,
     "mean_variance": 2,
     "point_mse": 2,
-    "assuming_pps_point_mse": 2,
-    "first_stage_variance": 2,
-    "second_stage_variance": 2,
-    "bias_a": 2,
-    "bias_a_star": 2,
     "anticipated_variance": 2,
     "mean_width": 1,
     "ideal_width": 1,
     "target": 1,
-    "whole_target": 1,
     "mse": 4,
     "mspe": 4,
     "spread_of_v": 4,
@@ -150,7 +144,7 @@ def divided(columns: dict[str, Array], N: Any) -> dict[str, Array]:
     return {name: a / N ** powers[name] if powers[name] else a for name, a in columns.items()}
 
 
-def gaps(columns: dict[str, Array], without_limits: str) -> dict[str, Array]:
+def reasons_for_gaps(columns: dict[str, Array], without_limits: str) -> dict[str, Array]:
     """Each reason why a measure can be missing, and where it holds."""
     is_zero = columns["true_variance"] == 0
     return {

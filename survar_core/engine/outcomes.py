@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Array, Floats, cached
-from ..intervals import Evidence, Limits
 from .analysis import Analysis, Estimates
+from .interval import IntervalInputs, Limits
 
 
 @dataclass
@@ -20,53 +20,60 @@ class Outcomes:
     probabilities: Floats | None = None
     #: Set where a formula gives it.
     exact_variance: Floats | None = None
-    #: By interval: the same analysis, run on the variable that it rehearses on.
-    rehearsals: dict[int, "Outcomes"] = field(default_factory=dict)
+    #: The part of that which a second stage adds, if there is one.
+    second_stage_variance: Floats | None = None
+    #: The variance under simple random sampling, for the design effect.
+    srs_variances: Any = np.nan
+    #: By interval: the same analysis, simulated on the proxy that the interval asks for.
+    proxies: dict[int, "Outcomes"] = field(default_factory=dict)
     #: By variance estimator: how far below zero rounding can have pushed a zero.
-    dust: dict[int, float] = field(default_factory=dict)
+    rounding_error: dict[int, float] = field(default_factory=dict)
 
     @cached
     def errors(self) -> Floats:
-        return self.estimates.totals - self.targets[:, None]
+        return self.estimates.values - self.targets[:, None]
 
     @cached
     def is_exactly_right(self) -> Array:
         largest = np.fmax(np.fmax.reduce(self.errors, 1), -np.fmin.reduce(self.errors, 1))
         return largest <= 10 * self.rounding
 
+    def with_variances(self, variances: dict[int, Floats]) -> "Outcomes":
+        return replace(self, estimates=replace(self.estimates, variances=variances))
+
     def limits(
         self, analysis: Analysis, e: int, i: int, level: float, shared: dict[Any, Any]
     ) -> Limits:
         """Of interval `i` after variance estimator `e`. The interval never sees the truth."""
-        found, rehearsal = self.estimates, self.rehearsals.get(i)
+        found, proxy = self.estimates, self.proxies.get(i)
         degrees: Any = analysis.degrees_of_freedom(e)
         if "degrees" in found.counts:
             degrees = np.minimum(degrees, found.counts["degrees"])
-        evidence = Evidence(
+        inputs = IntervalInputs(
             level,
             degrees,
-            found.totals,
+            found.values,
             found.variances[e],
             found.statistics.get(i),
-            rehearsal.t(e) if rehearsal else None,
-            rehearsal.probabilities if rehearsal else None,
+            proxy.t(e) if proxy else None,
+            proxy.probabilities if proxy else None,
             found.counts.get("rows"),
             "rows" in found.counts and analysis.is_census,
             shared,
         )
-        limits = analysis.intervals[i].limits(evidence)
+        limits = analysis.intervals[i].limits(inputs)
         if np.all(degrees):
             return limits
-        return replace(limits, low=limits.low + self.gaps, high=limits.high + self.gaps)
+        return replace(limits, low=limits.low + self.no_degrees, high=limits.high + self.no_degrees)
 
     @cached
-    def gaps(self) -> Any:
+    def no_degrees(self) -> Any:
         """NaN for a sample that has no degree of freedom for its domain, and otherwise 0."""
         return np.where(self.estimates.counts.get("degrees", 1) > 0, 0, np.nan)
 
     def t(self, e: int) -> Floats:
         """(estimate − truth)/se under one variance estimator; NaN where there is no interval."""
         with np.errstate(invalid="ignore", divide="ignore"):
-            t = self.errors / np.sqrt(self.estimates.variances[e]) + self.gaps
+            t = self.errors / np.sqrt(self.estimates.variances[e]) + self.no_degrees
         t[self.is_exactly_right] = np.nan
         return t

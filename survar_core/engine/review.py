@@ -9,12 +9,12 @@ from ..common import limits
 from ..common.errors import NotApplicable
 from ..common.parameters import distinct
 from ..common.work import stage
-from ..intervals import Interval
-from ..variance import Estimator
-from .adjustment import PointEstimator
+from .adjustment import Adjustment
 from .analysis import Analysis
+from .interval import Interval
 from .layout import Layout
 from .targets import WHOLE_TOTAL, Target
+from .variance import VarianceEstimator
 
 
 @dataclass
@@ -43,7 +43,7 @@ class Combination(NamedTuple):
 
 
 def combinations(
-    point: PointEstimator, labels: list[str], intervals: Sequence[Interval]
+    point: Adjustment, labels: list[str], intervals: Sequence[Interval]
 ) -> list[Combination]:
     """The rows under one point estimator, given the labels of the variance estimators."""
     options = distinct([interval.option for interval in intervals])
@@ -59,8 +59,8 @@ class Review:
     def __init__(
         self,
         layout: Layout,
-        point: PointEstimator,
-        estimators: Sequence[Estimator],
+        point: Adjustment,
+        estimators: Sequence[VarianceEstimator],
         intervals: Sequence[Interval],
         target: Target = WHOLE_TOTAL,
     ) -> None:

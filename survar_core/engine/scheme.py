@@ -16,15 +16,15 @@ FEW_ENTRIES = 200_000
 
 
 @dataclass(frozen=True)
-class Listing:
+class Enumeration:
     """Every possible sample. `samples(numbers)` makes them on demand, one a row."""
 
     probabilities: Floats
     samples: Callable[[Indices], Indices]
 
 
-def listing_of(samples: Indices, weights: Array) -> Listing:
-    return Listing(weights / weights.sum(), partial(np.take, samples, axis=0))
+def enumeration_of(samples: Indices, weights: Array) -> Enumeration:
+    return Enumeration(weights / weights.sum(), partial(np.take, samples, axis=0))
 
 
 class Scheme:
@@ -32,7 +32,7 @@ class Scheme:
 
     with_replacement = False
     follows_list = False
-    #: False where `pi` is simulated or pretended, so that the expansion estimator may be biased.
+    #: False where `pi` is simulated or assumed, so that the expansion estimator may be biased.
     pi_is_exact = True
     #: What serves when exact joint probabilities are out of reach.
     stand_in = "simulated"
@@ -67,12 +67,16 @@ class Scheme:
         """The exact variance of Σ z for each row of z. A slow method heeds `most_units`."""
         return None
 
-    def listing(self) -> Listing | None:
+    def enumeration(self) -> Enumeration | None:
         return None
 
     def sum_never_with(self, values: Floats) -> Floats | None:
         """For each unit, Σ values over those that never appear with it; None if not known."""
         return values.sum() - values if self.n == 1 else np.zeros(self.N)
+
+    def for_screening(self) -> "Scheme":
+        """A scheme that gives each sample the same probability, at less work for many of them."""
+        return self
 
     def can_draw(self, picks: Indices) -> bool:
         return True

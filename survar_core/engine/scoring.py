@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array, Floats, ratio
+from ..common.arrays import Array, Floats, cached, ratio
 from ..common.work import report
-from ..intervals import Limits
 from .analysis import Analysis
 from .averages import Averager
+from .interval import Limits
 from .outcomes import Outcomes
 
 Columns = dict[str, Floats]
@@ -74,9 +74,11 @@ class Scorer:
             "truth": "simulated" if self.is_simulated else "exact",
         }
 
-    def of_the_estimate(self, target: Floats, srs_variance: Any) -> Columns:
+    def of_the_estimate(self) -> Columns:
+        target, srs_variance = self.outcomes.targets, self.outcomes.srs_variances
         # From the samples even where V is exact, so that point estimators meet on equal terms.
-        size = np.abs(target) * (np.abs(target) > self.outcomes.rounding)  # or it is zero
+        target = np.where(np.abs(target) <= self.outcomes.rounding, 0, target)
+        size = np.abs(target)
         rmse = np.sqrt(self.spread * (self.V > 0) + self.bias**2)
         mse_error = np.hypot(self.all.error(self.spread_variance), 2 * self.bias * self.bias_error)
         return {
@@ -104,7 +106,7 @@ class Scorer:
         positive = defined_v
         if defined_v.min() < 0:
             positive = np.maximum(defined_v, np.zeros(v.shape[1]))  # thrice as fast as with 0
-            is_negative = v < -self.outcomes.dust.get(e, 0.0)
+            is_negative = v < -self.outcomes.rounding_error.get(e, 0.0)
             shares["share_negative"] = everyone.share(is_negative)
             has_interval = _without(has_interval, is_negative)
         columns = self.with_errors(shares) | self.bias_and_rmse(defined_v, mean_v, over)
@@ -208,7 +210,7 @@ class Scores:
         self.of_variances: dict[int, Columns] = {}
         self.of_intervals: dict[tuple[int, int], Columns] = {}
         self.limits: dict[tuple[int, int], Limits] = {}
-        self.analysis, self.level = analysis, level
+        self.analysis, self.outcomes, self.level = analysis, outcomes, level
         shared: dict[Any, Any] = {}
         for e in analysis.estimators:
             report()
@@ -217,15 +219,43 @@ class Scores:
                 limits = self.limits[e, i] = outcomes.limits(analysis, e, i, level, shared)
                 self.of_intervals[e, i] = scorer.of_an_interval(given, limits)
 
+    @cached
+    def of_the_estimate(self) -> Columns:
+        return self.scorer.of_the_estimate()
+
     def of(self, e: int, i: int) -> Columns:
-        """As many as the row has: none of its interval's, if only that does not apply."""
-        ideal = {}
+        """The measures that the row has: none of its interval's, if only that does not apply."""
+        columns = dict(self.of_the_estimate)
         if interval := self.analysis.intervals.get(i):
             q = interval.multiplier(self.level, self.analysis.degrees_of_freedom(e))
-            ideal["ideal_width"] = 2 * q * np.sqrt(self.scorer.V)
+            columns["ideal_width"] = 2 * q * np.sqrt(self.scorer.V)
         of_variance, of_interval = self.of_variances.get(e, {}), self.of_intervals.get((e, i), {})
-        columns = ideal | of_variance | of_interval
+        columns |= of_variance | of_interval
         if "share_undefined" in of_interval:  # those without a variance, and those without limits
             lost = of_variance["share_undefined"] + np.nan_to_num(of_interval["share_undefined"])
             columns |= self.scorer.with_errors({"share_undefined": lost})
+        for name, error in self.replicate_errors(e, i).items():
+            columns[f"{name}_mcse"] = np.hypot(columns[f"{name}_mcse"], error)
         return columns
+
+    def replicate_errors(self, e: int, i: int) -> Columns:
+        """How far each measure would move with other replicates, where all the samples share them."""
+        if e not in self.moved:
+            return {}
+        low, high = (it.of_variances[e] | it.of_intervals.get((e, i), {}) for it in self.moved[e])
+        return {it: np.abs(high[it] - low[it]) / 2 for it in low if not it.endswith("_mcse")}
+
+    @cached
+    def moved(self) -> dict[int, list["Scores"]]:
+        """The scores with the variance estimates moved down and up by their replicates' error."""
+        found, moved = self.outcomes.estimates, {}
+        for e, noise in found.replicate_noise.items():
+            v, analysis = found.variances[e], self.analysis.only([e])
+            error = np.fmin(ratio(noise.std(axis=1, ddof=1), np.abs(np.nansum(v, axis=1))), 1)[
+                :, None
+            ]
+            moved[e] = [
+                Scores(analysis, self.outcomes.with_variances({e: v * factor}), self.level)
+                for factor in (np.exp(-error), np.exp(error))
+            ]
+        return moved

@@ -1,7 +1,6 @@
 """Running an analysis on many samples: all of them where they are few, or seeded batches."""
 
 import math
-from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -12,18 +11,44 @@ import numpy as np
 
 from ..common import limits
 from ..common.arrays import Floats, cached, slices
-from ..common.randomness import Purpose, stream
+from ..common.parameters import Parameterised, parameter
+from ..common.randomness import SEED, Purpose, stream
 from ..common.work import each, in_parallel, stage
-from ..verbs.settings import Settings
-from .analysis import Analysis, Estimates, clear_dust
+from .analysis import Analysis, Estimates, zero_rounding_error
 from .counting import batch_size, batches
-from .fit import Variables
-from .layout import Draws
 from .outcomes import Outcomes
+from .sample import WeightedSample
+from .targets import Variables
 
 _ENTRIES_AT_ONCE = 2**17
 #: The frame sizes up to which a true variance is worked out exactly, by the setting `truth`.
 QUICK_EXACT_UNITS, SLOW_EXACT_UNITS = 4_000, 20_000
+
+
+@dataclass(frozen=True)
+class SimulationOptions(Parameterised):
+    replicates: int = parameter(
+        "whole",
+        "Samples to simulate",
+        5000,
+        low=2,
+        high=limits.REPLICATES,
+        help="More samples make the Monte Carlo error smaller.",
+    )
+    seed: int = parameter(
+        "whole", "Seed", 1, low=0, high=SEED.high, help="The same seed gives the same samples."
+    )
+    level: float = parameter("real", "Confidence level", 0.95, low=0.5, high=0.9999)
+    truth: str = parameter(
+        "choice",
+        "True variance",
+        "auto",
+        options={
+            "auto": "Exact if quick",
+            "exact": "Exact, even if slow",
+            "simulated": "Simulated",
+        },
+    )
 
 
 @dataclass
@@ -31,9 +56,9 @@ class Simulation:
     """An analysis, run on several versions of y at once."""
 
     analysis: Analysis
-    #: By row of the frame.
+    #: As (versions, rows of the frame).
     ys: Floats
-    settings: Settings
+    options: SimulationOptions
     quick_units: int = QUICK_EXACT_UNITS
     #: A version of the frame's proxy for each version of y, where they differ.
     proxies: Floats | None = None
@@ -46,28 +71,29 @@ class Simulation:
             _ = self.analysis.layout.pi  # which may have to be simulated
         with stage():
             exact_variance = self.exact_variance()
-        rehearsals = self.rehearsals()
-        outcomes, *rehearsed = each(lambda it: it.outcomes(executor), [self, *rehearsals.values()])
-        outcomes.rehearsals = dict(zip(rehearsals, rehearsed, strict=True))
-        outcomes.exact_variance = exact_variance
+        on_proxies = self.proxy_simulations()
+        outcomes, *others = each(lambda it: it.outcomes(executor), [self, *on_proxies.values()])
+        outcomes.proxies = dict(zip(on_proxies, others, strict=True))
+        outcomes.exact_variance, outcomes.srs_variances = exact_variance, self.srs_variances()
+        if exact_variance is not None and self.analysis.layout.take.is_subsample:
+            outcomes.second_stage_variance = self.variance_within
         return outcomes
 
-    def rehearsals(self) -> dict[int, "Simulation"]:
+    def proxy_simulations(self) -> dict[int, "Simulation"]:
         """For each interval that asks for one, the same analysis of another variable."""
-        analysis, settings, found = self.analysis, self.settings, {}
-        enough = max(settings.replicates, 1000, math.ceil(10 / (1 - settings.level)))
+        analysis, options, frame = self.analysis, self.options, self.analysis.layout.frame
+        enough = max(options.replicates, 1000, math.ceil(10 / (1 - options.level)))
+        target, found = replace(analysis.target, response_factors=None), {}
         for i, interval in analysis.intervals.items():
-            if role := interval.rehearses_on(analysis.layout):
-                ys, frame = self.proxies if role == "proxy" else None, analysis.layout.frame
-                known = (
-                    np.ones(len(frame)) if getattr(frame, role) is None else getattr(frame, role)
-                )
+            if role := interval.proxy_role(analysis.layout):
+                known = getattr(frame, role)
+                ys = (np.ones(len(frame)) if known is None else known)[None]
                 found[i] = replace(
                     self,
-                    analysis=replace(analysis, intervals={}),
-                    ys=known[None] if ys is None else ys,
-                    settings=settings.replace(replicates=enough),
-                    purpose=Purpose.REHEARSAL,
+                    analysis=replace(analysis, intervals={}, target=target),
+                    ys=self.proxies if role == "proxy" and self.proxies is not None else ys,
+                    options=options.replace(replicates=enough),
+                    purpose=Purpose.PROXY,
                 )
         return found
 
@@ -75,76 +101,79 @@ class Simulation:
         layout = self.analysis.layout
         _ = layout.pi, self.rounding  # computed here once, and not again by each worker
         if (probabilities := layout.probabilities) is None:
-            count = self.settings.replicates
+            count = self.options.replicates
             numbered = batches(layout, count)
             groups = slices(len(numbered), self.samples_at_once // batch_size(layout))
             task: Any = self.simulated
             pieces: list[Any] = [numbered[group] for group in groups]
         else:
             count = len(probabilities)
-            task, pieces = self.listed, slices(count, self.samples_at_once)
+            task, pieces = self.enumerated, slices(count, self.samples_at_once)
         values = count * len(self.ys) * (1 + len(self.analysis.estimators))
         cure = "Ask for fewer samples or variance estimators."
         limits.require_at_most(values, limits.NUMBERS_KEPT, "estimates at once", cure)
         # An executor is sent the layout with every task, so it gets few large ones.
         tasks = [pieces[s] for s in slices(len(pieces), -(-len(pieces) // 16) if executor else 1)]
         parts = chain.from_iterable(in_parallel(partial(_all, task), tasks, executor))
-        return Outcomes(_joined(parts, count), self.targets, self.rounding, probabilities)
+        return Outcomes(Estimates.joined(parts, count), self.targets, self.rounding, probabilities)
 
     @property
     def samples_at_once(self) -> int:
         """Many strata want more, or Python's overhead outweighs the arithmetic."""
         layout = self.analysis.layout
-        n = layout.n * (layout.take.width if layout.take and layout.is_two_stage else 1)
+        n = layout.n * layout.take.columns
         wanted = max(1, _ENTRIES_AT_ONCE // n) * max(1, min(len(layout.strata), 16) // 2)
         return max(1, min(wanted, 2**22 // (len(self.ys) * n)))
 
     @cached
     def variables(self) -> Variables:
-        return Variables(self.analysis.layout, self.analysis.target, self.ys)
+        return Variables(self.analysis.layout.frame, self.analysis.target, self.ys)
 
     @cached
     def totals(self) -> Floats:
-        return self.variables.by_unit[:, self.analysis.layout.reachable].sum(axis=1)
+        """The true total of each of the target's variables."""
+        variables = self.variables
+        if variables.target.response_factors is not None:
+            variables = replace(variables, target=replace(variables.target, response_factors=None))
+        return variables.by_unit[:, self.analysis.in_scope].sum(axis=1)
 
     @property
     def targets(self) -> Floats:
         return self.analysis.target.of(self.totals)
 
     @cached
-    def rounding_of_totals(self) -> Floats:
-        variables, is_by_row = self.variables, self.analysis.layout.is_two_stage
-        values = variables.by_row if is_by_row else variables.by_unit
-        return self.analysis.rounding(np.abs(values).sum(axis=1))
-
-    @cached
     def rounding(self) -> Floats:
-        return self.analysis.target.rounding(self.rounding_of_totals, self.totals)
+        return self.analysis.rounding(np.abs(self.variables.by_row).sum(axis=1), self.totals)
 
     def simulated(self, group: list[tuple[int, int]]) -> Estimates:
-        def draw(batch: tuple[int, int]) -> Draws:
-            rng = stream(self.settings.seed, self.purpose, batch[0], self.kept)
-            return self.analysis.layout.sample(rng, batch[1])
+        def draw(batch: tuple[int, int]) -> WeightedSample:
+            rng = stream(self.options.seed, self.purpose, batch[0], self.kept)
+            return WeightedSample.drawn(self.analysis.layout, rng, batch[1])
 
         with stage():
-            draws = Draws.stacked(list(each(draw, group)))
-        return self.analysis.evaluate(draws, self.variables, self.rounding)
+            sample = WeightedSample.stacked(list(each(draw, group)))
+        return self.analysis.evaluate(sample, self.variables, self.rounding)
 
-    def listed(self, part: slice) -> Estimates:
-        draws = self.analysis.layout.listed(np.arange(part.start, part.stop))
-        return self.analysis.evaluate(draws, self.variables, self.rounding)
+    def enumerated(self, part: slice) -> Estimates:
+        layout, numbers = self.analysis.layout, np.arange(part.start, part.stop)
+        sample = WeightedSample.of_units(layout, layout.enumerated(numbers), len(numbers))
+        return self.analysis.evaluate(sample, self.variables, self.rounding)
 
     def exact_variance(self) -> Floats | None:
         """For each version of y, where a formula gives it within the effort asked for."""
-        layout, truth = self.analysis.layout, self.settings.truth
-        if truth == "simulated" or not self.analysis.point.is_plain:
+        layout, truth = self.analysis.layout, self.options.truth
+        if truth == "simulated" or not self.analysis.point.keeps_weights:
             return None
         if not layout.pi_is_exact or layout.probabilities is not None or not self.is_linear:
             return None
         most_units = SLOW_EXACT_UNITS if truth == "exact" else self.quick_units
         if (between := layout.variance(layout.frame.by_unit(self.u), most_units)) is None:
             return None
-        return clear_dust(between + layout.variance_within(self.u), self.rounding, layout.n)
+        return zero_rounding_error(between + self.variance_within, self.rounding, layout.n)
+
+    @cached
+    def variance_within(self) -> Floats:
+        return self.analysis.layout.variance_within(self.u)
 
     @cached
     def u(self) -> Floats:
@@ -168,31 +197,15 @@ class Simulation:
         """Under a simple random sample of as many rows."""
         layout = self.analysis.layout
         rows = layout.reachable[layout.frame.unit_of_row]
-        return np.array([srs_variance(u[rows], layout.expected_rows) for u in self.u])
+        return srs_variance(self.u.compress(rows, axis=1), layout.expected_rows)
 
 
-def srs_variance(y: Floats, n: float) -> float:
-    """The variance of the estimated total under simple random sampling."""
-    N = len(y)
-    return float(N**2 * max(1 - n / N, 0) * y.var(ddof=1) / n) if np.ptp(y) else 0.0
+def srs_variance(y: Floats, n: float) -> Floats:
+    """The variance of the estimated total under simple random sampling, along the last axis."""
+    N = y.shape[-1]
+    spread = np.where(np.ptp(y, axis=-1) > 0, y.var(axis=-1, ddof=N > 1), 0)
+    return N**2 * max(1 - n / N, 0) * spread / n
 
 
 def _all(task: Any, pieces: list[Any]) -> list[Estimates]:
     return list(each(task, pieces))
-
-
-def _joined(parts: Iterable[Estimates], count: int) -> Estimates:
-    """Copied in as they come, so that the parts are never all held at once."""
-    whole, start = None, 0
-    for part in parts:
-        if whole is None:
-            is_all = part.totals.shape[1] == count
-            whole = part if is_all else part.mapped(lambda a: np.empty((*a.shape[:-1], count)))
-        if whole is not part:
-            stop = start + part.totals.shape[1]
-            for joined, values in zip(whole.arrays, part.arrays, strict=True):
-                joined[..., start:stop] = values
-            start = stop
-            whole.notes = {e: [*dict.fromkeys(n + part.notes[e])] for e, n in whole.notes.items()}
-    assert whole is not None
-    return whole

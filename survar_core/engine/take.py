@@ -1,12 +1,10 @@
 """The second stage: which rows are observed in each sampled cluster."""
 
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
-from scipy.special import comb
 
-from ..common.arrays import Array, Floats, Indices, cached, slices
+from ..common.arrays import Floats, Indices, cached, slices
 from ..common.work import report
 from ..populations.population import Population
 
@@ -14,68 +12,35 @@ _MARKS_AT_ONCE = 2**24
 
 
 @dataclass(eq=False)
-class Taken:
-    """The rows observed in many samples, one a row. Each sampled cluster has a run of columns."""
-
-    #: −1 fills the run of a short cluster.
-    rows: Indices
-    starts: Indices
-    #: How many rows of its cluster each stands for: M/m, and 0 for a filler.
-    factors: Floats
-
-    @classmethod
-    def of_one_sample(cls, rows: Indices, places: Indices, factors: Floats) -> "Taken":
-        """`places` tells which of the sampled clusters each row is in."""
-        order, counts = np.argsort(places, kind="stable"), np.bincount(places)
-        return cls(rows[order][None], np.cumsum(counts) - counts, factors[order][None])
-
-    def sums(self, values: Floats) -> Floats:
-        return np.add.reduceat(values, self.starts, axis=-1)
-
-    def for_each_row(self, by_cluster: Array) -> Array:
-        return np.repeat(by_cluster, np.diff(self.starts, append=self.rows.shape[1]), axis=-1)
-
-    @cached
-    def is_real(self) -> Floats:
-        return (self.rows >= 0).astype(float)
-
-    @cached
-    def m(self) -> Floats:
-        return self.sums(self.is_real)
-
-    def totals(self, y: Floats) -> Floats:
-        """Each cluster's estimated total."""
-        return self.sums(self.factors * y)
-
-    def variances(self, y: Floats) -> Floats:
-        """M² s²/m for each cluster: the variance of that total, without its correction."""
-        z = self.factors * y
-        deviations = (z - self.for_each_row(self.sums(z) / self.m)) * self.is_real
-        return self.sums(deviations**2) * (self.m / np.maximum(self.m - 1, 1))
-
-
-@dataclass(eq=False)
 class Take:
-    """Of the M rows in each cluster of the population, m are observed."""
+    """Of the M rows in each sampling unit, m are observed. A one-stage design takes them all."""
 
     population: Population
     M: Floats
     m: Floats
+    #: False if units are observed whole. A sample then holds their totals, and not their rows.
+    is_subsample: bool = True
     is_systematic: bool = False
     #: False for a sample whose weights do not tell how much of each cluster was seen.
     is_known: bool = True
 
     @classmethod
-    def of(cls, population: Population, most: float = np.inf, systematic: bool = False) -> "Take":
-        M = population.unit_sizes
-        return cls(population, M, np.minimum(M, most), systematic)
+    def every_row(cls, population: Population) -> "Take":
+        return cls(population, population.unit_sizes, population.unit_sizes, is_subsample=False)
 
     @cached
     def width(self) -> int:
+        """The largest take."""
         return int(self.m.max())
+
+    @property
+    def columns(self) -> int:
+        """The columns that a simulated sample has for each of its units."""
+        return self.width if self.is_subsample else 1
 
     @cached
     def fractions(self) -> Floats:
+        """The second stage's sampling fraction in each unit."""
         return np.minimum(self.m / self.M, 1)
 
     @cached
@@ -83,44 +48,20 @@ class Take:
         """Where each cluster begins in `population.by_cluster`."""
         return (np.cumsum(self.M) - self.M).astype(np.intp)
 
-    def draw(self, rng: np.random.Generator, clusters: Indices) -> Taken:
+    def draw(self, rng: np.random.Generator, clusters: Indices) -> Indices:
+        """The rows taken, as (samples, clusters, width). −1 pads the take of a short cluster."""
         places = places_within(rng, self.M[clusters].ravel(), self.width, self.is_systematic)
-        return self.taken(clusters, places)
-
-    def whole(self, clusters: Indices) -> Taken:
-        """Every row of these clusters."""
-        widths = self.M[clusters].max(axis=0).astype(np.intp)
-        starts = np.cumsum(widths) - widths
-        places = np.arange(widths.sum()) - np.repeat(starts, widths)
-        rows = self.rows_at(np.repeat(clusters, widths, axis=1), places)
-        return Taken(rows, starts, (rows >= 0).astype(float))
-
-    def taken(self, clusters: Indices, places: Indices) -> Taken:
-        """`places` has a row of positions within the cluster for each of `clusters`."""
-        rows = self.rows_at(clusters[..., None], places.reshape(*clusters.shape, -1))
-        factors = (rows >= 0) / self.fractions[clusters][..., None]
-        count, n = clusters.shape
-        return Taken(rows.reshape(count, -1), self.width * np.arange(n), factors.reshape(count, -1))
+        return self.rows_at(clusters[..., None], places.reshape(*clusters.shape, -1))
 
     def rows_at(self, clusters: Indices, places: Indices) -> Indices:
         rows = self.population.by_cluster.take(self.starts[clusters] + places, mode="clip")
         return np.where(places < self.M[clusters], rows, -1)
 
-    @cached
-    def ways(self) -> Floats:
-        """How many equally likely takes each cluster has."""
-        ways = self.M if self.is_systematic else comb(self.M, self.m).round()
-        return np.where(self.m < self.M, ways, 1)
-
-    def every_take(self, cluster: int) -> Indices:
-        M = max(int(self.M[cluster]), self.width)
-        if self.is_systematic and self.width < M:
-            return _evenly(np.arange(M), np.full(M, M), self.width)
-        return np.array(list(combinations(range(M), self.width)))
-
     def variances(self, ys: Floats) -> Floats:
         """Vᵢ, the true variance of each cluster's estimated total, for each row of `ys`."""
         population, M, m = self.population, self.M, self.m
+        if not self.is_subsample:
+            return np.zeros((len(ys), len(M)))
         cluster = population.unit_of_row
         deviations = ys - (population.by_unit(ys) / M)[:, cluster]
         if not self.is_systematic:
@@ -148,7 +89,7 @@ class Take:
 
 
 def places_within(rng: np.random.Generator, sizes: Floats, m: int, systematic: bool) -> Indices:
-    """A row of m positions for each cluster. Those past the end of a short one are fillers."""
+    """A row of m positions for each cluster. Those past the end of a short one are padding."""
     M = np.maximum(sizes, m).astype(np.intp)
     if systematic:
         return _evenly(rng.integers(M), M, m)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..common import limits
-from ..common.arrays import Array, Floats, Indices, ratio
+from ..common.arrays import Array, Floats, Indices, cached, ratio
 from ..common.errors import InputError, counted, some
 from ..populations.population import Population, finite_numbers
 
@@ -30,6 +30,8 @@ class Target:
     domain: Any = None
     codes: Indices | None = None
     code: int = 0
+    #: Set to estimate the whole population where some units refuse: what each row is raised by.
+    response_factors: Floats | None = None
 
     @property
     def d(self) -> Any:
@@ -41,12 +43,18 @@ class Target:
         return {} if self.codes is None else {"domain": self.domain}
 
     @property
-    def is_plain(self) -> bool:
-        return self.r is None and self.codes is None
+    def is_whole_total(self) -> bool:
+        return self.r is None and self.codes is None and self.response_factors is None
 
     def on(self, rows: Any) -> "Target":
         r, codes = (None if it is None else it[rows] for it in (self.r, self.codes))
         return replace(self, r=r, codes=codes)
+
+    def among_respondents(self, rows: int) -> "Target":
+        """With blanks a mean is that of the rows that answered, so its N is estimated too."""
+        if self.r is not None:
+            return replace(self, r=np.nan_to_num(self.r))
+        return replace(self, r=np.ones(rows)) if self.kind == "mean" else self
 
     def divisor(self, N: float) -> float:
         """The mean of a whole frame is its total over the known N."""
@@ -54,10 +62,11 @@ class Target:
 
     def variables(self, ys: Floats) -> Floats:
         """Those whose totals make it: each version of y, then any denominator."""
-        if self.is_plain:
+        if self.is_whole_total:
             return ys
         # Rows outside the domain stay, as zeros. Dropping them would understate the variance.
-        return self.d * (ys if self.r is None else np.vstack([ys, self.r]))
+        marks = self.d if self.response_factors is None else self.d * self.response_factors
+        return marks * (ys if self.r is None else np.vstack([ys, self.r]))
 
     def of(self, totals: Floats) -> Floats:
         return totals if self.r is None else ratio(totals[:-1], totals[-1])
@@ -86,17 +95,44 @@ class Target:
 WHOLE_TOTAL = Target()
 
 
+@dataclass(eq=False)
+class Variables:
+    """A target's variables on the frame, for each version of y."""
+
+    frame: Population
+    target: Target
+    #: As (versions, rows of the frame).
+    ys: Floats
+
+    @cached
+    def by_row(self) -> Floats:
+        return self.target.variables(self.ys)
+
+    @cached
+    def by_unit(self) -> Floats:
+        return self.frame.by_unit(self.by_row)
+
+    @cached
+    def members(self) -> "Variables":
+        """The variable that counts the rows of the domain."""
+        domain = replace(self.target, r=None, response_factors=None)
+        return Variables(self.frame, domain, np.ones((1, self.ys.shape[1])))
+
+    @cached
+    def versions(self) -> list["Variables"]:
+        return [Variables(self.frame, self.target, y[None]) for y in self.ys]
+
+
 def targets_of(
-    kind: str, rows: int, denominator: Any = None, domain: Any = None, knows_N: bool = True
+    kind: str, rows: int, r: Floats | None = None, domain: Any = None, knows_N: bool = True
 ) -> list[Target]:
-    """One for each value of `domain`, or else the one."""
-    if (kind == "ratio") != (denominator is not None):
+    """One for each value of `domain`, or else the one. `r` is a ratio's denominator."""
+    if (kind == "ratio") != (r is not None):
         raise InputError(
             "A ratio needs a denominator. Choose its column."
-            if denominator is None
+            if r is None
             else f"A denominator goes with a ratio, and not with a {kind}."
         )
-    r = None if denominator is None else finite_numbers(denominator, "denominator")
     if kind == "proportion" or (kind == "mean" and (domain is not None or not knows_N)):
         r = np.ones(rows)
     for name, values in (("denominator", r), ("domain", domain)):
@@ -109,11 +145,17 @@ def targets_of(
 
 
 def targets_in(
-    population: Population, kind: str, denominator: Any, domain: Any, knows_N: bool = True
+    population: Population,
+    kind: str,
+    denominator: Any,
+    domain: Any,
+    knows_N: bool = True,
+    *,
+    blanks: bool = False,
 ) -> list[Target]:
-    """The same, from the names of columns."""
+    """The targets of `targets_of`, from the names of columns. `blanks` may be in the denominator."""
     r, d = (None if name is None else population.column(name) for name in (denominator, domain))
-    r = None if r is None else finite_numbers(r, denominator)
+    r = None if r is None else finite_numbers(r, denominator, blanks)
     return targets_of(kind, len(population), r, d, knows_N)
 
 
@@ -135,7 +177,7 @@ def is_yes_or_no(y: Floats) -> bool:
 
 
 def require_suitable(kind: str, y: Floats, name: str) -> None:
-    if kind == "proportion" and not is_yes_or_no(y):
+    if kind == "proportion" and not is_yes_or_no(y := y[~np.isnan(y)]):
         others = y[(y != 0) & (y != 1)]
         raise InputError(
             f"A proportion needs a y of 0 or 1, but “{name}” has {counted(len(others), 'other value')} "

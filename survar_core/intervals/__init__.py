@@ -1,6 +1,6 @@
 """Confidence intervals, each as two limits on T = (estimate − truth)/se."""
 
-from ..engine.interval import Evidence, Interval, Limits
+from ..engine.interval import Interval, Limits
 from .proportions import KornGraubard, Logit, Wilson
 from .proxy_calibrated import Calibrated
 from .skew import SkewCorrected
@@ -8,7 +8,6 @@ from .symmetric import Normal, StudentT
 
 __all__ = [
     "Interval",
-    "Evidence",
     "Limits",
     "Normal",
     "StudentT",

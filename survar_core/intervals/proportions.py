@@ -7,8 +7,8 @@ from scipy.special import betaincinv, expit, logit
 
 from ..common.arrays import Floats
 from ..common.errors import NotApplicable
-from ..engine.adjustment import PointEstimator
-from ..engine.interval import Evidence, Interval, Limits, student
+from ..engine.adjustment import Adjustment
+from ..engine.interval import Interval, IntervalInputs, Limits, student
 from ..engine.layout import Layout
 from ..engine.targets import Target
 
@@ -24,22 +24,20 @@ class ForProportions(Interval):
         """From the estimate, its variance, the rows behind it and Student's quantile."""
         raise NotImplementedError
 
-    def review(self, layout: Layout, point: PointEstimator, target: Target) -> list[str]:
+    def review(self, layout: Layout, point: Adjustment, target: Target) -> list[str]:
         if target.kind != "proportion":
             raise NotApplicable(f"This interval is for a proportion, and not a {target.kind}.")
         return []
 
-    def limits(self, evidence: Evidence) -> Limits:
-        if evidence.is_census:  # its variance of zero is no accident of the sample
+    def limits(self, inputs: IntervalInputs) -> Limits:
+        if inputs.is_census:  # its variance of zero is no accident of the sample
             return Limits(0.0, 0.0)
-        estimate, q = evidence.estimate, student(evidence.level, evidence.degrees_of_freedom)
+        estimate, q = inputs.estimate, student(inputs.level, inputs.degrees_of_freedom)
         # Calibration can leave p outside, and rounding can leave it a hair from an end.
         p = np.where(np.abs(estimate - 0.5) <= 0.5 + 1e-13, estimate, np.nan)
         p = np.where(np.abs(p - 0.5) >= 0.5 - 1e-13, p.round(), p)
         with np.errstate(divide="ignore", invalid="ignore"):
-            lower, upper = self.ends(
-                p, evidence.se**2, np.asarray(evidence.rows), q, evidence.level
-            )
+            lower, upper = self.ends(p, inputs.se**2, np.asarray(inputs.rows), q, inputs.level)
         return Limits(estimate - upper, estimate - lower, is_studentised=False)
 
 
@@ -55,6 +53,7 @@ class Wilson(ForProportions):
     formula = r"\frac{p + q^2/2n^* \pm q \sqrt{p(1-p)/n^* + q^2/4n^{*2}}}{1 + q^2/n^*},\quad n^* = \frac{p(1-p)}{v}"
     citation = "Wilson (1927), with the effective sample size"
     advice = "The first choice for a proportion. It holds for rare outcomes, and has a width even when no case is seen."
+    cubic = True
 
     def ends(
         self, p: Floats, v: Floats, n: Floats, q: Floats, level: float
@@ -74,6 +73,7 @@ class Logit(ForProportions):
     )
     citation = "Korn and Graubard (1999), section 3.2"
     advice = "Student's interval on the log odds, as Stata and R's survey give it. Good unless a sample may hold no case at all, when there is none."
+    cubic = True
     without_limits = "The logit interval needs an estimate above 0 and below 1. Wilson's does not."
 
     def ends(
@@ -90,6 +90,7 @@ class KornGraubard(ForProportions):
     formula = r"\text{Beta}(k,\ n' - k + 1) \text{ to } \text{Beta}(k + 1,\ n' - k),\quad k = n'p,\quad n' = \min\left(n,\ n^* q_{n-1}^2/q^2\right)"
     citation = "Korn and Graubard (1998)"
     advice = "Clopper and Pearson's exact interval at the effective sample size. The cautious choice for a rare outcome, and usually wider than it need be."
+    cubic = True
 
     def ends(
         self, p: Floats, v: Floats, n: Floats, q: Floats, level: float

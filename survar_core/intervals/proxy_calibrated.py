@@ -7,8 +7,8 @@ import numpy as np
 
 from ..common.arrays import Floats
 from ..common.errors import NotApplicable, counted
-from ..engine.adjustment import TOTAL_OF_X, PointEstimator
-from ..engine.interval import Evidence, Interval, Limits
+from ..engine.adjustment import TOTAL_OF_X, Adjustment
+from ..engine.interval import Interval, IntervalInputs, Limits
 from ..engine.layout import Layout
 from ..engine.targets import Target, is_yes_or_no
 
@@ -24,21 +24,22 @@ class Calibrated(Interval):
         "The bootstrap-t of Efron and Tibshirani (1993), with the frame in place of resampling"
     )
     advice = "Runs the same survey on a proxy, such as the last census, to learn how far it errs on each side. It is only as good as the proxy; for a ratio or regression estimate, their residuals must be alike."
+    cubic = True
     needs = ("a proxy for y on the frame, or else an x that the design and estimator do not use",)
     without_limits = "The proxy sets no limits: this design estimates it exactly, or too often with no standard error. Use another proxy, or the skew-corrected interval."
 
-    def rehearses_on(self, layout: Layout) -> Literal["proxy", "x"]:
+    def proxy_role(self, layout: Layout) -> Literal["proxy", "x"]:
         # The proxy is like the real y, and says nothing of a stand-in.
         return "x" if layout.units.proxy is None or layout.units.y_is_stand_in else "proxy"
 
-    def review(self, layout: Layout, point: PointEstimator, target: Target) -> list[str]:
-        units, role = layout.units, self.rehearses_on(layout)
+    def review(self, layout: Layout, point: Adjustment, target: Target) -> list[str]:
+        units, role = layout.units, self.proxy_role(layout)
         if not layout.has_frame:
             raise NotApplicable("Needs a proxy on the frame. The skew-corrected interval does not.")
         instead = _INSTEAD
         if units.y_is_stand_in:
             instead = "A stand-in y has none. Use the skew-corrected interval."
-        if getattr(layout.frame if layout.is_two_stage else units, role) is None:
+        if getattr(layout.frame if layout.take.is_subsample else units, role) is None:
             raise NotApplicable(f"Needs a proxy for y. {instead}")
         name, notes = f"“{units.name(role)}”", []
         user = "estimator" if TOTAL_OF_X in point.needs else "design" if _uses_x(layout) else None
@@ -58,7 +59,7 @@ class Calibrated(Interval):
                 )
             if _is_fitted(layout, units.y, [proxy, *in_use], 1e-2):
                 notes.append("It is all but y itself, so a real survey may cover less.")
-        if layout.probabilities is not None and (count := layout.sample_count) < 39:
+        if layout.probabilities is not None and (count := len(layout.probabilities)) < 39:
             notes.append(
                 f"With only {counted(count, 'possible sample')} the tails cannot be seen, so it is never narrower than Student's."
             )
@@ -73,19 +74,19 @@ class Calibrated(Interval):
             *notes,
         ]
 
-    def limits(self, evidence: Evidence) -> Limits:
-        t, tail = np.asarray(evidence.rehearsed_t), (1 - evidence.level) / 2
-        if evidence.rehearsed_probabilities is None:
+    def limits(self, inputs: IntervalInputs) -> Limits:
+        t, tail = np.asarray(inputs.proxy_t), (1 - inputs.level) / 2
+        if inputs.proxy_probabilities is None:
             low, high, error = _simulated_points(t, tail)
             samples = float(t.shape[1])
         else:
             # y's T is a further draw, so each tail gives up the weight of a typical sample.
-            chances = evidence.rehearsed_probabilities
+            chances = inputs.proxy_probabilities
             tail -= (1 - tail) * float(chances @ chances)
             low, high = _exact_points(t, chances, max(tail, 0))
             error, samples = np.zeros_like(low), np.inf
             if tail < -1e-12:
-                q = self.multiplier(evidence.level, evidence.degrees_of_freedom)
+                q = self.multiplier(inputs.level, inputs.degrees_of_freedom)
                 low, high = np.minimum(low, -q), np.maximum(high, q)
         # Counts give tied values of T, which rounding must not push outside.
         slack = np.where(np.isfinite(low) & np.isfinite(high), 1e-9, np.nan)
@@ -108,8 +109,8 @@ def _uses_x(layout: Layout) -> bool:
 
 
 def _is_fitted(layout: Layout, values: Floats, known: list[Floats], share: float) -> bool:
-    """True if the values are a linear function of the known ones and the strata, on the units left
-    to chance, to within this share of their typical spread."""
+    """True if the values are a linear function of the known ones and the strata, on the randomly
+    selected units, to within this share of their typical spread."""
     if not layout.strata:
         return True
     table = np.column_stack([values, *known])

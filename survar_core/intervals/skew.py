@@ -6,11 +6,11 @@ import numpy as np
 
 from ..common.arrays import Floats, dot, row_sum
 from ..common.errors import when
-from ..engine.adjustment import PointEstimator
-from ..engine.interval import Evidence, Interval, Limits
+from ..engine.adjustment import Adjustment
+from ..engine.interval import Interval, IntervalInputs, Limits
 from ..engine.layout import Layout
 from ..engine.targets import Target
-from ..variance.base import WholeSample
+from ..engine.variance import StratifiedSample
 
 
 @dataclass(frozen=True)
@@ -22,14 +22,14 @@ class SkewCorrected(Interval):
     advice = "Student's interval, stretched towards the side of the large values. It needs only the sample, so it cannot allow for a giant unit that the sample missed."
     cubic = True
 
-    def review(self, layout: Layout, point: PointEstimator, target: Target) -> list[str]:
+    def review(self, layout: Layout, point: Adjustment, target: Target) -> list[str]:
         is_blind = layout.strata and all(stratum.scheme.n < 3 for stratum in layout.strata)
         return when(
             is_blind,
             "Skew shows only in three or more units of a stratum, so this is Student's interval.",
         )
 
-    def statistics(self, whole: WholeSample) -> Floats:
+    def statistics(self, whole: StratifiedSample) -> Floats:
         """Estimates of the total's variance v, its third moment K, and its covariance M with v."""
         v, K, M = moments = np.zeros((3, *whole.y.shape[:-1]))
         for sample in whole.strata:
@@ -46,19 +46,19 @@ class SkewCorrected(Interval):
                 M += factor * dot(c**2, cubes)
         return moments
 
-    def limits(self, evidence: Evidence) -> Limits:
-        q = self.multiplier(evidence.level, evidence.degrees_of_freedom)
+    def limits(self, inputs: IntervalInputs) -> Limits:
+        q = self.multiplier(inputs.level, inputs.degrees_of_freedom)
         key = self, np.asarray(q).tobytes()
-        if key not in evidence.shared:
-            v, K, M = np.asarray(evidence.statistics)
+        if key not in inputs.shared:
+            v, K, M = np.asarray(inputs.statistics)
             v = np.where(v > 0, v, np.inf)  # a sample with no spread shows no skew
             scale = v * np.sqrt(v)
             b = K / (6 * scale)
             a = M / (2 * scale) - b
             # Never inside t's own limits: that would cost up to two points under PPS.
             low, high = np.fmin(_inverse(-q, a, b), -q), np.fmax(_inverse(q, a, b), q)
-            evidence.shared[key] = Limits(low, high)
-        return evidence.shared[key]
+            inputs.shared[key] = Limits(low, high)
+        return inputs.shared[key]
 
 
 def _inverse(u: float, a: Floats, b: Floats) -> Floats:

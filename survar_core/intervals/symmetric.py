@@ -5,13 +5,13 @@ from typing import Any
 
 from scipy.special import ndtri
 
-from ..engine.interval import Evidence, Interval, Limits
+from ..engine.interval import Interval, IntervalInputs, Limits
 
 
 @dataclass(frozen=True)
 class Symmetric(Interval):
-    def limits(self, evidence: Evidence) -> Limits:
-        q = self.multiplier(evidence.level, evidence.degrees_of_freedom)
+    def limits(self, inputs: IntervalInputs) -> Limits:
+        q = self.multiplier(inputs.level, inputs.degrees_of_freedom)
         return Limits(-q, q)
 
 
@@ -22,6 +22,7 @@ class Normal(Symmetric):
     formula = r"\hat T \pm 1.96 \sqrt v \text{ at } 95\%"
     citation = "Cochran (1977), chapter 2"
     advice = "The usual interval. It needs a large sample, and falls short when a few units hold much of the total."
+    cubic = True
 
     def multiplier(self, level: float, degrees_of_freedom: Any) -> float:
         return 1.96 if level == 0.95 else float(ndtri((1 + level) / 2))  # 1.96 as in the papers
@@ -34,3 +35,4 @@ class StudentT(Symmetric):
     formula = r"\hat T \pm q \sqrt v,\quad q \text{ from Student's } t \text{ with } n - \text{strata degrees of freedom}"
     citation = "Student (1908)"
     advice = "A little wider, because a small sample gives only a rough standard error. It does nothing about skew."
+    cubic = True

@@ -241,5 +241,24 @@ def make_generator(name: str, **parameters: Any) -> Generator:
 
 
 def generate(name: str, *, seed: int | None = None, **parameters: Any) -> Population:
-    """A synthetic population, such as `generate("gamnorm", N=100, rho=0.8, seed=1)`."""
+    """A synthetic population.
+
+    Parameters
+    ----------
+    name : str
+        "gamnorm", "bigamma", "negative_binomial", "periodic", "lonely_strata", "linear", "quadratic"
+        or "clustered".
+    seed : int, optional
+    **parameters
+        The generator's own, such as `N` and `rho`.
+
+    Returns
+    -------
+    Population
+
+    Examples
+    --------
+    >>> sv.generate("gamnorm", N=100, rho=0.8, seed=1)
+    Population(N=100: x, y)
+    """
     return make_generator(name, **parameters).population(seed)

@@ -23,11 +23,27 @@ _LARGEST, _SMALLEST = 1e30, 1e-30  # eighth powers of y/π, for Monte Carlo erro
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Population:
-    """Units with a study variable y, a size x, or both. With `cluster`, clusters are drawn.
+    """A finite population: one row for each unit, in list order.
 
-    `proxy` is known for every unit and behaves like y, as the last census does.
-    `columns` holds other variables, to sort by or to use as covariates. `names` gives the roles'
-    display names. `left_out` lists rows of the source that are not units, as (row, reason, text).
+    Parameters
+    ----------
+    y, x : array, optional
+        The study variable, and a size.
+    stratum, cluster, ids : array, optional
+        Labels. With `cluster`, every design draws clusters.
+    proxy : array, optional
+        A variable that is known for every unit and behaves like y, such as the last census.
+    columns : mapping, optional
+        Other variables, to sort by or to use as domains, denominators or covariates.
+    names : mapping, optional
+        The display name of each role.
+    left_out : tuple
+        The rows of the source that are not units, as (row, reason, text).
+
+    Examples
+    --------
+    >>> sv.Population(y=[3, 8, 5, 9], x=[1, 4, 2, 5])
+    Population(N=4: x, y)
     """
 
     y: Any = None
@@ -227,6 +243,8 @@ class Population:
 
     @cached
     def first_rows(self) -> Indices:
+        if self.cluster is None:
+            return self.unit_of_row
         return np.unique(self.unit_of_row, return_index=True)[1]
 
     @cached
@@ -313,16 +331,31 @@ def _vector(values: Any, name: str) -> Array:
     return array.astype(object) if array.dtype.kind in "US" else array
 
 
-def finite_numbers(values: Any, name: str) -> Floats:
+def is_blank(values: Array) -> Array:
+    """Marks the missing values, and any text that is only spaces."""
+    found = np.array(pd.isna(values))
+    if values.dtype == object:
+        found |= np.array([isinstance(it, str) and not it.strip() for it in values], dtype=bool)
+    return found
+
+
+def finite_numbers(values: Any, name: str, blanks: bool = False) -> Floats:
+    """The values as floats. Blanks become NaN if they are allowed, and anything else raises."""
     values = _vector(values, name)
     numbers = np.asarray(pd.to_numeric(values, errors="coerce"), dtype=float)
-    if (bad := ~np.isfinite(numbers)).any():
+    bad = ~np.isfinite(numbers)
+    if blanks and bad.any():
+        bad &= ~is_blank(values)
+    if bad.any():
+        what, cure = "other or missing value", "leave the units out"
+        if blanks:
+            what, cure = "other value", "make them blank"
         raise InputError(
-            f"“{name}” must hold numbers, but has {counted(bad.sum(), 'other or missing value')} "
+            f"“{name}” must hold numbers, but has {counted(bad.sum(), what)} "
             f"({some(values[bad], 3)}) at positions {some(np.flatnonzero(bad), 3)}. "
-            "Correct these, or leave the units out."
+            f"Correct these, or {cure}."
         )
-    largest = np.abs(numbers).max(initial=0)
+    largest = np.fmax.reduce(np.abs(numbers), initial=0)
     if largest > _LARGEST or 0 < largest < _SMALLEST:
         raise InputError(f"“{name}” reaches {largest:.3g}. Rescale it to between 1e-30 and 1e30.")
     return numbers

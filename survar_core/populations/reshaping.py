@@ -40,10 +40,25 @@ def correlation(population: Population) -> float:
 def shifted(
     population: Population, x_mean: float, y_mean: float, rho: float | None = None
 ) -> Population:
-    """The same cloud at unit variances, centred on (x_mean, y_mean). Clusters are totalled.
+    """One cell of the population space: the same cloud at unit variances, moved to other means.
 
-    With `rho`, its scatter about the line is stretched or shrunk to give that correlation. A proxy
-    is scaled and moved as y is.
+    Parameters
+    ----------
+    population : Population
+        Clusters are totalled, and a proxy is scaled and moved as y is.
+    x_mean, y_mean : float
+    rho : float, optional
+        The scatter about the line is stretched or shrunk to give this correlation.
+
+    Returns
+    -------
+    Population
+
+    Examples
+    --------
+    >>> moved = sv.shifted(sv.example("nc_counties"), 7, 5)
+    >>> print(moved.y.mean().round(6), moved.y.std().round(6))
+    5.0 1.0
     """
     units = population.units
     x, y, proxy = standard_scores(units, "x"), standard_scores(units, "y"), units.proxy
@@ -66,9 +81,24 @@ def shifted(
 def rescale_residuals(
     population: Population, k: float | None = None, *, rho: float | None = None
 ) -> Population:
-    """Stehman and Overton's stream construction: y* = ŷ − k·(y − ŷ), with k or a target `rho`.
+    """Stehman and Overton's stream construction: y* = ŷ − k·(y − ŷ).
 
-    The new y is made up, so it has no proxy.
+    Parameters
+    ----------
+    population : Population
+    k, rho : float
+        Give either the multiplier or the correlation that it should produce.
+
+    Returns
+    -------
+    Population
+        Its y is made up, so it has no proxy.
+
+    Examples
+    --------
+    >>> streams = sv.rescale_residuals(sv.example("nc_counties"), rho=0.5)
+    >>> print(np.corrcoef(streams.x, streams.y)[0, 1].round(6))
+    0.5
     """
     if (k is None) == (rho is None):
         raise InputError("Give either the multiplier k or the correlation rho.")

@@ -1,7 +1,8 @@
 """Estimators of the variance of an estimated total. In their formulas z = y/π."""
 
-from .base import FAMILIES as FAMILIES
-from .base import Estimator, Sample
+from ..common.docstrings import document
+from ..engine.variance import StratumSample as Sample
+from .base import Estimator
 from .collapsed import CollapsedStrata
 from .first_order import AsIfSRS, Brewer, Deville, Hajek, WithReplacement
 from .ignoring_clusters import IgnoringClusters
@@ -30,3 +31,6 @@ __all__ = [
     "Bootstrap",
     "IgnoringClusters",
 ]
+
+
+document(Estimator)

@@ -1,16 +1,13 @@
-"""What a variance estimator sees, and what it must provide."""
+"""What the variance estimators share: what they require of a design, and how they say so."""
 
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from ..common.arrays import Floats, Indices, cached, dot, row_sum
 from ..common.errors import NotApplicable, counted, some, when
-from ..common.parameters import Method
-from ..engine.fit import Fit
 from ..engine.layout import Layout, Stratum
-from ..populations.population import Population
+from ..engine.variance import VarianceEstimator
 
 WITHOUT_REPLACEMENT = "sampling without replacement"
 FRAME = "the frame"
@@ -28,126 +25,30 @@ class Unsound(str):
     """A note of `review` which says that the estimator should not be trusted under the design."""
 
 
-@dataclass(eq=False)
-class Sample:
-    """Many samples from one stratum, one a row, in list order, without the certainty units.
+@dataclass(frozen=True)
+class Estimator(VarianceEstimator):
+    """An estimator of the variance of the estimated total. A new one needs only `compute`.
 
-    `y` is (samples, n). An estimator that sets `quadratic` may get further leading axes.
+    `compute(sample)` gets one stratum of many samples, with the arrays `y`, `pi` and `z` = y/π, and
+    returns a variance for each sample.
+
+    Examples
+    --------
+    >>> class Corrected(sv.variance.Estimator):
+    ...     def compute(self, sample):
+    ...         return (1 - sample.pi.mean(axis=-1)) * sample.n * sample.z.var(axis=-1, ddof=1)
+    >>> table = sv.compare(sv.example("wheat_plots"), sv.designs.SRS(40), Corrected())
+    >>> bool(abs(table.relative_bias[0]) < 0.02)
+    True
     """
 
-    units: Population
-    stratum: Stratum
-    picks: Indices
-    y: Floats
-    #: Add a sentence here to have it shown with the results.
-    notes: list[str] = field(default_factory=list)
-    #: Sums that several estimators need.
-    shared: dict[Any, Any] = field(default_factory=dict)
-
-    @property
-    def n(self) -> int:
-        return self.picks.shape[1]
-
-    @property
-    def rows(self) -> Indices:
-        return self.stratum.rows[self.picks]
-
-    @cached
-    def pi(self) -> Floats:
-        return self.stratum.scheme.pi.take(self.picks)
-
-    @cached
-    def z(self) -> Floats:
-        """The expanded values y/π."""
-        return self.y / self.pi
-
-    @property
-    def total(self) -> Floats:
-        return self._total_and_deviations[0]
-
-    @property
-    def deviations(self) -> Floats:
-        """z − z̄."""
-        return self._total_and_deviations[1]
-
-    @cached
-    def _total_and_deviations(self) -> tuple[Floats, Floats]:
-        # Taken about the sample's first z, so that sums keep their digits when z hardly varies.
-        offsets = self.z - self.z[..., :1]
-        offset_sum = row_sum(offsets)
-        offsets -= (offset_sum / self.n)[..., None]
-        return self.n * self.z[..., 0] + offset_sum, offsets
-
-    @cached
-    def squared_z(self) -> Floats:
-        return self.z**2
-
-    @cached
-    def squared_deviations(self) -> Floats:
-        return self.deviations**2
-
-    @cached
-    def sum_of_squares(self) -> Floats:
-        """Σ(z − z̄)²."""
-        return row_sum(self.squared_deviations)
-
-
-@dataclass(eq=False)
-class WholeSample:
-    """The same samples across all strata. `y` includes the certainty units."""
-
-    layout: Layout
-    y: Floats
-    strata: list[Sample]
-    #: What y was made from, for an estimator that looks within the units or reweights them.
-    fit: Fit
-
-    @property
-    def total(self) -> Floats:
-        """Σ y/π."""
-        certain = self.y[..., : len(self.layout.certain)].sum(-1)
-        return sum((part.total for part in self.strata), certain)
-
-
-@dataclass(frozen=True)
-class Estimator(Method):
-    """An estimator of the variance of the estimated total. A new one needs only `compute`."""
-
-    needs: ClassVar[tuple[str, ...]] = ()
     #: Its heading in a menu: one of `FAMILIES`.
     family: ClassVar[str] = "usual"
-    #: True if v is a polynomial of degree 2 in y and `compute` works along the last axis.
-    #: Three values then give a whole column of a surface.
-    quadratic: ClassVar[bool] = False
-    #: False if it has no finite population correction, and so holds a second stage's variance.
-    is_corrected: ClassVar[bool] = True
 
-    def compute(self, sample: Sample) -> Floats:
-        """One value for each sample, in one stratum. NaN where it is undefined."""
-        raise NotImplementedError
-
-    def combine(self, whole: WholeSample) -> Floats:
-        """The strata are independent, so their variances add."""
-        return sum((self.compute(s) for s in whole.strata), np.zeros(whole.y.shape[:-1]))
-
-    def second_stage(self, whole: WholeSample) -> Floats:
-        """What `combine` misses of the variance within the clusters."""
-        layout, within, units = whole.layout, whole.fit.variances_within, whole.fit.draws.units
-        assert layout.take is not None
-        f = layout.take.fractions[units]
-        if self.is_corrected:
-            return dot(within, (1 - f) / layout.pi[units] * self.corrected_units(layout))  # Σ vᵢ/πᵢ
-        # A certainty cluster is a stratum whose units are its rows.
-        return dot(within, (f < 1) * (np.arange(layout.n) < len(layout.certain)))
-
-    def corrected_units(self, layout: Layout) -> Floats:
-        """Marks the places in a sample that get a finite population correction."""
-        return np.ones(layout.n)
-
-    @property
-    def has_units(self) -> bool:
-        """True if a parameter is in the units of y, so that doubling y does not quadruple v."""
-        return False
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "is_corrected" in vars(cls):  # the released name
+            cls.has_fpc = vars(cls)["is_corrected"]
 
     @property
     def fewest_units(self) -> int:
@@ -162,29 +63,28 @@ class Estimator(Method):
             raise NotApplicable("Needs the frame, not only the sample and its weights.")
         if short := [s for s in layout.strata if s.scheme.n < self.fewest_units]:
             raise NotApplicable(
-                self._too_few(short, "units" if layout.take is None else "clusters")
+                self._too_few(short, "clusters" if layout.has_clusters else "units")
             )
         return self.review_of_the_take(layout)
 
     def review_of_the_take(self, layout: Layout) -> list[str]:
-        if (take := layout.take) is None:
-            return []
-        if not layout.is_two_stage:
+        take = layout.take
+        if not take.is_subsample:
             doubt = Unsound(
                 "Takes each cluster as observed whole, with π = 1/weight. Give the clusters' π, or use the ultimate cluster (with-replacement) estimator."
             )
-            return when(self.is_corrected and not take.is_known, doubt)
+            return when(self.has_fpc and layout.has_clusters and not take.is_known, doubt)
         instead = "The ultimate cluster (with-replacement) estimator does not."
-        if self.is_corrected and not take.is_known:
+        if self.has_fpc and not take.is_known:
             raise NotApplicable(
                 f"Needs each cluster's π, since its rows' weights differ. {instead}"
             )
-        needed = np.flatnonzero(layout.reachable) if self.is_corrected else layout.certain
+        needed = np.flatnonzero(layout.reachable) if self.has_fpc else layout.certain
         if len(alone := needed[(take.m[needed] == 1) & (take.fractions[needed] < 1)]):
             raise NotApplicable(
-                f"Needs two rows to show the spread within a {'' if self.is_corrected else 'certainty '}cluster, "
+                f"Needs two rows to show the spread within a {'' if self.has_fpc else 'certainty '}cluster, "
                 f"but {counted(len(alone), 'cluster gives', 'clusters give')} one (cluster {some(layout.units.ids[alone], 3)}). "
-                + (instead if self.is_corrected else "Raise the take.")
+                + (instead if self.has_fpc else "Raise the take.")
             )
         return when(
             take.is_systematic and len(needed),
@@ -198,21 +98,16 @@ class Estimator(Method):
         cure = "Raise n, or use the collapsed strata or conservative estimator."
         return f"{need}, in each stratum; {named(short)} fewer. {cure}"
 
-    def degrees_of_freedom(self, layout: Layout) -> int:
-        return layout.degrees_of_freedom
-
-    def numbers_kept(self, layout: Layout) -> dict[Any, int]:
-        """The sizes of the large tables that it would keep, by a key that others may share."""
-        return {}
-
-    def label_under(self, layout: Layout) -> str:
-        """Its label, corrected if the design made it use something else."""
-        return self.label
-
     @classmethod
     def variants(cls) -> list["Estimator"]:
         """Its entries in a menu."""
         return [cls()]
+
+    @classmethod
+    def example(cls) -> str:
+        design = "OnePerStratum(20)" if cls.family == "lonely" else "Systematic(20)"
+        own = cls.variants()[0].code("sv.variance")
+        return f'sv.compare(sv.example("nc_counties"), sv.designs.{design}, {own})'
 
 
 def named(strata: list[Stratum]) -> str:

@@ -9,7 +9,8 @@ import numpy as np
 from ..common.arrays import Floats, centred, dot
 from ..common.errors import InputError, NotApplicable, some, when
 from ..engine.layout import Layout
-from .base import WITHOUT_REPLACEMENT, Estimator, WholeSample, list_order_warning, named
+from ..engine.variance import StratifiedSample
+from .base import WITHOUT_REPLACEMENT, Estimator, list_order_warning, named
 from .first_order import Brewer
 
 
@@ -59,7 +60,7 @@ class CollapsedStrata(Estimator):
             return groups
         if len(lonely) == 1:
             if len(layout.strata) == 1:
-                raise NotApplicable("The one stratum left to chance has none to merge with.")
+                raise NotApplicable("The one stratum that is sampled has none to merge with.")
             return [[lonely[0], lonely[0] - 1 if lonely[0] else 1]]
         pairs = [lonely[i : i + 2] for i in range(0, len(lonely) - 1, 2)]
         return [*pairs[:-1], pairs[-1] + lonely[-1:]] if len(lonely) % 2 else pairs
@@ -89,12 +90,12 @@ class CollapsedStrata(Estimator):
         merges = sum(len(group) - 1 for group in self.grouping(layout))
         return max(1, sum(stratum.scheme.n - 1 for stratum in layout.strata) + merges)
 
-    def corrected_units(self, layout: Layout) -> Floats:
+    def units_with_fpc(self, layout: Layout) -> Floats:
         merged = {h for group in self.grouping(layout) for h in group}
         is_alone = [True, *(h not in merged for h in range(len(layout.strata)))]
         return np.repeat(is_alone, [len(layout.certain), *(it.scheme.n for it in layout.strata)])
 
-    def combine(self, whole: WholeSample) -> Floats:
+    def combine(self, whole: StratifiedSample) -> Floats:
         v, alone = np.zeros(whole.y.shape[:-1]), dict(enumerate(whole.strata))
         for group in self.grouping(whole.layout):
             z = centred(np.concatenate([alone.pop(h).z for h in group], axis=-1))

@@ -7,7 +7,8 @@ import numpy as np
 from ..common.arrays import Floats, centred, dot, row_sum
 from ..common.errors import NotApplicable
 from ..engine.layout import Layout
-from .base import WITHOUT_REPLACEMENT, Estimator, Sample, Unsound, WholeSample, list_order_warning
+from ..engine.variance import StratifiedSample, StratumSample
+from .base import WITHOUT_REPLACEMENT, Estimator, Unsound, list_order_warning
 
 
 @dataclass(frozen=True)
@@ -19,13 +20,13 @@ class WithReplacement(Estimator):
     advice = "Unbiased for draws with replacement, and too large for most other designs: by about 1/(1 − n/N), and far more on a sorted list. On clusters it is the ultimate cluster estimator, which survey software gives from the weights alone. Far too small if a systematic sample meets a cycle."
     also_called = "ultimate cluster"
     quadratic = True
-    is_corrected = False
+    has_fpc = False
 
     def label_under(self, layout: Layout) -> str:
-        is_ultimate = layout.is_two_stage or (layout.take is not None and not layout.has_frame)
+        is_ultimate = layout.take.is_subsample or (layout.has_clusters and not layout.has_frame)
         return self.labelled(self.also_called) if is_ultimate else self.label
 
-    def compute(self, sample: Sample) -> Floats:
+    def compute(self, sample: StratumSample) -> Floats:
         return sample.n / (sample.n - 1) * sample.sum_of_squares
 
     def review(self, layout: Layout) -> list[str]:
@@ -46,7 +47,7 @@ class AsIfSRS(Estimator):
     def fewest_units(self) -> int:
         return 1  # it ignores strata
 
-    def combine(self, whole: WholeSample) -> Floats:
+    def combine(self, whole: StratifiedSample) -> Floats:
         n, N, deviations = whole.layout.n, whole.layout.frame_size, centred(whole.y)
         return N**2 * (1 - n / N) * dot(deviations, deviations) / max(n - 1, 1) / n
 
@@ -68,13 +69,12 @@ class HighEntropy(Estimator):
     """v = Σ c(z − B)², with B = Σ az / Σ a."""
 
     needs = (WITHOUT_REPLACEMENT,)
-    quadratic = True
 
     def coefficients(self, pi: Floats, n: int) -> tuple[Floats, Floats]:
         """c and a."""
         raise NotImplementedError
 
-    def compute(self, sample: Sample) -> Floats:
+    def compute(self, sample: StratumSample) -> Floats:
         c, a = self.coefficients(sample.pi, sample.n)
         z = sample.deviations
         return dot(c, (z - (dot(a, z) / row_sum(a))[..., None]) ** 2)
@@ -90,6 +90,7 @@ class Hajek(HighEntropy):
     formula = r"v = \sum_s c_i (z_i - B)^2,\quad c_i = \frac{n (1 - \pi_i)}{n - 1},\quad B = \frac{\sum c z}{\sum c}"
     citation = "Hájek (1964)"
     advice = "The textbook estimator under simple random or stratified sampling, and nearly unbiased for PPS designs that do not depend on the list order. Never negative."
+    quadratic = True
 
     def coefficients(self, pi: Floats, n: int) -> tuple[Floats, Floats]:
         c = n * (1 - pi) / (n - 1)
@@ -103,6 +104,7 @@ class Deville(HighEntropy):
     formula = r"v = \sum_s c_i (z_i - B)^2,\quad c_i = \frac{1 - \pi_i}{1 - \sum w^2},\quad w_i = \frac{1 - \pi_i}{\sum_s (1 - \pi)},\quad B = \sum w z"
     citation = "Deville (1999)"
     advice = "Like Hájek's, and slightly better when some inclusion probabilities are large."
+    quadratic = True
 
     def coefficients(self, pi: Floats, n: int) -> tuple[Floats, Floats]:
         w = (1 - pi) / row_sum(1 - pi)[:, None]
@@ -116,6 +118,7 @@ class Brewer(HighEntropy):
     formula = r"v = \frac{n}{n-1} \sum_s (1 - \pi_i) (z_i - \bar z)^2"
     citation = "Brewer (2002)"
     advice = "The with-replacement formula with a correction for each unit. For PPS designs that do not depend on the list order."
+    quadratic = True
 
     def coefficients(self, pi: Floats, n: int) -> tuple[Floats, Floats]:
         return n * (1 - pi) / (n - 1), np.ones_like(pi)

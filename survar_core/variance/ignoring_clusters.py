@@ -1,6 +1,6 @@
 """The classic mistake: a clustered sample, analysed as if its rows had been drawn one by one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from ..common.errors import NotApplicable
 from ..common.work import report
 from ..engine.fit import Fit
 from ..engine.layout import Layout
-from .base import Estimator, Unsound, WholeSample
+from ..engine.variance import StratifiedSample
+from .base import Estimator, Unsound
 from .first_order import WithReplacement
 
 _ROWS_AT_ONCE = 2**19
@@ -24,14 +25,14 @@ class IgnoringClusters(Estimator):
     citation = "Kish (1965), chapter 5, on why it fails"
     advice = "What software reports when it is told the weights and strata, but not the clusters. Too small by about the design effect. It is here to be seen, and not to be used."
     quadratic = True
-    is_corrected = False
+    has_fpc = False
 
     def review(self, layout: Layout) -> list[str]:
-        if layout.take is None and layout.units.is_of_totals:
+        if not layout.has_clusters and layout.units.is_of_totals:
             raise NotApplicable(
                 "Needs the clusters' rows, and this population has only their totals."
             )
-        if layout.take is None:
+        if not layout.has_clusters:
             same = "There are no clusters here, so this is the with-replacement estimator."
             return [*WithReplacement().review(layout), same]
         if any(it.scheme.n * layout.take.m[it.rows].max() < 2 for it in layout.lonely):
@@ -43,33 +44,35 @@ class IgnoringClusters(Estimator):
     def degrees_of_freedom(self, layout: Layout) -> int:
         return max(1, round(layout.expected_rows) - len(layout.all_strata))
 
-    def second_stage(self, whole: WholeSample) -> Floats:
+    def second_stage(self, whole: StratifiedSample) -> Floats:
         return np.zeros(1)
 
-    def combine(self, whole: WholeSample) -> Floats:
+    def combine(self, whole: StratifiedSample) -> Floats:
         layout, fit = whole.layout, whole.fit
-        if layout.take is None:
+        if not layout.has_clusters:
             return WithReplacement().combine(whole)
-        if layout.is_two_stage:
-            return _over_rows(fit, layout)
+        if fit.sample.is_by_row:
+            return _over_rows(fit)
         parts = slices(whole.y.shape[-2], _ROWS_AT_ONCE // (layout.n * layout.take.width))
-        return np.hstack([_over_rows(fit.row_by_row(part), layout) for part in parts])
+        return np.hstack(
+            [_over_rows(replace(fit, sample=fit.sample.part(it).by_row)) for it in parts]
+        )
 
 
-def _over_rows(fit: Fit, layout: Layout) -> Floats:
+def _over_rows(fit: Fit) -> Floats:
     report()
-    taken, w = fit.draws.taken, fit.sample.w
-    assert taken is not None
-    strata = layout.stratum_of[fit.draws.units[0]]
+    sample, layout, w = fit.sample, fit.sample.layout, fit.sample.weights
+    strata = layout.stratum_of[sample.units[0]]
     # Rows of a whole certainty cluster have a weight of 1, and no variance.
-    is_fixed = (np.arange(layout.n) < len(layout.certain)) & (taken.sums(w) <= taken.m * (1 + 1e-9))
-    counts, z = taken.is_real * taken.for_each_row(~is_fixed), np.multiply(w, fit.u)
+    is_certain = np.arange(layout.n) < len(layout.certain)
+    is_fixed = is_certain & (sample.sums(w) <= sample.m * (1 + 1e-9))
+    counts, z = sample.is_real * sample.for_each_column(~is_fixed), np.multiply(w, fit.u)
     order = np.argsort(strata, kind="stable")
     _, starts, own = np.unique(strata[order], return_index=True, return_inverse=True)
 
     def by_stratum(values: Floats) -> Floats:
-        return np.add.reduceat(taken.sums(values * counts)[..., order], starts, axis=-1)
+        return np.add.reduceat(sample.sums(values * counts)[..., order], starts, axis=-1)
 
     m = by_stratum(counts)
     means = (by_stratum(z) / np.maximum(m, 1))[..., own[np.argsort(order)]]
-    return (by_stratum((z - taken.for_each_row(means)) ** 2) * ratio(m, m - 1)).sum(axis=-1)
+    return (by_stratum((z - sample.for_each_column(means)) ** 2) * ratio(m, m - 1)).sum(axis=-1)

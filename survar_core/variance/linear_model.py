@@ -9,8 +9,8 @@ from ..common.errors import NotApplicable, when
 from ..common.parameters import parameter
 from ..common.work import report
 from ..engine.layout import Layout, Stratum
+from ..engine.variance import StratumSample
 from ..populations.population import Population
-from .base import Sample
 from .model import ModelBased, covariate, design_deviations, numbers_of
 
 _MOST_ENTRIES = 10_000_000
@@ -23,6 +23,7 @@ class LinearModel(ModelBased):
     formula = r"v = V(X\hat\beta) - t\,\hat\sigma^2 + \hat\sigma^2 \sum_U \omega_i (1/\pi_i - 1)"
     citation = "Bartolucci and Montanari (2005); Li and Opsomer, equation (5)"
     advice = "For a systematic sample when y follows a straight line in the covariates. A bend that it misses is counted as noise."
+    quadratic = True
 
     covariates: tuple[str, ...] = parameter(
         "columns", "Covariates", (), help="Empty uses x, or the place in the list if there is no x."
@@ -58,20 +59,20 @@ class LinearModel(ModelBased):
             if np.linalg.matrix_rank(X, tol=1e-7 * np.sqrt(len(X))) < X.shape[1]:
                 raise NotApplicable("A covariate is constant, or a mix of the others. Remove it.")
             spread, omega = design_deviations(stratum, X), self.omega(units, stratum)
-            C, listing = spread.T @ spread, stratum.scheme.listing()
-            assert listing is not None
-            p = listing.probabilities
+            C, samples = spread.T @ spread, stratum.scheme.enumeration()
+            assert samples is not None
+            p = samples.probabilities
             t = np.empty(len(p))
             for part in slices(len(p), 2**18 // stratum.scheme.n):
                 report()
-                picks = listing.samples(np.arange(part.start, part.stop))
+                picks = samples.samples(np.arange(part.start, part.stop))
                 t[part] = np.einsum("ab,rba->r", C, _inverse_information(X[picks], omega[picks]))
             fits = np.isfinite(t)
             return X, C, float(t[fits] @ p[fits] / p[fits].sum()) if fits.any() else np.nan
 
         return stratum.keep(self, build)
 
-    def coefficients(self, sample: Sample) -> Floats:
+    def coefficients(self, sample: StratumSample) -> Floats:
         X = self.model(sample.units, sample.stratum)[0][sample.picks]
         omega = self.omega(sample.units, sample.stratum)[sample.picks]
         P = _inverse_information(X, omega) @ np.swapaxes(X / omega[..., None], 1, 2)
@@ -82,10 +83,10 @@ class LinearModel(ModelBased):
         beta[..., :1] += level
         return beta
 
-    def fitted(self, sample: Sample) -> Floats:
+    def fitted(self, sample: StratumSample) -> Floats:
         return self.coefficients(sample) @ self.model(sample.units, sample.stratum)[0].T
 
-    def compute(self, sample: Sample) -> Floats:
+    def compute(self, sample: StratumSample) -> Floats:
         X, C, t = self.model(sample.units, sample.stratum)
         beta = self.coefficients(sample)
         residuals = sample.y - dot(X[sample.picks], beta[..., None, :])

@@ -10,7 +10,8 @@ from ..common.errors import InputError, NotApplicable, when
 from ..common.parameters import parameter
 from ..common.work import report
 from ..engine.layout import Layout
-from .base import Sample, Unsound
+from ..engine.variance import StratumSample
+from .base import Unsound
 from .model import ModelBased, covariate, design_deviations, has_far_apart_pi
 from .smoothing import KERNEL_BLOCK, local_weights, neighbour_variance
 
@@ -26,6 +27,7 @@ class LocalPolynomial(ModelBased):
     formula = r"v = V(\hat m) - t\,\hat\sigma^2 + \hat\sigma^2 \sum_U \omega_i (1/\pi_i - 1),\quad \hat m \text{ a kernel-weighted local fit}"
     citation = "Li and Opsomer, equations (11) to (14); Gasser, Sroka and Jennen-Steinmetz (1986)"
     advice = "For a systematic sample when y follows any smooth curve in x, with even or known scatter. It cannot see a cycle."
+    quadratic = True
 
     bandwidth: float | None = parameter(
         "real",
@@ -81,7 +83,7 @@ class LocalPolynomial(ModelBased):
         doubt = Unsound("Extends its curve to small units that are seldom drawn, so it is erratic.")
         return notes + when(has_far_apart_pi(layout), doubt)
 
-    def smoother(self, sample: Sample, picks: Indices) -> Array:
+    def smoother(self, sample: StratumSample, picks: Indices) -> Array:
         """S[j, r, i]: the weight of sample r's unit i in m̂ at unit j."""
         x = covariate(sample.units, sample.stratum)
         h = self.bandwidth or np.ptp(x) * sample.n ** (-1 / 5) / 2
@@ -94,10 +96,10 @@ class LocalPolynomial(ModelBased):
             sample.notes.append("Undefined for a sample with too few distinct x for this degree.")
         return S
 
-    def fitted(self, sample: Sample) -> Floats:
+    def fitted(self, sample: StratumSample) -> Floats:
         return np.einsum("jri,ri->rj", self.smoother(sample, sample.picks), sample.y)
 
-    def compute(self, sample: Sample) -> Floats:
+    def compute(self, sample: StratumSample) -> Floats:
         stratum, n, trace = sample.stratum, sample.n, self.trace(sample)
         x, omega = covariate(sample.units, stratum), self.omega(sample.units, stratum)
         v, constant = (

@@ -18,15 +18,15 @@ from ..common.errors import InputError, NotApplicable, when
 from ..common.parameters import parameter
 from ..designs.systematic import ListScheme
 from ..engine.layout import Layout, Stratum
+from ..engine.variance import StratumSample
 from ..populations.population import Population, finite_numbers
-from .base import FRAME, Estimator, Sample, Unsound
+from .base import FRAME, Estimator, Unsound
 
 
 @dataclass(frozen=True)
 class ModelBased(Estimator):
     needs = ("a systematic sample in list order", FRAME)
     family = "listed"
-    quadratic = True
 
     error_variances: str | None = parameter(
         "column",
@@ -36,7 +36,7 @@ class ModelBased(Estimator):
         keyword=True,
     )
 
-    def fitted(self, sample: Sample) -> Floats:
+    def fitted(self, sample: StratumSample) -> Floats:
         """m̂ at every unit of the stratum, a row for each sample."""
         raise NotImplementedError
 
@@ -48,7 +48,7 @@ class ModelBased(Estimator):
             raise NotApplicable(f"Error variances “{self.error_variances}” must be above zero.")
         return omega
 
-    def trace(self, sample: Sample) -> float:
+    def trace(self, sample: StratumSample) -> float:
         """Σ ω(1/π − 1), the paper's tr(NΩ) on the scale of the total."""
         return float(self.omega(sample.units, sample.stratum) @ (1 / sample.stratum.scheme.pi - 1))
 

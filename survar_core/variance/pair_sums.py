@@ -13,20 +13,20 @@ import numpy as np
 from ..common.arrays import Array, Floats, Indices, dot, row_sum, slices
 from ..common.work import report
 from ..engine.pairs import Pairs
-from .base import Sample
+from ..engine.variance import StratumSample
 
 _BLOCK = 2**16
 
 
-def yates_grundy(sample: Sample, pairs: Pairs) -> Floats:
+def yates_grundy(sample: StratumSample, pairs: Pairs) -> Floats:
     return _double_sum(sample, pairs, with_row_sums=False)
 
 
-def horvitz_thompson(sample: Sample, pairs: Pairs) -> Floats:
+def horvitz_thompson(sample: StratumSample, pairs: Pairs) -> Floats:
     return _double_sum(sample, pairs, with_row_sums=True)
 
 
-def _double_sum(sample: Sample, pairs: Pairs, with_row_sums: bool) -> Floats:
+def _double_sum(sample: StratumSample, pairs: Pairs, with_row_sums: bool) -> Floats:
     if pairs.additive is not None:
         return _additive(sample, pairs.additive, with_row_sums)
     changed = sample.picks[1:] != sample.picks[:-1]
@@ -42,14 +42,14 @@ def _double_sum(sample: Sample, pairs: Pairs, with_row_sums: bool) -> Floats:
     return v
 
 
-def _additive(sample: Sample, additive: Floats, with_row_sums: bool) -> Floats:
+def _additive(sample: StratumSample, additive: Floats, with_row_sums: bool) -> Floats:
     """Wᵢⱼ = dᵢ + dⱼ, so that each double sum is a product of single ones."""
     n, key = sample.n, id(additive)
     own = 1 - sample.stratum.scheme.pi + (n - 2) * additive
     if np.ptp(additive) == np.ptp(own) == 0:  # equal probabilities, so nothing need be looked up
         v, r = (
             -2 * n * additive[0] * sample.sum_of_squares,
-            _without_dust(own[:1] + n * additive[0]),
+            _zero_rounding_error(own[:1] + n * additive[0]),
         )
         return v + r * row_sum(sample.squared_z) if with_row_sums and r.any() else v
     if key not in sample.shared:  # both forms start from Yates-Grundy
@@ -64,21 +64,21 @@ def _additive(sample: Sample, additive: Floats, with_row_sums: bool) -> Floats:
         return v
     r = own.take(sample.picks)
     r += d_sum[:, None]
-    return v + dot(_without_dust(r) if np.ptp(own) < 1e-9 else r, sample.squared_z)
+    return v + dot(_zero_rounding_error(r) if np.ptp(own) < 1e-9 else r, sample.squared_z)
 
 
-def _without_dust(row_sums: Floats) -> Floats:
+def _zero_rounding_error(row_sums: Floats) -> Floats:
     """Under equal probabilities the row sums are zero, and what is left of them is rounding."""
     row_sums[np.abs(row_sums) < 1e-12] = 0
     return row_sums
 
 
-def _weights(sample: Sample, pairs: Pairs, i: Indices, j: Indices) -> Floats:
+def _weights(sample: StratumSample, pairs: Pairs, i: Indices, j: Indices) -> Floats:
     pi = sample.stratum.scheme.pi
     return np.where(i == j, 1 - pi[i], 1 - pi[i] * pi[j] / pairs.lookup(i, j))
 
 
-def _in_full(sample: Sample, pairs: Pairs, with_row_sums: bool) -> Floats:
+def _in_full(sample: StratumSample, pairs: Pairs, with_row_sums: bool) -> Floats:
     picks, n = sample.picks, sample.n
     v = np.zeros(sample.z.shape[:-1])
     stacked = np.moveaxis(sample.deviations.reshape(-1, *picks.shape), 0, -1)
@@ -89,18 +89,18 @@ def _in_full(sample: Sample, pairs: Pairs, with_row_sums: bool) -> Floats:
             r, c = row_sum(W), sample.deviations[..., rows, part]
             v[..., rows] += dot(c, np.moveaxis(W @ stacked[rows], -1, 0).reshape(c.shape) - r * c)
             if with_row_sums:
-                v[..., rows] += dot(_without_dust(r), sample.squared_z[..., rows, part])
+                v[..., rows] += dot(_zero_rounding_error(r), sample.squared_z[..., rows, part])
     return v
 
 
-def _has_own_y(sample: Sample, changed: Array) -> bool:
+def _has_own_y(sample: StratumSample, changed: Array) -> bool:
     """False for residuals, which change for every unit when one is swapped."""
     return bool(np.all((sample.y[..., 1:, :] == sample.y[..., :-1, :]) | changed))
 
 
-def _by_changes(sample: Sample, pairs: Pairs, changed: Array, with_row_sums: bool) -> Floats:
+def _by_changes(sample: StratumSample, pairs: Pairs, changed: Array, with_row_sums: bool) -> Floats:
     """Successive systematic samples differ in few units, so only their terms are recomputed."""
-    first = Sample(sample.units, sample.stratum, sample.picks[:1], sample.y[..., :1, :])
+    first = StratumSample(sample.units, sample.stratum, sample.picks[:1], sample.y[..., :1, :])
     steps = np.zeros(sample.z.shape[:-1])
     steps[..., :1] = _in_full(first, pairs, with_row_sums)
     before, place = np.nonzero(changed)

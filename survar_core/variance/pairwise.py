@@ -11,18 +11,19 @@ from ..common.arrays import Floats, Indices, dot, row_sum
 from ..common.errors import InputError, NotApplicable, when
 from ..common.parameters import parameter
 from ..common.work import report
+from ..designs.joint.methods import METHODS, SIMULATED_DRAWS, SOURCES, pairs_in
 from ..designs.zero_pairs import young_bound
-from ..engine.layout import SIMULATED_DRAWS, Layout, Stratum
-from ..engine.pairs import METHODS, SOURCES, Pairs
+from ..engine.layout import Layout, Stratum
+from ..engine.pairs import Pairs
+from ..engine.variance import StratumSample
 from . import pair_sums
-from .base import FRAME, WITHOUT_REPLACEMENT, Estimator, Sample, Unsound, named
+from .base import FRAME, WITHOUT_REPLACEMENT, Estimator, Unsound, named
 
 
 @dataclass(frozen=True)
 class Pairwise(Estimator):
     needs = (WITHOUT_REPLACEMENT, "joint inclusion probabilities")
     family = "joint"
-    quadratic = True
 
     joint: str = parameter("choice", "Joint probabilities", "exact", options=METHODS)
     draws: int = parameter(
@@ -59,7 +60,7 @@ class Pairwise(Estimator):
         return {self.draws: sum(size**2 for size in sizes if size <= limits.JOINT_UNITS)}
 
     def pairs(self, stratum: Stratum) -> Pairs:
-        return stratum.pairs(self.joint, self.draws)
+        return pairs_in(stratum, self.joint, self.draws)
 
     def source(self, layout: Layout) -> str:
         used = (self.pairs(stratum).method for stratum in layout.strata if stratum.scheme.n > 1)
@@ -108,8 +109,9 @@ class HorvitzThompson(Pairwise):
     formula = r"v = \sum_s (1 - \pi_i) z_i^2 + \sum_{i \ne j} \frac{\pi_{ij} - \pi_i \pi_j}{\pi_{ij}}\, z_i z_j"
     citation = "Horvitz and Thompson (1952); Stehman and Overton (1989)"
     advice = "Unbiased if every pair can appear together, but erratic and often negative when y is nearly proportional to x. Overton's probabilities steady it."
+    quadratic = True
 
-    def compute(self, sample: Sample) -> Floats:
+    def compute(self, sample: StratumSample) -> Floats:
         if sample.n == 1:
             return dot(1 - sample.pi, sample.squared_z)
         return pair_sums.horvitz_thompson(sample, self.pairs(sample.stratum))
@@ -128,8 +130,9 @@ class YatesGrundy(Pairwise):
     formula = r"v = \sum_{i < j} \frac{\pi_i \pi_j - \pi_{ij}}{\pi_{ij}}\, (z_i - z_j)^2"
     citation = "Yates and Grundy (1953); Sen (1953)"
     advice = "The safe choice when every pair can appear together. Not for list-order systematic samples or lonely strata."
+    quadratic = True
 
-    def compute(self, sample: Sample) -> Floats:
+    def compute(self, sample: StratumSample) -> Floats:
         if sample.n == 1:
             return np.zeros(sample.y.shape[:-1])
         return pair_sums.yates_grundy(sample, self.pairs(sample.stratum))
@@ -189,7 +192,9 @@ class Conservative(Estimator):
 
     def review(self, layout: Layout) -> list[str]:
         notes = super().review(layout)
-        if any(s.never_with is None or s.pairs("exact").method != "exact" for s in layout.strata):
+        if any(
+            s.never_with is None or pairs_in(s, "exact").method != "exact" for s in layout.strata
+        ):
             raise NotApplicable("Needs exact joint probabilities, which are out of reach here.")
         if not isinstance(self.a, float) and layout.N > limits.JOINT_UNITS:
             raise NotApplicable(
@@ -199,7 +204,7 @@ class Conservative(Estimator):
             raise InputError(f"A table of exponents must be {layout.N:,} × {layout.N:,}.")
         return notes
 
-    def compute(self, sample: Sample) -> Floats:
+    def compute(self, sample: StratumSample) -> Floats:
         if isinstance(self.a, float):
             never = np.asarray(sample.stratum.never_with)[sample.picks]
             A_star = never * young_bound(np.where(never > 0, sample.y, 0), self.a)
@@ -207,12 +212,14 @@ class Conservative(Estimator):
             A_star = self._by_pair(sample)
         return HorvitzThompson().compute(sample) + row_sum(A_star / sample.pi)
 
-    def _by_pair(self, sample: Sample) -> Floats:
+    def _by_pair(self, sample: StratumSample) -> Floats:
         stratum, terms = sample.stratum, np.empty(sample.picks.shape)
         everyone = np.arange(stratum.scheme.N)
         for k in np.unique(sample.picks):
             report()
-            never = (stratum.pairs("exact").lookup(np.array([k]), everyone) == 0) & (everyone != k)
+            never = (pairs_in(stratum, "exact").lookup(np.array([k]), everyone) == 0) & (
+                everyone != k
+            )
             others = stratum.rows[never]
             own = np.full_like(others, stratum.rows[k])
             a, a_reversed = (

@@ -13,28 +13,31 @@ from ..common.parameters import parameter
 from ..common.randomness import SEED, Purpose, stream
 from ..common.work import report
 from ..engine.layout import Layout
-from .base import Estimator, WholeSample, list_order_warning
+from ..engine.variance import StratifiedSample
+from .base import Estimator, list_order_warning
+
+_REPLICATES_FOR_THE_NOISE = 500
 
 
 @dataclass(eq=False)
 class Parts:
     """What a replicate reweights: the sampled units, and the rows of a certainty cluster's take."""
 
-    whole: WholeSample
+    whole: StratifiedSample
 
     @cached
-    def opened(self) -> list[Indices]:
+    def subsampled(self) -> list[Indices]:
         """The columns of each certainty cluster that is not observed whole."""
-        layout, taken = self.whole.layout, self.whole.fit.draws.taken
-        if taken is None or layout.take is None:
-            return []
+        layout, sample = self.whole.layout, self.whole.fit.sample
         places = np.flatnonzero(layout.take.fractions[layout.certain] < 1)
-        return [taken.starts[k] + np.arange(int(taken.m[0, k])) for k in places]
+        return [sample.starts[k] + np.arange(int(sample.m[0, k])) for k in places]
 
     @cached
     def sizes(self) -> Indices:
         """The parts in each stratum."""
-        return np.array([*(it.n for it in self.whole.strata), *map(len, self.opened)], dtype=int)
+        return np.array(
+            [*(it.n for it in self.whole.strata), *map(len, self.subsampled)], dtype=int
+        )
 
     @cached
     def starts(self) -> Indices:
@@ -45,30 +48,32 @@ class Parts:
 
     def totals(self, values: Floats) -> tuple[Floats, Floats]:
         """Σ w·values over the sample, and over each part."""
-        fit = self.whole.fit
-        z = fit.sample.w * values
-        by_unit = z if fit.draws.taken is None else fit.draws.taken.sums(z)
-        parts = [by_unit[..., len(self.whole.layout.certain) :], *(z[..., c] for c in self.opened)]
+        sample = self.whole.fit.sample
+        z = sample.weights * values
+        by_unit = sample.sums(z)
+        parts = [
+            by_unit[..., len(self.whole.layout.certain) :],
+            *(z[..., c] for c in self.subsampled),
+        ]
         return row_sum(by_unit)[..., None], np.concatenate(parts, axis=-1)
 
 
 @dataclass(frozen=True)
 class Replication(Estimator):
     family = "replication"
-    quadratic = True
-    is_corrected = False
+    has_fpc = False
 
     def from_replicates(self, parts: Parts, estimates: Floats) -> Floats:
         raise NotImplementedError
 
-    def combine(self, whole: WholeSample) -> Floats:
+    def combine(self, whole: StratifiedSample) -> Floats:
         parts = Parts(whole)
         if not len(parts.sizes):
             return np.zeros(whole.y.shape[:-1])
         estimates = whole.fit.replicated(lambda values: parts.totals(values)[0])
         return self.from_replicates(parts, estimates)
 
-    def second_stage(self, whole: WholeSample) -> Floats:
+    def second_stage(self, whole: StratifiedSample) -> Floats:
         return np.zeros(1)  # the replicates hold it
 
     def review(self, layout: Layout) -> list[str]:
@@ -82,6 +87,7 @@ class Jackknife(Replication):
     formula = r"v = \sum_h \frac{n_h - 1}{n_h} \sum_{j \in h} (\hat\theta_{(j)} - \hat\theta)^2"
     citation = "Wolter (2007), chapter 4"
     advice = "Drops one unit or cluster at a time, and estimates again. For a total it is the with-replacement estimator; for a ratio or a small domain it is usually larger, sometimes much, and safer."
+    quadratic = True
 
     def from_replicates(self, parts: Parts, estimates: Floats) -> Floats:
         n = parts.for_each(parts.sizes)
@@ -89,7 +95,7 @@ class Jackknife(Replication):
         def without_each(values: Floats) -> Floats:
             total, z = parts.totals(values)
             stratum = parts.for_each(np.add.reduceat(z, parts.starts, axis=-1))
-            return _without_dust(total + (stratum - n * z) / (n - 1), total)
+            return _zero_rounding_error(total + (stratum - n * z) / (n - 1), total)
 
         return dot((parts.whole.fit.replicated(without_each) - estimates) ** 2, (n - 1) / n)
 
@@ -101,6 +107,7 @@ class Bootstrap(Replication):
     formula = r"v = \frac1B \sum_b (\hat\theta_b - \hat\theta)^2,\quad w_b = w\, \frac{n_h}{n_h - 1} \times \text{times drawn, of } n_h - 1"
     citation = "Rao and Wu (1988)"
     advice = "Resamples the units or clusters of each stratum, and estimates again. For a total it is the with-replacement estimator, give or take its own noise."
+    quadratic = True
 
     replicates: int = parameter(
         "whole", "Bootstrap replicates", 500, low=2, high=limits.BOOTSTRAP_REPLICATES
@@ -128,20 +135,24 @@ class Bootstrap(Replication):
     def from_replicates(self, parts: Parts, estimates: Floats) -> Floats:
         def reweighted(factors: Floats, values: Floats) -> Floats:
             total, z = parts.totals(values)
-            return _without_dust(total + z @ (factors - 1), total)
+            return _zero_rounding_error(total + z @ (factors - 1), total)
 
         squares, count = np.zeros((2, *estimates.shape[:-1]))
+        by_replicate: list[Floats] = []
         for factors in self.factors(parts):
             gaps = parts.whole.fit.replicated(partial(reweighted, factors)) - estimates
             is_defined = ~np.isnan(gaps)
             gaps[~is_defined] = 0
             squares += dot(gaps, gaps)
             count += is_defined.sum(axis=-1)
-        if ((count > 0) & (count < self.replicates)).any() and parts.whole.strata:
-            parts.whole.strata[0].notes.append("Replicates that give no estimate are left out.")
+            if sum(it.shape[-1] for it in by_replicate) < _REPLICATES_FOR_THE_NOISE:
+                by_replicate.append(np.square(gaps).sum(axis=-2))
+        parts.whole.replicate_noise = np.hstack(by_replicate) / np.sqrt(self.replicates)
+        if ((count > 0) & (count < self.replicates)).any():
+            parts.whole.notes.append("Replicates that give no estimate are left out.")
         return ratio(squares, count)
 
 
-def _without_dust(replicated: Floats, total: Floats) -> Floats:
+def _zero_rounding_error(replicated: Floats, total: Floats) -> Floats:
     """A replicate that loses a whole domain has a total of zero, and not of the rounding."""
     return np.where(np.abs(replicated) > 1e-12 * np.abs(total), replicated, 0)

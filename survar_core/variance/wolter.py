@@ -9,7 +9,8 @@ from ..common.arrays import Floats, dot, row_sum
 from ..common.errors import when
 from ..common.parameters import parameter
 from ..engine.layout import Layout
-from .base import WITHOUT_REPLACEMENT, Estimator, Sample, Unsound, list_order_warning
+from ..engine.variance import StratumSample
+from .base import WITHOUT_REPLACEMENT, Estimator, Unsound, list_order_warning
 
 NAMES = {
     1: "overall spread",
@@ -77,10 +78,10 @@ class Wolter(Estimator):
             )
         return notes
 
-    def compute(self, sample: Sample) -> Floats:
+    def compute(self, sample: StratumSample) -> Floats:
         return (sample.n - row_sum(sample.pi)) * self.unit_variance(sample)
 
-    def unit_variance(self, sample: Sample) -> Floats:
+    def unit_variance(self, sample: StratumSample) -> Floats:
         """What takes the place of s² of z."""
         z, n = sample.deviations, sample.n
         if self.number in _CONTRASTS:

@@ -16,9 +16,9 @@ from ..common.randomness import Purpose, stream
 from ..common.work import Progress, in_parallel, reporting
 from ..designs import Design
 from ..engine.measures import divided
-from ..engine.review import Review, combinations
-from ..engine.scoring import Columns, Scores
-from ..engine.simulation import Simulation
+from ..engine.review import combinations
+from ..engine.scoring import Columns
+from ..engine.trial import Trial
 from ..populations.generators import Generator, Realisation, make_generator
 from ..variance import Estimator
 from .requests import in_order, require_point, settings_from
@@ -53,11 +53,32 @@ def anticipate(
     progress: Progress | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """A row for each design and combination of methods, over `populations` generated with `parameters`.
+    """The methods' performance, averaged over many populations from one generator.
 
-    `anticipated_variance` is the model's expectation of the design variance. `relative_bias` and
-    `mse` measure v against it; `mspe` measures v against each population's own variance.
-    `per_frame` draws that many y for each x, which is much quicker.
+    Parameters
+    ----------
+    generator : str
+        Its name, as for `generate`.
+    designs, estimators, replicates, seed, executor, progress, **options
+        As in `compare`. `replicates` samples are drawn from each population.
+    populations : int
+    parameters : dict, optional
+        The generator's.
+    per_frame : int
+        Draws this many y for each x, which is much quicker.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each design and combination of methods. `anticipated_variance` is the model's
+        expectation of the design variance. `relative_bias` and `mse` measure v against it, and
+        `mspe` measures v against each population's own variance.
+
+    Examples
+    --------
+    >>> table = sv.anticipate("gamnorm", sv.designs.SRS(20), sv.variance.Hajek(), populations=10)
+    >>> table.populations.tolist()
+    [10]
     """
     if isinstance(generator, str):
         generator = make_generator(generator, **(parameters or {}))
@@ -125,41 +146,43 @@ class _Job:
         for design in self.designs:
             layout = design.layout(population)
             for point in settings.points:
-                review = Review(layout, point, self.estimators, settings.intervals, target)
-                found += _run(made, review, settings)
+                trial = Trial(layout, point, self.estimators, settings.intervals, target)
+                found += _run(made, trial, settings)
         return found
 
 
-def _run(made: Realisation, review: Review, settings: Settings) -> list[Found]:
-    if not review.point.applies:
-        return [({}, review.notes(row)) for row in review.rows]
-    analysis, layout = review.analysis, review.analysis.layout
-    simulation = Simulation(analysis, made.ys, settings, _QUICK_EXACT_UNITS)
-    outcomes = simulation.run()
-    review.add_notes(outcomes.estimates.notes)
-    scores = Scores(analysis, outcomes, settings.level)
+def _run(made: Realisation, trial: Trial, settings: Settings) -> list[Found]:
+    if (scores := trial.score(made.ys, settings, quick_units=_QUICK_EXACT_UNITS)) is None:
+        return [({}, trial.notes(row)) for row in trial.rows]
+    analysis, layout, outcomes = trial.analysis, trial.analysis.layout, scores.outcomes
     V = anticipated = scores.scorer.V
-    is_plain = analysis.point.is_plain and layout.pi_is_exact and not layout.with_replacement
-    if made.mean is not None and is_plain and analysis.target.is_plain:
+    has_formula = (
+        analysis.point.keeps_weights and layout.pi_is_exact and not layout.with_replacement
+    )
+    if made.mean is not None and has_formula and analysis.target.is_whole_total:
         # The model gives the expectation outright, free of the noise in y.
         of_mean = layout.variance(made.mean[None], _QUICK_EXACT_UNITS)
         if of_mean is not None:
             noise = made.noise_variance * np.sum(1 / layout.pi[layout.reachable] - 1)
             anticipated = np.full(len(made.ys), of_mean[0] + noise)
-    srs = simulation.srs_variances()
-    shared = {"anticipated_variance": anticipated, "true_variance": V, "srs_variance": srs}
-    divisor, found = analysis.target.divisor(layout.unit_sizes[layout.reachable].sum()), []
-    for row in review.rows:
+    shared = {
+        "anticipated_variance": anticipated,
+        "true_variance": V,
+        "srs_variance": outcomes.srs_variances,
+    }
+    found = []
+    for row in trial.rows:
         values: Columns = {}
-        if review.applies(row):
-            measured = scores.of(row.e, row.i)
+        if trial.applies(row):
+            measured, errors = scores.of(row.e, row.i), scores.replicate_errors(row.e, row.i)
             v, over, mean_v = scores.scorer.all.mean_where_defined(
                 outcomes.estimates.variances[row.e]
             )
             values = shared | {name: measured[name] for name in _AVERAGED}
+            values |= {f"{name}_mcse": errors[name] for name in _AVERAGED if name in errors}
             values["mspe"] = over.mean((v - V[:, None]) ** 2)
             values["spread_of_v"] = over.mean((v - mean_v[:, None]) ** 2)
-        found.append((divided(values, divisor), review.notes(row)))
+        found.append((divided(values, analysis.divisor), trial.notes(row)))
     return found
 
 
@@ -179,7 +202,13 @@ def _summary(frames: list[dict[str, Floats]]) -> dict[str, Any]:
     values["mse"] = values.pop("spread_of_v") + (values["mean_variance"] - V) ** 2
     found = {name: _mean_and_error(a) for name, a in values.items()}
     share, error = _ratio_and_error(values["mean_variance"], anticipated)
-    found["relative_bias"] = share - 1, error
+    # Random replicates are the same in every population, so averaging does not shrink their error.
+    shared = {
+        it: _mean_and_error(np.array([frame.get(f"{it}_mcse", [0.0]) for frame in frames]))[0]
+        for it in _AVERAGED
+    }
+    found |= {it: (found[it][0], np.hypot(found[it][1], shared[it])) for it in _AVERAGED}
+    found["relative_bias"] = share - 1, np.hypot(error, ratio(shared["mean_variance"], V))
     found["design_effect"] = _ratio_and_error(anticipated, srs)
     rmse = np.sqrt(found["mse"][0])
     found["relative_rmse"] = ratio(rmse, V), ratio(found["mse"][1], 2 * rmse * V)

@@ -2,23 +2,26 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..common.parameters import distinct, listed
 from ..common.work import Progress, each, report, reporting
 from ..designs import Design
-from ..engine.adjustment import PointEstimator
-from ..engine.layout import Layout
+from ..engine.adjustment import Adjustment
 from ..engine.targets import Target
+from ..engine.trial import Trial
 from ..populations.population import Population
 from ..variance import Estimator
-from . import special_cases
 from .requests import LAST_COLUMNS, ordered, require_point, settings_from
+from .run import Run, run_of
 from .settings import Settings
-from .trial import Run, Trial
+from .special_cases import Variant, variants
 
 _MEASURED = [
     "true_variance",
@@ -54,11 +57,39 @@ def compare(
     progress: Progress | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """A row for each design, domain, point estimator, variance estimator and interval.
+    """Draw many samples from a known population, and score each method on them.
 
-    `options` are `level`, `target`, `denominator`, `domain`, `truth`, and one value or a list for
-    `point` and `interval`.
-    A combination that does not apply keeps its row, with the reason in `note`.
+    Parameters
+    ----------
+    population : Population
+        It needs a y.
+    designs : designs.Design, or a list of them
+    estimators : variance.Estimator, or a list of them
+    replicates : int
+        The samples to draw. A design with few possible samples is evaluated on all of them instead.
+    seed : int or None
+        All methods see the same samples, which are those of `design.draw` at this seed.
+    executor : concurrent.futures.Executor, optional
+        The default is up to four threads. It does not change the numbers.
+    progress : function of the share done, optional
+        Raising from it stops the work.
+    **options
+        `level`, `target`, `denominator`, `domain`, `truth`, and one value or a list for `point`
+        and `interval`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each design, domain, point estimator, variance estimator and interval. A simulated
+        measure has its Monte Carlo error in a column ending `_mcse`. A combination that does not
+        apply keeps its row, with the reason in `note`.
+
+    Examples
+    --------
+    >>> counties = sv.example("nc_counties")
+    >>> table = sv.compare(counties, sv.designs.SRS(16), sv.variance.Hajek(), interval=["t", "skew"])
+    >>> table.coverage.round(2).tolist()
+    [0.91, 0.96]
     """
     settings = settings_from(seed, replicates=replicates, **options)
     designs = listed(designs, Design, "design")
@@ -94,9 +125,10 @@ def run_designs(
     targets = targets or settings.targets(population)
     labels = distinct([design.label for design in designs])
 
-    def laid_out(design: Design) -> list[tuple[Design, Layout]]:
+    def laid_out(design: Design) -> list[Variant]:
         report()
-        return [(it, it.layout(population)) for it in (design, *special_cases.companions(design))]
+        layout = design.layout(population)
+        return [Variant("", (), layout), *variants(design, layout, population)]
 
     # Errors come before the slow part, as far as memory allows.
     ahead = dict(enumerate(map(laid_out, designs[: max(1, 2**21 // len(population))])))
@@ -105,16 +137,30 @@ def run_designs(
     kept: dict[Any, Any] | None = {} if is_small else None
 
     def runs_of(place: int) -> list[Run]:
-        versions = ahead.pop(place, None) or laid_out(designs[place])
+        design, versions = designs[place], ahead.pop(place, None) or laid_out(designs[place])
 
-        def run(asked: tuple[Target, PointEstimator]) -> Run:
-            target, point = asked
-            trial, *companions = each(
-                lambda it: Trial(it[0], it[1], point, target, estimators, settings, executor, kept),
-                versions,
+        def run_one(target: Target, point: Adjustment, variant: Variant) -> Run:
+            target = replace(target, response_factors=variant.response_factors)
+            trial = Trial(variant.layout, point, estimators, settings.intervals, target)
+            options = (
+                settings.replace(truth="simulated") if variant.prefix == "whole_" else settings
             )
-            special_cases.add_to(trial, companions)
-            return trial.run(labels[place]).first(samples_kept)
+            return run_of(
+                design, trial, trial.score(population.y[None], options, executor, kept=kept)
+            )
+
+        def run(asked: tuple[Target, Adjustment]) -> Run:
+            own, *others = each(partial(run_one, *asked), versions)
+            for number, row in enumerate(own.rows):
+                row["design"] = labels[place]
+                for variant, other in zip(
+                    versions[1:], others if len(own.estimates) else [], strict=False
+                ):
+                    row |= {
+                        variant.prefix + it: other.rows[number].get(it, np.nan)
+                        for it in variant.columns
+                    }
+            return own.first(samples_kept)
 
         return list(each(run, list(product(targets, settings.points))))
 

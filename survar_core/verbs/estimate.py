@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,11 @@ from ..common.errors import InputError, counted
 from ..common.parameters import listed
 from ..common.work import Progress, reporting, stage
 from ..designs import Design
-from ..engine.layout import Layout
 from ..engine.targets import Target, require_suitable, targets_in
 from ..populations.population import Population, finite_numbers
 from ..variance import Estimator
-from .one_sample import DrawnSample
-from .placing import draws_of
+from ..weighting.nonresponse import factors_for_refusers
+from .one_sample import Observations
 from .requests import require_point, settings_from
 from .settings import Settings
 
@@ -33,80 +31,84 @@ def estimate(
     progress: Progress | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """A row for each combination of methods, from the rows `sample`, with `y` observed on them.
+    """Estimates and intervals from one sample that was drawn from a frame.
 
-    `options` are as in `compare`. A calibrated interval uses the frame's proxy, or else the
-    frame's own y where `y` is given, or else x. After refusals, the columns `whole_…` are for the
-    whole population.
+    Parameters
+    ----------
+    population : Population
+        The frame.
+    design : designs.Design
+    sample : array of int
+        The sampled rows of the frame, as `design.draw` gives them.
+    estimators : variance.Estimator, or a list of them
+    y : array, optional
+        The value observed in each sampled row. A blank (NaN) stays in the design, and the estimate
+        is then that of the rows that answered. The default is the frame's own y.
+    progress : function of the share done, optional
+    **options
+        As in `compare`. A proxy-calibrated interval uses the frame's proxy, or else the frame's own
+        y where `y` is given, or else x.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each domain, point estimator, variance estimator and interval. After refusals,
+        the columns `whole_…` are for the whole population.
+
+    Examples
+    --------
+    >>> frame, design = sv.Population(x=[1, 4, 2, 5, 3, 6]), sv.designs.SRS(3)
+    >>> table = sv.estimate(frame, design, [0, 2, 5], sv.variance.Hajek(), y=[3, 5, 10])
+    >>> table[["estimate", "variance"]].round(6).to_numpy()
+    array([[36., 78.]])
     """
     settings, design = settings_from(**{"seed": 1} | options), listed(design, Design, "design")[0]
     with reporting(progress):
-        drawn = on_the_frame(population, design, sample, y)
-        require_suitable(settings.target, drawn.y, population.name("y") if y is None else "y")
-        targets = targets_in(population, settings.target, settings.denominator, settings.domain)
-        require_point(options, [drawn.layout])
+        observed = observations_on(population, design, sample, y)
+        require_suitable(settings.target, observed.y, population.name("y") if y is None else "y")
+        targets = targets_in(
+            population, settings.target, settings.denominator, settings.domain, blanks=True
+        )
+        require_point(options, [observed.layout])
         is_strict = isinstance(options.get("point"), str)
-        return with_the_whole(drawn, design, targets, estimators, settings, is_strict)
+        return with_the_whole(observed, design, targets, estimators, settings, is_strict)
 
 
-def on_the_frame(population: Population, design: Design, sample: Any, y: Any) -> DrawnSample:
-    """The sample, checked against its design."""
+def observations_on(population: Population, design: Design, sample: Any, y: Any) -> Observations:
+    """The sample, checked against its design, with `y` or else the frame's own."""
     rows = design.rows_of(sample, population)
     if y is not None and np.ndim(y) == 1 and len(rows) < len(y) == np.size(sample):
-        y = np.asarray(y)[np.ravel(sample) >= 0]  # it has places for the fillers too
-    y = None if y is None else finite_numbers(y, "observed y")
-    frame = _frame(population, rows, y)
-    layout = design.layout(frame)
-    draws = draws_of(layout, design, rows)
-    seen = rows if layout.is_two_stage else population.members(rows)
+        y = np.asarray(y)[np.ravel(sample) >= 0]  # it has places for the padding too
+    y = None if y is None else finite_numbers(y, "observed y", blanks=True)
+    layout = design.layout(_frame(population, rows, y))
+    placed = design.place(layout, rows)
+    seen = placed.by_row.rows[0]
     if y is None:
-        by_row: Floats = np.zeros(len(population))
-        by_row[seen] = population.require("y", "Without observed values, an estimate")[seen]
-    else:
-        by_row = _by_row(len(population), rows, seen, y)
-    N = layout.unit_sizes[layout.reachable].sum()
-    return DrawnSample(layout, draws, by_row, cache(partial(design.layout, frame)), N=N)
+        rows, y = seen, population.require("y", "Without observed values, an estimate")[seen]
+    return Observations(placed, _by_row(len(population), rows, seen, y), layout_for_proxy=layout)
 
 
 def with_the_whole(
-    drawn: DrawnSample,
+    observed: Observations,
     design: Design,
     targets: list[Target],
     estimators: Any,
     settings: Settings,
     is_strict: bool = False,
 ) -> pd.DataFrame:
-    """Its table; after refusals, with the whole population's figures too."""
+    """The sample's table; after refusals, with the whole population's figures too."""
     with stage():
-        table = drawn.table(targets, estimators, settings, is_strict)
-    if drawn.layout.reachable.all():
+        table = observed.table(targets, estimators, settings, is_strict)
+    if observed.layout.reachable.all():
         return table
-    factors, assumption = _to_the_whole(design.first_stage, drawn.layout)
-    factors = factors[drawn.unit_of_row]
-    targets = [it if it.r is None else replace(it, r=it.r * factors) for it in targets]
-    raised = replace(drawn, y=drawn.y * factors, N=drawn.layout.unit_sizes.sum())
-    whole = raised.table(targets, estimators, settings)
+    by_unit, assumption = factors_for_refusers(design, observed.layout)
+    sample, factors = observed.sample.by_row, np.ones(len(observed.y))
+    factors[sample.rows] = sample.for_each_column(by_unit[sample.units])
+    whole = observed.table(
+        [replace(it, response_factors=factors) for it in targets], estimators, settings
+    )
     columns = {f"whole_{name}": whole[name] for name in ("estimate", "se", "lower", "upper")}
     return table.assign(**columns, note=(table["note"] + f" {assumption}").str.strip())
-
-
-def _to_the_whole(design: Design, layout: Layout) -> tuple[Floats, str]:
-    """For each unit, its stratum's size over that of the units that do not refuse."""
-    sizes = design.first.selection_sizes(layout.units)
-    is_by_size = np.ptp(sizes) > 0
-    if not is_by_size:
-        sizes = layout.unit_sizes
-    elif layout.units.x is not None and layout.units.x.min() > 0:
-        sizes = layout.units.x  # and not what a remedy for small π made of it
-    factors, strata = np.ones(layout.N), design.first.layout(layout.units).all_strata
-    for stratum in strata:
-        rows = np.append(stratum.rows, stratum.certain)
-        factors[rows] = sizes[rows].sum() / (sizes[rows] @ layout.reachable[rows])
-    like = "the others" + (" of their stratum" if strata[1:] else "")
-    return factors, (
-        f"The whole population's figures take the refusers to be like {like}"
-        f"{', for their size' if is_by_size else ''}; the error does not allow for any difference."
-    )
 
 
 def _frame(population: Population, rows: Indices, y: Any) -> Population:
@@ -130,9 +132,11 @@ def _by_row(N: int, rows: Indices, seen: Indices, y: Floats) -> Floats:
             f"The sample has {len(rows):,} rows, but y has {counted(len(y), 'value')}."
         )
     if not np.isin(seen, rows).all():
-        raise InputError("Observed values are needed for every row of each sampled cluster.")
+        raise InputError(
+            "Observed values are needed for every row of each sampled cluster. Give a blank for a row that did not answer."
+        )
     by_row = np.zeros(N)
     by_row[rows] = y
-    if (by_row[rows] != y).any():
+    if not np.array_equal(by_row[rows], y, equal_nan=True):
         raise InputError("A unit that was drawn twice has two different values of y. Give one.")
     return by_row

@@ -1,12 +1,32 @@
-"""What to say of an interval that cannot be taken at its word."""
+"""What to say of an estimate or an interval that cannot be taken at its word."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..common.arrays import Floats
-from ..common.errors import when
+from ..common.errors import counted, when
 from ..engine.targets import is_yes_or_no
+
+UNADJUSTED = "This design already gives the known totals, so the estimate equals the expansion estimate, though its variance is estimated from residuals."
+OUT_OF_RANGE = "This mean is outside the observed values, because the weights do not add up to N. Unless y follows the sizes, use Hájek's point estimator."
+
+
+def on_zero_weights(weights: Floats) -> list[str]:
+    zeros = int(np.sum(weights == 0))
+    return when(
+        zeros,
+        f"{counted(zeros, 'row has', 'rows have')} a weight of zero. Such a row adds nothing to the estimate, and is kept in the design.",
+    )
+
+
+def on_blanks(blanks: int, answered: int, target: str) -> list[str]:
+    count = f"{blanks:,} of {blanks + answered:,} rows {'is' if blanks == 1 else 'are'} blank"
+    lost = ", so it leaves out all that the blank ones stand for" if target == "total" else ""
+    return when(
+        blanks,
+        f"{count}, and kept in the design. The {target} is that of the rows that answered{lost}.",
+    )
 
 
 @dataclass

@@ -1,6 +1,5 @@
-"""The estimates and intervals of one sample, whether or not its frame is known."""
+"""The estimates and intervals of one real sample, whether or not its frame is known."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import chain, product
 from typing import Any
@@ -8,55 +7,45 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..common.arrays import Floats, Indices, cached, ratio
+from ..common.arrays import Floats, ratio
 from ..common.errors import InputError, when
 from ..common.parameters import listed
 from ..common.work import each, stage
-from ..engine.adjustment import PointEstimator, Weighted
-from ..engine.fit import Variables
-from ..engine.layout import Draws, Layout
+from ..engine.adjustment import Adjustment
+from ..engine.layout import Layout
 from ..engine.outcomes import Outcomes
 from ..engine.review import Combination, Review, Verdict
+from ..engine.sample import WeightedSample
 from ..engine.simulation import Simulation
-from ..engine.targets import Target
-from ..variance import Estimator
-from .estimate_notes import Observed
+from ..engine.targets import Target, Variables
+from ..variance.base import Estimator
+from .estimate_notes import OUT_OF_RANGE, UNADJUSTED, Observed, on_blanks
 from .settings import Settings
 
 COLUMNS = ["estimator", "estimate", "variance", "se", "lower", "upper", "note", "point", "interval"]
 _ADDED = ["design_effect", "rows", "degrees_of_freedom"]
-NO_DEGREES = "The domain's rows lie in only one sampled {} of each stratum, besides any certain ones, which shows nothing of the error."
+_NO_DEGREES = "The rows behind this estimate lie in only one sampled {} of each stratum, besides any certain ones, which shows nothing of the error."
 
 
 @dataclass(eq=False)
-class DrawnSample:
-    layout: Layout
-    draws: Draws
-    #: By row of the layout's frame, and zero where it was not observed.
+class Observations:
+    """One sample, with a variable observed on it."""
+
+    sample: WeightedSample
+    #: By row of the layout's frame. NaN is a blank answer. Rows outside the sample are not read.
     y: Floats
-    #: A rehearsal draws other samples, so it needs a layout that is not narrowed to this one.
-    whole_layout: Callable[[], Layout] | None = None
     remarks: list[str] = field(default_factory=list)
-    #: The rows of the population, where they are known.
-    N: float = 1.0
-    #: Kept for the same sample's other targets.
-    rehearsed: dict[Any, dict[int, Outcomes]] = field(default_factory=dict)
+    #: The design on the frame's own rows, where an interval can simulate it on a proxy.
+    layout_for_proxy: Layout | None = None
+    #: True if the weights tell nothing of the population's size.
+    is_relative: bool = False
+    #: Gives a positive variance even where no degree of freedom is left, as R's survey does.
+    keeps_lone_variances: bool = False
+    _proxies: dict[Any, dict[int, Outcomes]] = field(default_factory=dict, init=False)
 
-    @cached
-    def unit_of_row(self) -> Indices:
-        _, units, taken = self.draws
-        if taken is None:
-            return self.layout.frame.unit_of_row
-        found = np.zeros(len(self.y), dtype=np.intp)
-        found[taken.rows] = taken.for_each_row(units)
-        return found
-
-    @cached
-    def weights(self) -> Floats:
-        """By row of the frame, and zero outside the sample."""
-        sample = Weighted(self.layout, self.draws)
-        found = np.bincount(sample.rows[0], sample.w[0], len(self.y)).astype(float)
-        return found if self.draws.taken else found[self.unit_of_row]
+    @property
+    def layout(self) -> Layout:
+        return self.sample.layout
 
     def table(
         self, targets: list[Target], estimators: Any, settings: Settings, is_strict: bool = False
@@ -64,122 +53,175 @@ class DrawnSample:
         """If `is_strict`, a point estimator that fails on this sample raises."""
         estimators = listed(estimators, Estimator, "variance estimator")
 
-        def rows_of(asked: tuple[Target, PointEstimator]) -> list[dict[str, Any]]:
-            target, point = asked
-            review = Review(self.layout, point, estimators, settings.intervals, target)
-            review.refuse(target.problem(self.weights, "sample"))
-            rows = [row | target.names for row in self.rows(review, settings)]
-            if is_strict and target.codes is None and not review.point.applies:
-                raise InputError(review.point.notes[0])
+        def rows_of(asked: tuple[Target, Adjustment]) -> list[dict[str, Any]]:
+            estimation = _Estimation(self, *asked, estimators, settings)
+            rows, verdict = estimation.rows(), estimation.review.point
+            if is_strict and asked[0].codes is None and not verdict.applies:
+                raise InputError(verdict.notes[0])
             return rows
 
         rows = chain.from_iterable(each(rows_of, list(product(targets, settings.points))))
         return pd.DataFrame(rows, columns=[*COLUMNS, *targets[0].names, *_ADDED])
 
-    def observed(self, target: Target, is_census: bool) -> Observed:
-        w = self.weights * target.d
-        N = self.N if self.layout.has_frame and target.codes is None else w.sum()
-        return Observed(self.y[w > 0], target.kind, N if target.kind == "total" else 1, is_census)
-
-    def srs_variance(self, target: Target, estimate: float) -> float:
-        """Estimated, for a simple random sample of as many rows; of a domain's, for its mean."""
-        w, u = self.weights, self.y * target.d / target.divisor(self.N)
-        if target.r is not None:
-            w = w * target.d
-            u = (u - estimate * target.r) / (w @ target.r)
-        n, N = np.count_nonzero(w), w.sum()
-        spread = w @ (u - w @ u / N) ** 2 / N
-        return float(N**2 * max(1 - n / N, 0) * spread / max(n - 1, 1))
-
-    def rows(self, review: Review, settings: Settings) -> list[dict[str, Any]]:
-        target = review.analysis.target
-        observed, divisor = self.observed(target, review.analysis.is_census), target.divisor(self.N)
-        with stage():
-            outcomes = self.outcomes(review) if review.point.applies else None
-        if outcomes is None:
-            return [
-                it.names | {"note": review.note(it), "rows": len(observed.y)} for it in review.rows
-            ]
-        outcomes.rehearsals = self.rehearsals(review, settings)
-        found, table = outcomes.estimates, []
-        value = found.totals.item() / divisor
-        srs, most_degrees = self.srs_variance(target, value), found.counts.get("degrees", np.inf)
-        is_odd = review.analysis.point.is_plain and observed.is_out_of_range(value)
-        of_the_point = when(
-            is_odd and target.kind == "mean",
-            "This mean is outside the observed values, because the weights do not add up to N. Unless y follows the sizes, use Hájek's point estimator.",
-        )
-        for row in review.rows:
-            v, lower, upper, remarks = np.nan, np.nan, np.nan, []
-            degrees = np.minimum(review.analysis.degrees_of_freedom(row.e), most_degrees).item()
-            if not degrees:
-                remarks.append(NO_DEGREES.format("unit" if self.layout.take is None else "cluster"))
-            elif review.estimators[row.e].applies:
-                v = found.variances[row.e].item() / divisor**2
-                remarks += when(
-                    np.isnan(v) and not found.notes[row.e], "Undefined for this sample."
-                )
-                remarks += when(
-                    v < 0, "The variance estimate is negative, so there is no interval."
-                )
-            se = np.sqrt(v) if v >= 0 else np.nan
-            if review.applies(row) and v >= 0:
-                lower, upper, more = self.ends(review, outcomes, row, settings.level, se)
-                remarks += more + observed.notes(lower, upper, settings.level)
-            table.append(
-                row.names
-                | {"estimate": value, "variance": v, "se": se, "lower": lower, "upper": upper}
-                | {"note": review.note(row, remarks + of_the_point + self.remarks)}
-                | {"design_effect": float(ratio(se**2, srs)), "rows": len(observed.y)}
-                | {"degrees_of_freedom": int(degrees)}
+    def proxy_outcomes(self, review: Review, settings: Settings) -> dict[int, Outcomes]:
+        """By interval, the simulation on a proxy that it asks for. Raises if there can be none."""
+        analysis, target = review.analysis, review.analysis.target
+        if self.layout_for_proxy is None:
+            raise InputError(
+                "Needs y on the frame's own rows. The skew-corrected interval does not."
             )
-        return table
+        key = analysis.point, target.r is None, target.codes is None, target.code
+        if key not in self._proxies:
+            estimators = [verdict.method for verdict in review.estimators]
+            usable = Review(self.layout_for_proxy, analysis.point, estimators, [], target).analysis
+            simulation = Simulation(
+                replace(usable, intervals=analysis.intervals), self.y[None], settings
+            )
+            self._proxies[key] = {
+                i: it.outcomes() for i, it in simulation.proxy_simulations().items()
+            }
+        return self._proxies[key]
 
-    def ends(
-        self, review: Review, outcomes: Outcomes, row: Combination, level: float, se: float
-    ) -> tuple[float, float, list[str]]:
-        rehearsal = outcomes.rehearsals.get(row.i)
-        if rehearsal and row.e not in rehearsal.estimates.variances:
-            return np.nan, np.nan, ["Needs a variance estimator that is in reach for every sample."]
-        limits = outcomes.limits(review.analysis, row.e, row.i, level, {})
-        estimate = outcomes.estimates.totals / review.analysis.target.divisor(self.N)
-        lower, upper = map(np.ravel, limits.ends(estimate, se))
-        without_limits = review.analysis.intervals[row.i].without_limits
-        return lower.item(), upper.item(), when(np.isnan(lower + upper), without_limits)
 
-    def outcomes(self, review: Review) -> Outcomes | None:
-        analysis = review.analysis
-        variables = Variables(self.layout, analysis.target, self.y[None])
-        rounding = analysis.target.rounding(
-            analysis.rounding(np.abs(variables.by_row) @ self.weights),
-            variables.by_row @ self.weights,
+class _Estimation:
+    """One target by one point estimator, with each variance estimator and interval."""
+
+    def __init__(
+        self,
+        observations: Observations,
+        target: Target,
+        point: Adjustment,
+        estimators: list[Estimator],
+        settings: Settings,
+    ) -> None:
+        self.observations, self.settings = observations, settings
+        sample, y, layout = observations.sample, observations.y, observations.layout
+        rows = sample.by_row.rows[0]
+        has_weight = rows >= 0 if sample.responded is None else sample.responded[0]
+        is_blank = (np.isnan(y) | np.isnan(0 if target.r is None else target.r))[rows] & has_weight
+        if is_blank.any():
+            sample = replace(sample, responded=(has_weight & ~is_blank)[None])
+        if is_blank.any() or target.r is not None:
+            target = target.among_respondents(len(y))
+        self.review = Review(layout, point, estimators, settings.intervals, target)
+        self.analysis, self.sample = self.review.analysis, sample
+        self.variables = Variables(layout.frame, target, np.nan_to_num(y)[None])
+
+        in_domain = (np.broadcast_to(target.d, y.shape)[rows] > 0) & has_weight
+        #: These three are on the sample's rows. `counts` marks those behind the estimate.
+        self.counts = in_domain & ~is_blank
+        self.values = self.variables.by_row[:, rows] * self.counts
+        with stage():  # they may have to be simulated
+            self.weights = sample.by_row.weights[0] * has_weight
+
+        blanks, answered = int(np.sum(is_blank & in_domain)), int(self.counts.sum())
+        self.remarks = [*on_blanks(blanks, answered, target.kind), *observations.remarks]
+        self.review.refuse("Every answer is blank." if blanks and not answered else None)
+        self.review.refuse(target.on(rows).problem(self.weights * self.counts, "sample"))
+        N = self.weights @ self.counts
+        if layout.has_frame and target.codes is None:
+            N = layout.unit_sizes[layout.reachable].sum()
+        scale = N if target.kind == "total" else 1
+        self.observed = Observed(y[rows[self.counts]], target.kind, scale, self.analysis.is_census)
+
+    def rows(self) -> list[dict[str, Any]]:
+        review = self.review
+        with stage():
+            outcomes = self.outcomes() if review.point.applies else None
+        shared = {"rows": len(self.observed.y)} | self.analysis.target.names
+        if outcomes is None:
+            return [row.names | {"note": review.note(row)} | shared for row in review.rows]
+        self.add_proxies(outcomes)
+        estimate = outcomes.estimates.values.item() / self.analysis.divisor
+        is_plain_mean = self.analysis.point.keeps_weights and self.analysis.target.kind == "mean"
+        if is_plain_mean and self.observed.is_out_of_range(estimate):
+            self.remarks.insert(0, OUT_OF_RANGE)
+        is_unadjusted = not (self.analysis.point.keeps_weights or outcomes.estimates.is_adjusted)
+        self.remarks += when(is_unadjusted and self.analysis.layout.has_frame, UNADJUSTED)
+        srs_variance = self.srs_variance(estimate)
+        return [
+            row.names | self.row(row, outcomes, estimate, srs_variance) | shared
+            for row in review.rows
+        ]
+
+    def outcomes(self) -> Outcomes | None:
+        rounding = self.analysis.rounding(
+            np.abs(self.values) @ self.weights, self.values @ self.weights
         )
-        found = analysis.evaluate(self.draws, variables, rounding)
-        review.add_notes(found.notes)
-        if not np.isfinite(found.totals).all():
-            review.refuse("x is zero or constant in this sample. Choose another point estimator.")
+        found = self.analysis.evaluate(self.sample, self.variables, rounding)
+        self.review.add_notes(found.notes)
+        if not np.isfinite(found.values).all():
+            self.review.refuse(
+                "x is zero or constant in this sample. Choose another point estimator."
+            )
             return None
         return Outcomes(found, np.full(1, np.nan), rounding)
 
-    def rehearsals(self, review: Review, settings: Settings) -> dict[int, Outcomes]:
-        analysis, target = review.analysis, review.analysis.target
-        wanted = [i for i, it in analysis.intervals.items() if it.rehearses_on(self.layout)]
-        found = self.rehearsed.setdefault((analysis.point, target.r is None, target.code), {})
-        if all(i in found for i in wanted):
-            return found
-        if self.whole_layout is None:
-            for i in wanted:
-                reason = "Needs y on the frame's own rows. The skew-corrected interval does not."
-                review.intervals[i] = Verdict(analysis.intervals[i], False, [reason])
-            return found
-        estimators = [verdict.method for verdict in review.estimators]
-        whole = Review(self.whole_layout(), analysis.point, estimators, [], target).analysis
-        simulation = Simulation(
-            replace(whole, intervals=analysis.intervals), self.y[None], settings
-        )
-        for i, rehearsal in simulation.rehearsals().items():
+    def add_proxies(self, outcomes: Outcomes) -> None:
+        """An interval whose proxy cannot be simulated does not apply."""
+        intervals = self.analysis.intervals
+        for i in (i for i, it in intervals.items() if it.proxy_role(self.analysis.layout)):
             try:
-                found[i] = rehearsal.outcomes()
+                if self.sample.responded is not None:
+                    raise InputError(
+                        "Needs an answer in every row. The skew-corrected interval does not."
+                    )
+                outcomes.proxies = self.observations.proxy_outcomes(self.review, self.settings)
             except InputError as problem:
-                review.intervals[i] = Verdict(analysis.intervals[i], False, [str(problem)])
-        return found
+                self.review.intervals[i] = Verdict(intervals[i], False, [str(problem)])
+
+    def srs_variance(self, estimate: float) -> float:
+        """Estimated, for a simple random sample of as many rows: the domain's, unless it is a total."""
+        w, u = self.weights, self.values[0] / self.analysis.divisor
+        if self.analysis.target.r is not None:
+            w = w * self.counts
+            u = (u - estimate * self.values[1]) / (w @ self.values[1])
+        n, N = np.count_nonzero(w), w.sum()
+        u = u - u[w.argmax()]  # equal values then give an exact zero
+        fpc = 1 if self.observations.is_relative else max(1 - n / N, 0)
+        return float(N * fpc * (w @ (u - w @ u / N) ** 2) / max(n - 1, 1))
+
+    def row(
+        self, row: Combination, outcomes: Outcomes, estimate: float, srs_variance: float
+    ) -> dict[str, Any]:
+        review, analysis, found = self.review, self.analysis, outcomes.estimates
+        v, lower, upper, remarks = np.nan, np.nan, np.nan, []
+        degrees = np.minimum(
+            analysis.degrees_of_freedom(row.e), found.counts.get("degrees", np.inf)
+        ).item()
+        if review.estimators[row.e].applies:
+            v = found.variances[row.e].item() / analysis.divisor**2
+        if not degrees:
+            remarks.append(
+                _NO_DEGREES.format("cluster" if analysis.layout.has_clusters else "unit")
+            )
+            v = v if v > 0 and self.observations.keeps_lone_variances else np.nan
+        elif v < 0:
+            remarks.append("The variance estimate is negative, so there is no interval.")
+        elif np.isnan(v) and not found.notes.get(row.e):
+            remarks.append("Undefined for this sample.")
+        se = np.sqrt(v) if v >= 0 else np.nan
+        if review.applies(row) and degrees and v >= 0:
+            lower, upper, remarks = self.interval(row, outcomes, estimate, se)
+        return {
+            "estimate": estimate,
+            "variance": v,
+            "se": se,
+            "lower": lower,
+            "upper": upper,
+            "note": review.note(row, remarks + self.remarks),
+            "design_effect": float(ratio(se**2, srs_variance)),
+            "degrees_of_freedom": int(degrees),
+        }
+
+    def interval(
+        self, row: Combination, outcomes: Outcomes, estimate: float, se: float
+    ) -> tuple[float, float, list[str]]:
+        """Its two ends, and what to say of them."""
+        proxy, level = outcomes.proxies.get(row.i), self.settings.level
+        if proxy and row.e not in proxy.estimates.variances:
+            return np.nan, np.nan, ["Needs a variance estimator that is in reach for every sample."]
+        limits = outcomes.limits(self.analysis, row.e, row.i, level, {})
+        lower, upper = (np.ravel(end).item() for end in limits.ends(estimate, se))
+        notes = when(np.isnan(lower + upper), self.analysis.intervals[row.i].without_limits)
+        return lower, upper, notes + self.observed.notes(lower, upper, level)

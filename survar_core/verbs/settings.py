@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 
 from .. import intervals, weighting
-from ..common import limits
-from ..common.parameters import Parameterised, library_methods, parameter
-from ..common.randomness import SEED
-from ..engine.adjustment import PointEstimator
+from ..common.parameters import library_methods, parameter
+from ..engine.adjustment import Adjustment
+from ..engine.simulation import SimulationOptions
 from ..engine.targets import TARGETS, Target, require_suitable, targets_in
 from ..intervals import Interval
 from ..populations.population import Population
 
-POINTS = library_methods(PointEstimator, weighting.__all__)
+POINTS = library_methods(Adjustment, weighting.__all__)
 INTERVALS = library_methods(Interval, intervals.__all__)
 
 
@@ -20,19 +19,7 @@ def is_for_proportions(interval: str | Interval) -> bool:
 
 
 @dataclass(frozen=True)
-class Settings(Parameterised):
-    replicates: int = parameter(
-        "whole",
-        "Samples to simulate",
-        5000,
-        low=2,
-        high=limits.REPLICATES,
-        help="More samples make the Monte Carlo error smaller.",
-    )
-    seed: int = parameter(
-        "whole", "Seed", 1, low=0, high=SEED.high, help="The same seed gives the same samples."
-    )
-    level: float = parameter("real", "Confidence level", 0.95, low=0.5, high=0.9999)
+class Settings(SimulationOptions):
     interval: tuple[str | Interval, ...] = parameter(
         "choices",
         "Intervals",
@@ -46,27 +33,17 @@ class Settings(Parameterised):
         "Estimate the",
         "total",
         options=TARGETS,
+        subject="The target",
         help="A proportion needs a y of 0 or 1.",
     )
-    point: tuple[str | PointEstimator, ...] = parameter(
+    point: tuple[str | Adjustment, ...] = parameter(
         "choices",
         "Point estimators",
         ("horvitz_thompson",),
         options={key: cls.title for key, cls in POINTS.items()},
         help="Expansion is Horvitz and Thompson's Σ y/π. Hájek rescales it by the known N; ratio and regression use the known total of x.",
-        other=(PointEstimator,),
+        other=(Adjustment,),
     )
-    truth: str = parameter(
-        "choice",
-        "True variance",
-        "auto",
-        options={
-            "auto": "Exact if quick",
-            "exact": "Exact, even if slow",
-            "simulated": "Simulated",
-        },
-    )
-
     denominator: str | None = parameter("column", "Denominator", None)
     domain: str | None = parameter(
         "column", "Domains", None, help="A column of groups, each of which gets its own estimate."
@@ -87,7 +64,7 @@ class Settings(Parameterised):
         return targets_in(population, self.target, self.denominator, self.domain, knows_N)
 
     @property
-    def points(self) -> list[PointEstimator]:
+    def points(self) -> list[Adjustment]:
         return [POINTS[it]() if isinstance(it, str) else it for it in self.point]
 
     @property

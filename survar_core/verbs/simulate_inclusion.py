@@ -64,12 +64,35 @@ def simulate_inclusion(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> SimulatedInclusion:
-    """How often each row, and each pair, is drawn. `sample` limits the pairs to those rows."""
+    """How often each row, and each pair of rows, is drawn.
+
+    Parameters
+    ----------
+    population, design, replicates, seed, executor, progress
+        As in `compare`, for one design.
+    joint : bool
+        Counts the pairs too.
+    sample : array of int, optional
+        Counts only the pairs of these rows.
+
+    Returns
+    -------
+    SimulatedInclusion
+        It has `first`, `first_se`, `joint`, `joint_se` and `unseen_pairs`.
+
+    Examples
+    --------
+    >>> found = sv.simulate_inclusion(sv.Population(x=[1, 2, 3, 4]), sv.designs.Sampford(2))
+    >>> found.first.round(1).tolist()
+    [0.2, 0.4, 0.6, 0.8]
+    """
     replicates, seed = DRAWS.checked(replicates), chosen_seed(seed)
     design = listed(design, Design, "design")[0]
     layout = design.layout(population)
-    drawer: Drawable = RowDrawer(layout) if layout.is_two_stage else layout
-    unit = np.arange(len(population)) if layout.is_two_stage else population.unit_of_row
+    drawer: Drawable = layout
+    unit = population.unit_of_row
+    if layout.take.is_subsample:
+        drawer, unit = RowDrawer(layout), np.arange(len(population))
     among = spread = None
     if joint or sample is not None:
         rows = np.arange(len(population)) if sample is None else design.rows_of(sample, population)
@@ -108,8 +131,25 @@ def accuracy_bound(
 ) -> float:
     """The least chance that simulated probabilities move an estimate by at most a share ε.
 
-    `pi` is the sample's π for equation (2.1), or its matrix of πij for (2.3). `N` and `n` give
-    (2.2), or with `second_order` its like for pairs. A bound of 0 says nothing.
+    Parameters
+    ----------
+    replicates : int
+        The simulated draws.
+    epsilon : float
+    pi : array, optional
+        The sample's π for Thompson and Wu's equation (2.1), or its matrix of πij for (2.3).
+    N, n, second_order
+        Without `pi`, these give equation (2.2), or with `second_order` its like for pairs.
+
+    Returns
+    -------
+    float
+        A bound of 0 says nothing.
+
+    Examples
+    --------
+    >>> round(sv.accuracy_bound(10**8, 0.01, N=110, n=10), 6)
+    0.98
     """
     replicates = Parameter("whole", "Simulated draws", low=1).checked(replicates)
     return max(0.0, 1 - _excess(epsilon, pi, N, n, second_order) / replicates)
@@ -124,6 +164,22 @@ def draws_needed(
     n: int | None = None,
     second_order: bool = False,
 ) -> int:
-    """The fewest draws for which `accuracy_bound` reaches Δ."""
+    """The fewest simulated draws for which `accuracy_bound` reaches Δ.
+
+    Parameters
+    ----------
+    epsilon, pi, N, n, second_order
+        As in `accuracy_bound`.
+    delta : float
+
+    Returns
+    -------
+    int
+
+    Examples
+    --------
+    >>> sv.draws_needed(0.01, 0.98, N=110, n=10)
+    100000000
+    """
     needed = _excess(epsilon, pi, N, n, second_order) / (1 - _DELTA.checked(delta))
     return max(1, math.ceil(needed * (1 - 1e-12)))

@@ -63,11 +63,30 @@ def population_space(
     progress: Progress | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """A row for each cell and combination of methods, with the columns of `compare`.
+    """A comparison in each cell of the population space, which `shifted` describes.
 
-    A cell is the population at unit variances, moved to the means (x_mean, y_mean). Both axes
-    default to 41 steps from 0 to 12. With a list for `rho`, there is a map at each of those
-    correlations. `options` are as in `compare`.
+    Parameters
+    ----------
+    population : Population
+        It needs an x and a y.
+    design : designs.Design
+    estimators, replicates, seed, executor, progress, **options
+        As in `compare`.
+    x_means, y_means : list of float, optional
+        The two axes. Each defaults to 41 steps from 0 to 12.
+    rho : float, or a list of them, optional
+        There is a map at each of these correlations.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each cell and combination of methods: `x_mean`, `y_mean` and `compare`'s columns.
+
+    Examples
+    --------
+    >>> pps, hajek = sv.designs.RandomSystematicPPS(16), sv.variance.Hajek()
+    >>> len(sv.population_space(sv.example("nc_counties"), pps, hajek, [2, 7], [2, 5, 7]))
+    6
     """
     settings = settings_from(seed, replicates=replicates, **options)
     x_means, y_means = _checked_axis(x_means, "x_means"), _checked_axis(y_means, "y_means")

@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array, Floats, cached, slices
+from ..common.arrays import Array, Floats, slices
 from ..common.errors import InputError
 from ..common.work import each, portion, report, stage
 from ..designs import Design
 from ..designs.shared_shuffles import release, share_shuffles
 from ..engine.analysis import Analysis, Estimates
 from ..engine.layout import Layout
-from ..engine.measures import divided, gaps
+from ..engine.measures import divided
 from ..engine.outcomes import Outcomes
-from ..engine.review import Combination, Review, combinations
+from ..engine.review import combinations
 from ..engine.scoring import Columns, Scores
-from ..engine.simulation import Simulation, srs_variance
 from ..engine.targets import Target
+from ..engine.trial import Trial
 from ..intervals import Interval
 from ..variance import Estimator
 from .settings import Settings
@@ -74,8 +74,8 @@ class SurfaceJob:
             return self.empty(layout)
         try:
             rest = self.estimators, self.settings.intervals, Target(self.settings.target)
-            reviews = [Review(layout, point, *rest) for point in self.settings.points]
-            found = each(lambda review: _Column(self, review).rows(), reviews)
+            trials = [Trial(layout, point, *rest) for point in self.settings.points]
+            found = each(lambda trial: _Column(self, trial).rows(), trials)
             return [row for rows in found for row in rows]
         except InputError as problem:
             return self.empty(str(problem))
@@ -94,21 +94,25 @@ class SurfaceJob:
 class _Column:
     """The cells at one x_mean, under one point estimator."""
 
-    def __init__(self, job: SurfaceJob, review: Review) -> None:
-        self.job, self.review, self.layout = job, review, review.analysis.layout
-        self.cells = job.cells
-        self.found: list[Columns] = [{} for _ in review.rows]
+    def __init__(self, job: SurfaceJob, trial: Trial) -> None:
+        self.job, self.trial, self.cells = job, trial, job.cells
+        self.found: list[Columns] = [{} for _ in trial.rows]
         self.provenance: dict[str, Any] = {}
 
     def rows(self) -> list[dict[str, Any]]:
-        if self.review.point.applies:
+        if self.trial.point.applies:
             self.fill()
-        return [self.finished(*pair) for pair in zip(self.review.rows, self.found, strict=True)]
+        return [
+            self.trial.table_row(row, found, len(self.cells)) | self.provenance
+            for row, found in zip(self.trial.rows, self.found, strict=True)
+        ]
 
     def fill(self) -> None:
-        analysis, cells = self.review.analysis, np.arange(len(self.cells))
+        analysis, cells = self.trial.analysis, np.arange(len(self.cells))
         sums = [it for it in analysis.intervals.values() if _has_statistics(it)]
-        if not (self.cells.is_worth_interpolating and all(it.cubic for it in sums)):
+        # Across correlations the cells differ in scale, which only a `cubic` interval is sure to bear.
+        in_doubt = sums if self.cells.is_flat else list(analysis.intervals.values())
+        if not (self.cells.is_worth_interpolating and all(it.cubic for it in in_doubt)):
             self.directly(cells, analysis)
             return
         slow = [
@@ -125,17 +129,19 @@ class _Column:
 
     def run(self, analysis: Analysis, values: Floats) -> Outcomes:
         job, proxies = self.job, values[1] if len(values) > 1 else None
-        simulation = Simulation(
-            analysis, values[0], job.settings, job.quick_units, proxies, job.kept
+        return self.trial.simulate(
+            values[0],
+            job.settings,
+            only=analysis,
+            quick_units=job.quick_units,
+            proxies=proxies,
+            kept=job.kept,
         )
-        outcomes = simulation.run()
-        self.review.add_notes(outcomes.estimates.notes)
-        return outcomes
 
     def by_polynomials(self, analysis: Analysis, degree: int) -> Array:
         """Fill the column from a few values of y. Returns the cells where V is nearly zero."""
         outcomes, V = self.run(analysis, self.cells.at_nodes(degree)), np.empty(len(self.cells))
-        samples = max(it.errors.shape[1] for it in (outcomes, *outcomes.rehearsals.values()))
+        samples = max(it.errors.shape[1] for it in (outcomes, *outcomes.proxies.values()))
         for part in slices(len(V), _CELL_ENTRIES // samples):
             report()
             found = _interpolated(
@@ -148,43 +154,24 @@ class _Column:
         def fill(part: slice) -> None:
             self.record(wanted[part], analysis, self.run(analysis, self.cells.values(wanted[part])))
 
-        at_once = _DIRECT_ENTRIES // max(self.job.settings.replicates, self.layout.N)
+        at_once = _DIRECT_ENTRIES // max(self.job.settings.replicates, analysis.layout.N)
         at_once //= 1 + len(analysis.estimators) // 8
         list(each(fill, slices(len(wanted), at_once)))
 
-    @cached
-    def truths(self) -> tuple[Floats, Floats]:
-        """Each cell's total, and its variance under simple random sampling."""
-        ys, count = self.cells.centred[:, 0, self.layout.reachable], len(self.cells.y_means)
-        totals = np.repeat(ys.sum(axis=1).round(9), count) + ys.shape[1] * self.cells.shifts
-        return totals, np.repeat([srs_variance(y, self.layout.n) for y in ys], count)
-
     def record(self, cells: Any, analysis: Analysis, outcomes: Outcomes, scales: Any = 1) -> Floats:
         """`outcomes` are of y over `scales`. Returns their true variances."""
-        shifts, scores = self.cells.shifts, Scores(analysis, outcomes, self.job.settings.level)
-        targets, srs = (it[cells] for it in self.truths)
-        shared = scores.scorer.of_the_estimate(targets / scales, srs / scales**2)
-        for row, found in zip(self.review.rows, self.found, strict=True):
-            columns = divided(shared | scores.of(row.e, row.i), 1 / scales)
-            if len(targets) == len(shifts):
+        scores, count = Scores(analysis, outcomes, self.job.settings.level), len(self.cells)
+        for row, found in zip(self.trial.rows, self.found, strict=True):
+            columns = divided(scores.of(row.e, row.i), 1 / scales)
+            if len(outcomes.targets) == count:
                 found |= columns
                 continue
             for name, values in columns.items():
                 # A copy, because rows and measures share arrays.
-                found[name] = np.array(found.get(name, np.nan * shifts))
+                found[name] = np.array(found.get(name, np.full(count, np.nan)))
                 found[name][cells] = values
         self.provenance = scores.scorer.provenance()
         return scores.scorer.V
-
-    def finished(self, row: Combination, found: Columns) -> dict[str, Any]:
-        review, layout = self.review, self.layout
-        notes = np.full(len(self.cells), review.note(row, layout.remarks()), dtype=object)
-        if review.applies(row):
-            for gap, at in gaps(found, review.analysis.intervals[row.i].without_limits).items():
-                notes[at] = [f"{note} {gap}".strip() for note in notes[at]]
-        divisor = layout.reachable.sum() if self.job.settings.target == "mean" else 1
-        sizes = {"n": layout.n, "degrees_of_freedom": review.analysis.degrees_of_freedom(row.e)}
-        return row.names | divided(found, divisor) | self.provenance | sizes | {"note": notes}
 
 
 def _has_statistics(interval: Interval) -> bool:
@@ -192,13 +179,14 @@ def _has_statistics(interval: Interval) -> bool:
 
 
 def _interpolated(at_nodes: Outcomes, parabola: Floats, cubic: Floats) -> Outcomes:
-    if len(at_nodes.targets) == 1:  # a rehearsal on x, which the column does not move
+    if len(at_nodes.targets) == 1:  # a proxy simulation on x, which the column does not move
         return at_nodes
     found, exact, count = at_nodes.estimates, at_nodes.exact_variance, parabola.shape[1]
     estimates = Estimates(
-        _blend(parabola, found.totals),
+        _blend(parabola, found.values),
         {e: _blend(parabola, v) for e, v in found.variances.items()},
         {i: _blend(cubic, sums) for i, sums in found.statistics.items()},
+        replicate_noise={e: _blend(parabola, it) for e, it in found.replicate_noise.items()},
     )
     return Outcomes(
         estimates,
@@ -206,8 +194,9 @@ def _interpolated(at_nodes: Outcomes, parabola: Floats, cubic: Floats) -> Outcom
         np.full(len(parabola), at_nodes.rounding.max()),
         at_nodes.probabilities,
         None if exact is None else np.abs(parabola @ exact[:count]),
-        {i: _interpolated(it, parabola, cubic) for i, it in at_nodes.rehearsals.items()},
-        {
+        srs_variances=parabola @ np.resize(at_nodes.srs_variances, count),
+        proxies={i: _interpolated(it, parabola, cubic) for i, it in at_nodes.proxies.items()},
+        rounding_error={
             e: 1e-14 * np.fmax.reduce(np.abs(v[:count]), None, initial=0)
             for e, v in found.variances.items()
         },

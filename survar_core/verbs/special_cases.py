@@ -1,86 +1,86 @@
 """Columns and remarks that only some designs add to a comparison."""
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import ratio
-from ..designs import Design, Substitution
+from ..common.arrays import Floats
+from ..designs.base import Design
+from ..designs.substitution import Substitution
 from ..designs.zero_pairs import zero_pairs
+from ..engine.analysis import Analysis
+from ..engine.layout import Layout
 from ..engine.scoring import Scores
-from .trial import Trial
+from ..populations.population import Population
+from ..weighting.nonresponse import factors_for_refusers
 
-_UNDER_MISTAKEN_WEIGHTS = [
+_UNDER_MISTAKEN_WEIGHTS = (
     *("point_bias", "point_mse", "relative_bias", "coverage"),
     *("point_bias_mcse", "relative_bias_mcse", "coverage_mcse"),
-]
+)
 
 
-def companions(design: Design) -> list[Design]:
-    """Other designs to try beside this one: the same samples, weighted as if nobody had refused."""
-    first = design.first_stage
-    if not (isinstance(first, Substitution) and first.weights == "simulated"):
-        return []
-    is_built_in = type(first.design).draw is Design.draw
-    return [design.with_first_stage(first.replace(weights="assume_pps"))] if is_built_in else []
+class Variant(NamedTuple):
+    """The same samples, analysed in another way. Its `columns` join the table with its `prefix`."""
+
+    prefix: str
+    columns: tuple[str, ...]
+    layout: Layout
+    response_factors: Floats | None = None
 
 
-def add_to(trial: Trial, companions: list[Trial]) -> None:
-    if not trial.review.point.applies:
-        return
-    if trial.review.analysis.point.is_plain and trial.layout.is_two_stage:
-        _add_stages(trial)
-    elif trial.review.analysis.point.is_plain and trial.target.is_plain:
-        _remark_on_noisy_weights(trial)
-        _add_zero_pairs(trial)
-    _add_whole_population(trial)
-    for mistaken in companions:
-        for columns, other in zip(trial.columns, mistaken.columns, strict=True):
-            for name in _UNDER_MISTAKEN_WEIGHTS:
-                columns[f"assuming_pps_{name}"] = other.get(name, np.array([np.nan]))
+def variants(design: Design, layout: Layout, population: Population) -> list[Variant]:
+    """After refusals: the estimate that `estimate` reports for the whole population, and the one
+    with weights that ignore the substitution."""
+    first, found = design.first_stage, []
+    if not layout.reachable.all():
+        factors = factors_for_refusers(design, layout)[0][population.unit_of_row]
+        found.append(Variant("whole_", ("target", "point_bias", "coverage"), layout, factors))
+    is_simulated = isinstance(first, Substitution) and first.weights == "simulated"
+    if is_simulated and type(first.first).draw is Design.draw:
+        mistaken = design.with_first_stage(first.replace(weights="assume_pps")).layout(population)
+        found.append(Variant("assuming_pps_", _UNDER_MISTAKEN_WEIGHTS, mistaken))
+    return found
 
 
-def _add_stages(trial: Trial) -> None:
-    """The true variance in its two parts, where that is exact."""
-    scorer = trial.scores.scorer
-    if not scorer.is_simulated and trial.layout.pi_is_exact and trial.simulation.is_linear:
-        within = trial.layout.variance_within(trial.simulation.u)
+def extra_columns(scores: Scores) -> dict[str, float]:
+    """The true variance of each of two stages, or the bias from pairs that are never drawn."""
+    analysis, scorer = scores.analysis, scores.scorer
+    layout, square = analysis.layout, analysis.divisor**2
+    if (within := scores.outcomes.second_stage_variance) is not None:
         between = np.maximum(scorer.V - within, 0)
-        for columns in trial.columns:
-            columns |= {"first_stage_variance": between, "second_stage_variance": within}
+        return {
+            "first_stage_variance": between.item() / square,
+            "second_stage_variance": within.item() / square,
+        }
+    if (
+        _is_one_stage_expansion(analysis)
+        and (zeros := zero_pairs(layout, layout.units.y))
+        and zeros.share
+    ):
+        return {
+            "bias_a": zeros.A / square,
+            "bias_a_star": zeros.A_star / square,
+            "share_zero_pairs": zeros.share,
+        }
+    return {}
 
 
-def _remark_on_noisy_weights(trial: Trial) -> None:
-    design, layout, V = trial.design, trial.layout, trial.scores.scorer.V[0]
+def on_noisy_weights(design: Design, scores: Scores) -> list[str]:
+    layout, V = scores.analysis.layout, scores.scorer.V[0]
     if not (isinstance(design, Substitution) and design.weights == "simulated"):
-        return
+        return []
     simulated = (stratum.rows for stratum in layout.strata if not stratum.scheme.pi_is_exact)
     rows = np.concatenate([np.arange(0), *simulated])
     y, pi = layout.units.y[rows], layout.pi[rows]
     noise = np.sum((y * (1 - pi) / np.maximum(pi, 1 / design.draws)) ** 2) / design.draws
-    if noise > 0.02 * V > 0:
-        trial.remarks.append(
-            f"The noise in the weights makes up about {min(noise / V, 1):.0%} of the true variance: simulate more draws."
-        )
+    if not (_is_one_stage_expansion(scores.analysis) and noise > 0.02 * V > 0):
+        return []
+    return [
+        f"The noise in the weights makes up about {min(noise / V, 1):.0%} of the true variance: simulate more draws."
+    ]
 
 
-def _add_zero_pairs(trial: Trial) -> None:
-    if (zeros := zero_pairs(trial.layout, trial.layout.units.y)) and zeros.share:
-        terms = {"bias_a": zeros.A, "bias_a_star": zeros.A_star, "share_zero_pairs": zeros.share}
-        for columns in trial.columns:
-            columns |= {name: np.array([value]) for name, value in terms.items()}
-
-
-def _add_whole_population(trial: Trial) -> None:
-    """Against all the units, where the target is only those that do not refuse."""
-    if trial.layout.reachable.all():
-        return
-    share = trial.divisor / trial.target.divisor(len(trial.layout.frame))
-    target = trial.target.of(trial.simulation.variables.by_unit.sum(axis=1)) * share
-    outcomes = replace(trial.outcomes, targets=target, exact_variance=None)
-    whole = Scores(trial.review.analysis, outcomes, trial.settings.level)
-    for row, columns in zip(trial.review.rows, trial.columns, strict=True):
-        columns["whole_target"] = target
-        columns["whole_point_bias"] = ratio(whole.scorer.bias, np.abs(target))
-        if trial.review.applies(row):
-            columns["whole_coverage"] = whole.of(row.e, row.i)["coverage"]
+def _is_one_stage_expansion(analysis: Analysis) -> bool:
+    is_expansion = analysis.point.keeps_weights and analysis.target.is_whole_total
+    return is_expansion and not analysis.layout.take.is_subsample

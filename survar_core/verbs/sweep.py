@@ -74,10 +74,31 @@ def sweep(
     progress: Progress | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """The table of `compare` at each point of `axes`, such as {"n": [10, 20], "rho": [0.5, 0.9]}.
+    """A comparison at each value of one or two numeric parameters.
 
-    Give a generator's name to sweep its parameters. With `populations` above 1, each point is the
-    table of `anticipate`. A point that cannot be run keeps its rows, with the reason in `note`.
+    Parameters
+    ----------
+    population : Population, or the name of a generator
+    designs, estimators, replicates, seed, executor, progress, **options
+        As in `compare`.
+    axes : mapping
+        The values of each parameter, of a design, an estimator or the generator.
+    parameters, population_seed
+        The generator's other parameters, and its seed.
+    populations : int
+        Above 1, each point is the table of `anticipate`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column for each axis, then `compare`'s. A point that cannot be run keeps its rows, with the
+        reason in `note`.
+
+    Examples
+    --------
+    >>> table = sv.sweep("gamnorm", sv.designs.SRS(10), sv.variance.Hajek(), {"n": [10, 20]})
+    >>> table.n.tolist()
+    [10, 20]
     """
     if isinstance(population, str):
         population = make_generator(population, **(parameters or {}))

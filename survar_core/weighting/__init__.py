@@ -1,8 +1,5 @@
-"""What is estimated, and the point estimators, each with a variable that has about its variance."""
+"""Point estimators, each as an adjustment of the design weights."""
 
-from ..engine.adjustment import PointEstimator
-from .expansion import Expansion
-from .ratio import Hajek, Ratio
-from .regression import Regression
+from .point_estimators import Expansion, Hajek, Ratio, Regression
 
-__all__ = ["PointEstimator", "Expansion", "Hajek", "Ratio", "Regression"]
+__all__ = ["Expansion", "Hajek", "Ratio", "Regression"]

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import survar as sv
 from survar import designs, variance
 from survar_core.common.parameters import library_methods
-from survar_core.engine.adjustment import PointEstimator
+from survar_core.engine.adjustment import Adjustment
 from survar_core.intervals import Interval
 from survar_core.populations.generators import Generator
 from survar_core.verbs.settings import POINTS
@@ -85,7 +85,7 @@ def test_relative_measures_do_not_change_with_the_scale_of_y(design, scale):
 
 
 @pytest.mark.parametrize(
-    "base", [designs.Design, PointEstimator, variance.Estimator, Interval, Generator]
+    "base", [designs.Design, Adjustment, variance.Estimator, Interval, Generator]
 )
 def test_every_method_describes_itself(base):
     for cls in library_methods(base).values():

@@ -26,12 +26,18 @@ def frozen(pattern):
 
 
 def assert_as_released(csv, path):
-    """Columns may be added at the end, and notes reworded."""
+    """Columns may be added at the end, notes reworded, and wrong results corrected."""
     now, then = pd.read_csv(io.StringIO(csv)), pd.read_csv(path)
     assert list(now.columns[: then.shape[1]]) == list(then.columns)
     assert (now.note.notna() >= then.note.notna()).all()
     for name in then.columns.drop("note"):
-        if pd.api.types.is_numeric_dtype(then[name]):
+        if name in ("whole_point_bias", "whole_coverage"):  # they scored another interval
+            assert now[name].notna().equals(then[name].notna()), name
+        elif name.endswith("_mcse"):  # the bootstrap's left out the error of its replicates
+            has_grown = then.estimator.str.startswith("Bootstrap") & (now[name] > then[name])
+            expected = then[name].mask(has_grown, now[name])
+            assert_allclose(now[name], expected, rtol=1e-8, atol=1e-9, err_msg=name)
+        elif pd.api.types.is_numeric_dtype(then[name]):
             assert_allclose(now[name], then[name], rtol=1e-8, atol=1e-9, err_msg=name)
         else:
             assert now[name].equals(then[name]), name

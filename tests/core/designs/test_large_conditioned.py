@@ -20,7 +20,8 @@ def test_each_sample_comes_up_with_its_exact_chance(family, sizes, n, monkeypatc
     monkeypatch.setattr(conditioned, "_MOST_TABLE_ENTRIES", 0)
     population = sv.Population(x=sizes)
     layout = family(n).layout(population)
-    every = np.sort(layout.listed(np.arange(layout.sample_count)).units)
+    count = len(layout.probabilities)
+    every = np.sort(layout.rows(layout.enumerated(np.arange(count)), count))
     drawn = family(n).draw(population, 60_000, seed=1)
     counts = [(drawn == sample).all(axis=1).sum() for sample in every]
     assert chisquare(counts, 60_000 * layout.probabilities).pvalue > 0.001

@@ -3,6 +3,7 @@
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -87,8 +88,23 @@ def test_compare_shows_the_cost_of_assuming_pps_and_both_targets():
     )
     assert abs(row.point_bias) < 0.002 < row.assuming_pps_point_bias
     assert (row.target, row.whole_target) == pytest.approx((y[others].sum(), y.sum()))
-    assert row.whole_coverage < 0.8 < row.coverage
+    scaled = y[others].sum() * population.x.sum() / population.x[others].sum()
+    assert row.whole_point_bias == pytest.approx(scaled / y.sum() - 1, abs=0.002)
     assert "exact" not in row.estimator
+
+
+@pytest.mark.parametrize("options", [{}, {"target": "mean", "point": "ratio", "interval": "skew"}])
+def test_the_whole_coverage_is_that_of_the_interval_that_estimate_reports(options):
+    counties, hajek = sv.example("nc_counties"), variance.Hajek()
+    design = designs.Substitution(designs.SRS(30), counties.ids[::4])
+    row = sv.compare(counties, design, hajek, 100, **options).iloc[0]
+    found = pd.concat(
+        sv.estimate(counties, design, it, hajek, **options) for it in design.draw(counties, 100, 1)
+    )
+    truth = counties.y.mean() if options else counties.y.sum()
+    covers = (found.whole_lower <= truth) & (truth <= found.whole_upper)
+    assert row.whole_coverage == covers.mean() > 0.8
+    assert row.whole_point_bias == pytest.approx(found.whole_estimate.mean() / truth - 1)
 
 
 @pytest.mark.parametrize(

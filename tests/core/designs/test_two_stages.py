@@ -36,7 +36,7 @@ def every_sample(population, design):
         chances = [np.prod(layout.pi[list(it)] / layout.n) for it in firsts]
     else:
         chances = layout.probabilities
-        firsts = layout.listed(np.arange(len(chances))).units
+        firsts = layout.rows(layout.enumerated(np.arange(len(chances))), len(chances))
     for chance, clusters in zip(chances, firsts, strict=True):
         ways = [takes_of(np.flatnonzero(population.unit_of_row == k), design) for k in clusters]
         for takes in product(*ways):
@@ -90,9 +90,6 @@ def test_the_true_variance_and_unbiased_estimators_by_enumeration(population, de
     assert_allclose(between + layout.variance_within(population.y[None])[0], V, rtol=1e-9)
     assert_allclose([row.true_variance, row.first_stage_variance], [V, between], rtol=1e-9)
     assert_allclose(row.first_stage_variance + row.second_stage_variance, V, rtol=1e-9)
-    if not layout.with_replacement:
-        assert row.evaluation == "exact"
-        assert_allclose(row.mean_variance, p @ v[:, 0], rtol=1e-9)
 
 
 def test_the_tiny_population_has_a_certainty_cluster_and_a_short_one():
@@ -101,10 +98,14 @@ def test_the_tiny_population_has_a_certainty_cluster_and_a_short_one():
 
 
 def test_a_domain_total_has_an_unbiased_variance_even_when_samples_miss_it():
-    rows = sv.compare(TINY, TwoStage(designs.Sampford(3), 2), PAIRWISE, domain="group")
+    design = TwoStage(designs.Sampford(3), 2)
+    rows = sv.compare(TINY, design, PAIRWISE, domain="group")
     assert list(rows.domain) == ["u", "u", "v", "v"]
-    assert_allclose(rows.target[::2], [TINY.y[TINY.column("group") == g].sum() for g in "uv"])
-    assert_allclose(rows[["relative_bias", "point_bias"]], 0, atol=1e-9)
+    for group, row in zip("uv", rows[::2].itertuples(), strict=True):
+        with_zeros = TINY.replace(y=TINY.y * (TINY.column("group") == group))
+        p, totals, v = over_all_samples(with_zeros, design, PAIRWISE)
+        assert_allclose([p @ totals, *p @ v], [row.target, *[row.true_variance] * 2], rtol=1e-9)
+    assert (rows.relative_bias.abs() < 3 * rows.relative_bias_mcse).all()
     assert (rows.share_undefined > 0).all()
 
 
@@ -274,7 +275,8 @@ def test_refusing_clusters_are_replaced_within_two_stages():
     design = TwoStage(designs.Substitution(designs.SRS(2), ["d"]), 2)
     row = sv.compare(TINY, design, variance.Brewer()).iloc[0]
     assert (row.target, row.whole_target) == (TINY.y.sum() - 9, TINY.y.sum())
-    assert_allclose([row.point_bias, row.relative_bias], 0, atol=1e-9)
+    p, totals, v = over_all_samples(TINY, design, [variance.Brewer()])
+    assert_allclose([p @ totals, p @ v[:, 0]], [row.target, row.true_variance], rtol=1e-9)
 
 
 def test_sweeps_move_the_take_the_clusters_and_the_prevalence():

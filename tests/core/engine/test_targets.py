@@ -233,7 +233,7 @@ def test_ignoring_the_clusters_has_the_degrees_of_freedom_of_the_rows():
     [
         ({"weights": S.weight[::-1]}, "different orders"),
         ({"domain": S.wall[::-1]}, "different orders"),
-        ({"y": np.ma.masked_greater(S.price.to_numpy(), 1e5)}, "missing value"),
+        ({"weights": np.ma.masked_greater(S.price.to_numpy(), 1e5)}, "missing value"),
         ({"relative": "no"}, "cannot be 'no'"),
     ],
 )

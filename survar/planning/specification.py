@@ -13,7 +13,7 @@ from survar_core.common.arrays import Floats, cached
 from survar_core.common.errors import InputError
 from survar_core.common.parameters import Parameter, Parameterised, parameter
 from survar_core.designs import Design
-from survar_core.engine.adjustment import PointEstimator
+from survar_core.engine.adjustment import Adjustment
 from survar_core.engine.layout import Layout
 from survar_core.engine.targets import WHOLE_TOTAL, Target
 from survar_core.intervals import Normal
@@ -69,8 +69,8 @@ class Costs(Parameterised):
 
 
 @dataclass(eq=False)
-class Brief:
-    """A figure's *load* is its ratio to what is allowed, so 1 or less meets the aim."""
+class Specification:
+    """A request on a frame. An error ratio is a standard error or margin over the largest allowed."""
 
     frame: Population
     aims: list[Aim]
@@ -81,6 +81,8 @@ class Brief:
     prices: Costs = Costs()
     #: Where it is set with n, each candidate gets the size that it buys, and n is the most of those.
     budget: float | None = None
+    #: If set, it is `allowed`, whatever the aims say.
+    given_limits: Floats | None = None
 
     @cached
     def populations(self) -> list[Population]:
@@ -120,9 +122,9 @@ class Brief:
     def is_proportion(self) -> bool:
         return self.settings.target == "proportion"
 
-    def is_linear(self, point: PointEstimator) -> bool:
+    def is_linear(self, point: Adjustment) -> bool:
         """True if a formula gives the variance outright."""
-        return point.is_plain and self.aims[0].target.r is None
+        return point.keeps_weights and self.aims[0].target.r is None
 
     @cached
     def versions(self) -> list[tuple[int, Floats]]:
@@ -159,6 +161,8 @@ class Brief:
     @cached
     def allowed(self) -> Floats:
         """For each version, the largest standard error or margin before `divisor`."""
+        if self.given_limits is not None:
+            return self.given_limits
         return np.array([self._allowed(k, place) for k, (place, _) in enumerate(self.versions)])
 
     @property
@@ -229,7 +233,7 @@ class Brief:
         """The expected cost of the respondents, or else their number."""
         if self.costs is None:
             return layout.n
-        spared = 0 if layout.take is None else self.row_costs * (1 - layout.take.fractions)
+        spared = self.row_costs * (1 - layout.take.fractions)
         return float(layout.inclusion @ (self.costs - spared))
 
 

@@ -1,0 +1,49 @@
+"""An estimate's variance by formula, without drawing a sample."""
+
+import numpy as np
+
+from survar_core.common.arrays import Floats
+from survar_core.common.errors import InputError
+from survar_core.designs.simple import SRS
+from survar_core.engine.adjustment import Adjustment
+from survar_core.engine.fit import Fit
+from survar_core.engine.layout import Layout
+from survar_core.engine.sample import WeightedSample
+from survar_core.engine.targets import WHOLE_TOTAL, Target, Variables
+from survar_core.populations.population import Population
+
+#: The frames up to which every exact variance is quick.
+EXACT_UNITS = 500
+
+
+def quick_variance(layout: Layout, ys: Floats, most_units: int) -> tuple[Floats, bool]:
+    """The variance of each total and whether it is exact: if not, it is Hájek's approximation."""
+    if (exact := layout.variance(ys, most_units)) is not None:
+        return exact, True
+    total = np.zeros(len(ys))
+    for stratum in layout.strata:
+        pi, N = stratum.scheme.pi, stratum.scheme.N
+        z, c = ys[:, stratum.rows] / pi, pi * (1 - pi)
+        total += N / (N - 1) * (z - (z @ c / c.sum())[:, None]) ** 2 @ c
+    return total, False
+
+
+def linearised(
+    population: Population,
+    point: Adjustment,
+    ys: Floats,
+    target: Target = WHOLE_TOTAL,
+    by_row: bool = False,
+) -> Floats:
+    """By unit or by row, the variable whose expansion errs about as the estimate does."""
+    if point.keeps_weights and target.is_whole_total:
+        return ys if by_row else population.by_unit(ys)
+    census = SRS(len(population.units)).layout(population)
+    point.review(census)
+    sample = WeightedSample.of_units(census, [], 1)
+    u = Fit(point, Variables(population, target, ys), sample.by_row if by_row else sample).u[:, 0]
+    if by_row:
+        u = u[:, np.argsort(population.by_cluster)]
+    if np.isnan(u).any():
+        raise InputError("The ratio estimator needs an x whose total is not zero.")
+    return u

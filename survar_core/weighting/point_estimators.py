@@ -1,0 +1,92 @@
+"""The expansion, Hájek, ratio and regression estimators. They calibrate to nothing, N, X, or both."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common.arrays import Floats
+from ..common.errors import NotApplicable, when
+from ..engine.adjustment import TOTAL_OF_X
+from ..engine.layout import Layout
+from ..engine.sample import WeightedSample
+from .calibration import Auxiliary, Calibration
+
+
+def _known_total(layout: Layout, by_unit: Floats) -> float:
+    return by_unit[layout.reachable].sum()
+
+
+def _count(sample: WeightedSample) -> Auxiliary:
+    """The number of rows."""
+    return Auxiliary(sample.sizes, 1.0, _known_total(sample.layout, sample.layout.unit_sizes))
+
+
+def _size(sample: WeightedSample) -> Auxiliary:
+    return Auxiliary(sample.x, 1.0, _known_total(sample.layout, sample.layout.units.x))
+
+
+@dataclass(frozen=True)
+class Expansion(Calibration):
+    key = "horvitz_thompson"
+    title = "Expansion"
+    formula = r"\hat T = \sum_s y_i/\pi_i"
+    citation = "Horvitz and Thompson (1952)"
+    advice = "The Horvitz-Thompson estimator: each unit counts for as many as it stands for. Unbiased under any design, but it gains from x only if the design does."
+    keeps_weights = True
+
+    def auxiliaries(self, sample: WeightedSample) -> list[Auxiliary]:
+        return []
+
+
+@dataclass(frozen=True)
+class Hajek(Calibration):
+    key = "hajek"
+    title = "Hájek"
+    formula = r"\hat T \cdot N / \hat N,\quad \hat N = \sum_s 1/\pi_i"
+    citation = "Hájek (1971)"
+    advice = "The weighted mean, times N. It helps when the weights vary and y does not follow them, and hurts when y is proportional to the sizes."
+
+    def auxiliaries(self, sample: WeightedSample) -> list[Auxiliary]:
+        return [_count(sample)] if sample.layout.has_frame else []
+
+    def review(self, layout: Layout) -> list[str]:
+        return when(not layout.has_frame, "Without N, Hájek's total is the plain weighted total.")
+
+
+@dataclass(frozen=True)
+class Ratio(Calibration):
+    key = "ratio"
+    title = "Ratio"
+    formula = r"\hat T \cdot X / \hat X,\quad X = \sum_U x_i,\ \hat X = \sum_s x_i/\pi_i"
+    citation = "Cochran (1977), chapter 6"
+    advice = "Far more precise than the expansion when y is roughly proportional to x, at the price of a small bias. Under PPS on x it is the expansion."
+    needs = (TOTAL_OF_X,)
+
+    def auxiliaries(self, sample: WeightedSample) -> list[Auxiliary]:
+        return [_size(sample)]
+
+
+@dataclass(frozen=True)
+class Regression(Calibration):
+    key = "regression"
+    title = "Regression"
+    formula = r"\hat T + \hat a\,(N - \hat N) + \hat b\,(X - \hat X),\quad y \approx a + b x \text{ by weighted least squares}"
+    citation = "Särndal, Swensson and Wretman (1992), chapter 6"
+    advice = "For a y that follows x along any straight line. It fits two numbers, so in a small sample it can do worse than the ratio."
+    needs = (TOTAL_OF_X,)
+
+    def auxiliaries(self, sample: WeightedSample) -> list[Auxiliary]:
+        count, size = _count(sample), _size(sample)
+        # Centring x on the sample's mean changes no weight, and keeps the sums' digits.
+        mean = sample.total(size.x) / sample.total(count.x)
+        x = size.x - mean * count.x
+        x *= sample.total(x * x) > 1e-24 * sample.total(size.x**2)  # or x is constant
+        return [count, Auxiliary(x, x / count.x, size.total - mean * count.total)]
+
+    def review(self, layout: Layout) -> list[str]:
+        notes = super().review(layout)
+        if layout.n < 3 or np.ptp(layout.units.x / layout.unit_sizes) == 0:
+            raise NotApplicable(
+                "The regression estimator needs n of at least 3, and an x that varies."
+            )
+        return notes
