@@ -13,10 +13,11 @@ test: .venv/test-ready
 test-slow: .venv/test-ready
 	$(PYTEST) -m slow
 
-lint: .venv/test-ready
+lint: .venv/test-ready node_modules/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	node_modules/.bin/eslint pages
 
 benchmark: .venv/test-ready
 	$(BIN)/python -m benchmarks
@@ -30,4 +31,8 @@ $(BIN)/python:
 
 .venv/test-ready: requirements.txt requirements-dev.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -r requirements-dev.txt
+	touch $@
+
+node_modules/ready: package.json
+	npm install --no-package-lock --no-audit --no-fund --silent
 	touch $@

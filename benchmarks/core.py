@@ -19,11 +19,7 @@ from survar.studies.study import PAPER_ESTIMATORS
 from survar.studies.surface import Surface
 from survar_core.common.parameters import library_methods
 
-PPS = designs.RandomSystematicPPS
-
-
-def gamnorm(N: int) -> sv.Population:
-    return sv.generate("gamnorm", N=N, rho=0.8, seed=1)
+from .timings import PPS, gamnorm
 
 
 def _time(work: Callable[[], Any], repeats: int) -> tuple[float, float]:
@@ -88,6 +84,18 @@ def measure(frame: list[str] | None) -> Iterator[tuple[str, str]]:
         report(partial(one, truth="simulated"), 21, r_cell),
     )
     yield "One comparison, true variance exact (the default)", report(one, 21, r_cell)
+
+    counties = sv.example("nc_counties", proxy="sids_1974")
+    for what, verb in (("Compare", sv.compare), ("The surface", sv.population_space)):
+        usual: Any = partial(verb, counties, PPS(16), PAPER_ESTIMATORS)
+        normal, skew, proxy = (
+            timed(partial(usual, interval=["normal", *more]), 7)[0]
+            for more in ([], ["skew"], ["calibrated"])
+        )
+        yield (
+            f"{what} on `nc_counties`, with a second interval",
+            f"{skew / normal:.1f} times as long for the skew-corrected, {proxy / normal:.1f} for the calibrated",
+        )
 
     if frame:
         real, name = sv.read_population(frame[0], y=frame[1], x=frame[2]), Path(frame[0]).name

@@ -1,4 +1,5 @@
 // The map's pointer, sliders and buttons. It follows map_drawing.js in one module.
+/* global arrangement, drawScene, nearest, placeName, readings, slide */
 
 const STEP_MILLISECONDS = 650;
 

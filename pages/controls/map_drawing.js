@@ -1,5 +1,6 @@
 // Draws the scene of map_scene.py on a canvas. A canvas, because a slider must redraw every panel
 // at once, and one pointer must mark them all.
+/* exported nearest, slide */
 
 const INK = "#1c2530";
 const unpacked = (text) => text && new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);

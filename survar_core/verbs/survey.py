@@ -20,7 +20,6 @@ from ..engine.targets import require_suitable, targets_of
 from ..populations.population import Population, finite_numbers, is_blank
 from ..variance.base import Estimator
 from ..variance.first_order import Brewer, WithReplacement
-from .estimate_from_weights import looks_relative
 from .estimate_notes import on_zero_weights
 from .one_sample import Observations
 from .settings import Settings
@@ -80,12 +79,13 @@ class Survey:
         self._weights = (
             1 / (pi * fractions) if weight is None else finite_numbers(self._column(weight), weight)
         )
-        self._is_relative = not self._fpc and looks_relative(self._weights)
         sizes = design.by_unit(positive_weights(design, self._weights))
         tiny = _NO_FPC * (sizes.min() / sizes)[design.unit_of_row]
         self._sample = sample_without_frame(
             design, self._weights, np.where(pi > 0, pi, tiny), fractions.clip(_NO_FPC)
         )
+        # Such weights cannot be those of a population that is larger than the sample.
+        self._is_relative = not self._fpc and self._weights[self._weights > 0].mean() < 1 + 1e-6
         self._remarks = [*design.notes, *on_zero_weights(self._weights)]
 
     def __repr__(self) -> str:
@@ -168,7 +168,7 @@ class Survey:
         )
         remarks += when(
             self._is_relative and target == "total",
-            "Some weights are below 1, or all are 1. If they are only relative, this is not the population's total.",
+            "The weights average 1 or less. If they are only relative, this is not the population's total.",
         )
         tables = []
         for name in names:

@@ -12,8 +12,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import survar_core as sv
-from survar import designs, variance
 from survar.studies.file import from_json, from_link, to_json
+from survar_core import designs, variance
 
 RELEASES = Path(__file__).parent
 STUDY = "survar-study.json"
@@ -121,3 +121,15 @@ def test_every_released_name_keeps_its_parameters_and_their_defaults(path):
             for parameter, _, default in then:
                 is_required = default == repr(inspect.Parameter.empty)
                 assert is_required or repr(now[parameter].default) == default, (name, parameter)
+
+
+def test_an_estimator_can_still_say_is_corrected():
+    class Ultimate(variance.Estimator):
+        is_corrected = False
+
+        def compute(self, sample):
+            return sample.n * sample.z.var(axis=-1, ddof=1)
+
+    homes, design = sv.example("lucas_homes"), designs.TwoStage(designs.SRS(9), 4)
+    table = sv.compare(homes, design, [Ultimate(), variance.WithReplacement()], 20)
+    assert table.mean_variance[0] == pytest.approx(table.mean_variance[1])

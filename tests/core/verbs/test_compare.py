@@ -316,3 +316,20 @@ def test_the_anticipated_mean_leaves_out_refusers():
         target="mean",
     ).iloc[0]
     assert row.anticipated_variance == pytest.approx((1 - 10 / 30) / 10)
+
+
+@pytest.mark.parametrize("design", [designs.SRS(6), designs.Systematic(10)], ids=lambda it: it.key)
+def test_the_bootstraps_monte_carlo_error_is_its_spread_over_seeds(design):
+    wheat = sv.example("wheat_plots")
+    table = pd.concat(
+        sv.compare(wheat, design, variance.Bootstrap(100, seed=seed), 1000, seed)
+        for seed in range(60)
+    )
+    for name in ("relative_bias", "mean_variance", "mean_width"):
+        assert 0.75 < table[f"{name}_mcse"].mean() / table[name].std() < 1.33, name
+
+
+def test_averaging_over_populations_does_not_shrink_the_error_of_shared_replicates():
+    estimators = [variance.Bootstrap(20, seed=seed) for seed in range(40)]
+    table = sv.anticipate("linear", designs.SRS(6), estimators, 8, 1000, parameters={"N": 200})
+    assert table.relative_bias_mcse.mean() > 0.75 * table.relative_bias.std()

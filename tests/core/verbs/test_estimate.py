@@ -11,9 +11,10 @@ import survar as sv
 from pages.results.report import report
 from survar import designs, variance
 from survar.fieldwork.observed_sample import Fieldwork
-from survar.reading.sources import Source, Uploaded
+from survar.reading.sources import Example, Source, Uploaded
 from survar.studies.file import to_json
 from survar.studies.study import Study
+from survar_core.verbs.settings import Settings
 from tests.support.studies import python
 
 HAJEK, REPLACING = variance.Hajek(), variance.WithReplacement()
@@ -120,3 +121,29 @@ def test_cluster_labels_that_recur_in_each_stratum_are_nested():
     apart = sv.Population(**roles, cluster=np.arange(12) // 2)
     nested, plain = (sv.compare(it, designs.Stratified(4), HAJEK).iloc[0] for it in (reused, apart))
     assert nested.true_variance == plain.true_variance and "read as nested" in nested.note
+
+
+def test_a_unit_drawn_twice_counts_twice_with_the_frame_and_without():
+    counties, design = sv.example("nc_counties"), designs.PPSWithReplacement(40)
+    drawn = design.draw(counties, seed=1)[0]
+    rows, times = np.unique(drawn, return_counts=True)
+    weights = times * counties.x.sum() / (40 * counties.x[rows])
+    framed = sv.estimate(counties, design, drawn, REPLACING).iloc[0]
+    alone = sv.estimate_from_weights(counties.y[rows], weights, REPLACING, times_drawn=times).iloc[
+        0
+    ]
+    assert len(rows) < framed.rows == alone.rows == 40
+    assert framed.design_effect == pytest.approx(alone.design_effect)
+
+
+def test_a_report_gives_its_first_domain_proxy_limits_of_its_own():
+    source = Source(Example("nc_counties", (("proxy", "sids_1974"),)))
+    work, counties = Fieldwork.drawn(source, designs.SRS(50), 1), source.population
+    observed = tuple(zip(counties.id_index[work.rows], counties.y[work.rows], strict=True))
+    table = work.replace(observed=observed, domain="region").estimates(
+        [HAJEK], Settings(interval="calibrated")
+    )
+    alone = sv.estimate(
+        counties, work.design, work.rows, HAJEK, interval="calibrated", domain="region"
+    )
+    assert list(table.upper[1:5]) == pytest.approx(list(alone.upper))

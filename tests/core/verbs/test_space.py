@@ -81,3 +81,48 @@ def test_a_cell_has_the_correlation_asked_for_and_the_same_residuals(rho):
     residuals = [it.y - np.polyval(np.polyfit(it.x, it.y, 1), it.x) for it in (moved, own)]
     assert_allclose(np.corrcoef(residuals)[0, 1], 1)
     assert_allclose(sv.shifted(NC, 3, 4, correlation(NC)).proxy, own.proxy)
+
+
+class Floor:
+    def compute(self, sample):
+        return np.maximum(super().compute(sample), 400)
+
+
+class FlooredByMixin(Floor, variance.Hajek):
+    pass
+
+
+class Floored(variance.Hajek):
+    def compute(self, sample):
+        return np.maximum(super().compute(sample), 400)
+
+
+class FlooredJackknife(variance.Jackknife):
+    def from_replicates(self, parts, estimates):
+        return np.maximum(super().from_replicates(parts, estimates), 400)
+
+
+class AtLeastTwenty(sv.intervals.Interval):
+    def limits(self, inputs):
+        reach = np.maximum(2, 20 / inputs.se)
+        return sv.intervals.Limits(-reach, reach)
+
+
+def test_a_subclass_that_changes_the_formula_does_not_inherit_its_shortcut():
+    estimators = [Floored(), FlooredByMixin(), FlooredJackknife()]
+    assert_as_compare(NC, designs.Sampford(12), estimators, [3], [0, 1, 2, 3, 5, 9])
+
+    class Renamed(variance.Hajek):
+        def details(self):
+            return ["mine"]
+
+    assert Renamed.quadratic
+
+
+def test_an_interval_of_your_own_is_not_rescaled_across_correlations():
+    cells = [3], [0, 1, 2, 3, 5, 9], [0.3, 0.7]
+    assert_as_compare(NC, designs.Sampford(12), variance.Hajek(), *cells, interval=AtLeastTwenty())
+
+
+def test_the_error_of_the_bootstraps_replicates_is_that_of_compare():
+    assert_as_compare(NC, designs.Sampford(12), variance.Bootstrap(40), [3], [0, 1, 2, 3, 5, 9])
