@@ -9,11 +9,11 @@ from pages.session import state
 from survar import InputError, Population
 from survar.charts import population as charts
 from survar.reading.roles import SUSPECT
+from survar.studies.space_axes import centroid, left_edge
 from survar.wording.formats import number, percent, plain
 from survar_core.common.errors import counted
 from survar_core.populations.clustered import homogeneity
-from survar_core.populations.reshaping import centroid, correlation
-from survar_core.verbs.space import left_edge
+from survar_core.populations.reshaping import correlation
 
 
 def describe(population: Population) -> None:

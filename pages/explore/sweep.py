@@ -8,13 +8,13 @@ from pages.results import computed, display, findings, map_findings, tables
 from pages.session import state
 from pages.session.running import remembered
 from survar.charts.of_tables import swept
+from survar.findings.glossary import GLOSSARY
 from survar.findings.summaries import once_each
 from survar.studies.study import Axis, Study
 from survar.wording import formats
 from survar.wording.formats import plain
 from survar.wording.methods import in_common, named
 from survar_core.common.parameters import Parameter
-from survar_core.engine.measures import GLOSSARY
 from survar_core.verbs.sweep import sweepable
 
 

@@ -5,13 +5,18 @@ from collections.abc import Iterable
 import streamlit as st
 
 from pages.results import display
+from survar.findings.glossary import GLOSSARY
 from survar.wording.formats import plain
 from survar.wording.menus import DESIGN_CLASSES, ESTIMATOR_CLASSES, GENERATORS
 from survar_core.common.parameters import Method
-from survar_core.designs.joint.methods import FORMULAS
-from survar_core.engine.measures import GLOSSARY
 from survar_core.verbs.settings import INTERVALS, POINTS
 
+FORMULAS = {
+    "Overton (1985)": r"\pi_{ij} = \frac{(n-1)\,\pi_i\pi_j}{n - (\pi_i + \pi_j)/2}",
+    "Hartley and Rao (1962), short": r"\pi_{ij} = \frac{(n-1)\,\pi_i\pi_j}{n - \pi_i - \pi_j + S_2/n}",
+    "Hartley and Rao (1962), full": r"\pi_{ij} = \frac{n-1}{n}\pi_i\pi_j \left[1 + \frac{\pi_i + \pi_j}{n} - \frac{S_2}{n^2} + \frac{2(\pi_i^2 + \pi_i\pi_j + \pi_j^2)}{n^2} - \frac{3(\pi_i + \pi_j)S_2 + 2S_3}{n^3} + \frac{3S_2^2}{n^4}\right]",
+    "Simulated (Thompson and Wu 2008)": r"\pi_{ij} = M_{ij}/K, \text{ the share of } K \text{ draws that hold both}",
+}
 TERMS = {
     "Inclusion probability π": "The chance that a unit is in the sample. Its inverse is the unit's weight.",
     "Joint inclusion probability πij": "The chance that two given units are both in the sample.",

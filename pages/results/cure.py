@@ -6,14 +6,13 @@ import streamlit as st
 from pages.session import state
 from pages.session.running import remembered
 from survar.findings.diagnose import Cure, causes, find_cure
-from survar.findings.summaries import standing
+from survar.findings.summaries import behind_row, standing
 from survar.reading.sources import Source
 from survar.studies.study import Study
 from survar.wording.formats import percent, plain
 from survar.wording.methods import in_a_sentence
 from survar_core.designs import Design
 from survar_core.variance import Estimator
-from survar_core.verbs.compare import behind_row
 from survar_core.verbs.run import Run
 from survar_core.verbs.settings import Settings
 

@@ -10,12 +10,12 @@ from pages.session import state
 from survar.charts import clusters
 from survar.charts.comparison import has_warning, intervals
 from survar.fieldwork.reporting import ALL
+from survar.findings.glossary import STEPS
 from survar.findings.summaries import extremes
 from survar.studies.study import Study
 from survar.wording.formats import estimate, limits, number, plain
 from survar.wording.menus import ESTIMATORS
 from survar.wording.methods import capitalised, in_common, merged, named, phrase, sentences
-from survar_core.engine.measures import STEPS
 from survar_core.variance import Estimator
 from survar_core.verbs.settings import Settings
 

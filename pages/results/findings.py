@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from survar.findings.diagnose import causes
+from survar.findings.glossary import STEPS
 from survar.findings.summaries import Standing, extremes, most_telling_points, once_each, standing
 from survar.wording.formats import measure, number, percent
 from survar.wording.methods import capitalised, phrase, phrase_among, subject, telling_steps
 from survar_core.common.errors import counted
-from survar_core.engine.measures import STEPS
 
 
 def comparison(table: pd.DataFrame, level: float, target: str = "total") -> tuple[str, str]:

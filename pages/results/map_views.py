@@ -9,14 +9,14 @@ from survar import InputError
 from survar.charts.map_axes import Side
 from survar.charts.map_scene import Painter, backdrop
 from survar.charts.surfaces import panels_of
-from survar.findings.summaries import best_at_each_place, difference
+from survar.findings.glossary import GLOSSARY
+from survar.findings.summaries import best_at_each_place, difference, rmse_ratio
+from survar.studies.space_axes import left_edge
 from survar.studies.study import Study
 from survar.studies.surface import correlations
 from survar.wording import formats
 from survar.wording.methods import in_common
-from survar_core.engine.measures import GLOSSARY
 from survar_core.populations.reshaping import correlation
-from survar_core.verbs.space import left_edge, rmse_ratio
 
 from . import findings, map_findings
 

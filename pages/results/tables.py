@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from survar.findings.glossary import GLOSSARY
 from survar.findings.summaries import once_each
 from survar.wording.formats import label, measure, number, percent
 from survar.wording.methods import JOIN, named, telling_steps
-from survar_core.engine.measures import GLOSSARY
 
 OF_INTERVALS = ["coverage", "share_too_low", "share_too_high", "mean_width"]
 OF_VARIANCES = ["relative_bias", "relative_rmse", "share_negative"]

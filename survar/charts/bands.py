@@ -8,8 +8,8 @@ from plotly.colors import sample_colorscale
 from scipy.ndimage import correlate1d
 
 from survar_core.common.arrays import Floats
-from survar_core.engine.measures import GLOSSARY
 
+from ..findings.glossary import GLOSSARY
 from ..wording import formats
 from .colours import TEXT
 from .panels import Spec

@@ -8,8 +8,8 @@ import pandas as pd
 from plotly.graph_objects import Figure
 
 from survar_core.common.arrays import Array
-from survar_core.engine.measures import GLOSSARY
 
+from ..findings.glossary import GLOSSARY
 from ..findings.summaries import once_each
 from ..wording import formats
 from ..wording.methods import named

@@ -5,8 +5,7 @@ import pandas as pd
 from plotly.colors import sample_colorscale
 from plotly.graph_objects import Figure
 
-from survar_core.engine.measures import GLOSSARY
-
+from ..findings.glossary import GLOSSARY
 from ..wording import formats, methods
 from .colours import BLUE, GREEN, GREY, ORANGE, colour, dash
 from .panels import Panels, Spec, band, hover, line, points, safe

@@ -8,10 +8,10 @@ import pandas as pd
 from plotly.graph_objects import Figure
 
 from survar_core.common.arrays import Floats
-from survar_core.verbs.compare import behind_row, table_of
+from survar_core.verbs.compare import table_of
 from survar_core.verbs.run import Run
 
-from ..findings.summaries import once_each
+from ..findings.summaries import behind_row, once_each
 from ..wording import formats
 from ..wording.methods import JOIN, named, step_name
 from .colours import BLUE, GREEN, GREY, ORANGE, PINK, SKY, TEXT, colour

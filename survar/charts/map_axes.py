@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from survar_core.populations.reshaping import centroid
-
 from .. import Population
-from ..studies.space_axes import Scale
+from ..studies.space_axes import Scale, centroid
 from ..studies.surface import Surface
 from ..wording.formats import number
 

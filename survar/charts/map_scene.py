@@ -10,10 +10,10 @@ import pandas as pd
 from scipy import ndimage
 
 from survar_core.common.arrays import Array, Floats
-from survar_core.engine.measures import GLOSSARY
 from survar_core.populations.reshaping import correlation
 
 from .. import Population, shifted
+from ..findings.glossary import GLOSSARY
 from ..wording import formats
 from .bands import Bands, bands, bands_of_a_difference
 from .map_axes import Side

@@ -5,9 +5,8 @@ from collections.abc import Mapping
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from survar_core.engine.measures import GLOSSARY
-
 from .. import InputError
+from ..findings.glossary import GLOSSARY
 from ..findings.summaries import once_each
 from ..wording.methods import JOIN, merged, named
 from . import clusters, comparison, curves, surfaces

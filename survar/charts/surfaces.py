@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from survar_core.engine.measures import GLOSSARY, STEPS
-
+from ..findings.glossary import GLOSSARY, STEPS
 from ..findings.summaries import once_each
 from ..wording import formats
 from ..wording.methods import named

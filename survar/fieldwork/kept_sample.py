@@ -15,10 +15,10 @@ from survar_core.designs import Design, Substitution, TwoStage
 from survar_core.designs.joint.methods import SIMULATED_DRAWS
 from survar_core.engine.layout import Layout
 from survar_core.engine.take import Take, places_within
-from survar_core.populations.clustered import rows_in
 from survar_core.populations.population import Population
 
 from ..reading.sources import Source
+from ..reading.stand_ins import rows_in
 
 Ids = tuple[str, ...]
 

@@ -1,15 +1,16 @@
 """What stands out in the verbs' tables. The pages put it into words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from survar_core.common.arrays import Floats
-from survar_core.engine.measures import GLOSSARY, STEPS
+from survar_core.verbs.run import Run
 
 from .diagnose import holds, is_too_wide
+from .glossary import GLOSSARY, STEPS
 
 #: These come from the samples alone. A true variance may be exact in one row and simulated in its twin.
 _TELLING = ("coverage", "mean_width", "mean_variance", "point_rmse")
@@ -154,3 +155,17 @@ def difference(cells: pd.DataFrame, name: str, first: str, second: str) -> pd.Da
     a, b = (cells[cells["panel"] == it].reset_index(drop=True) for it in (first, second))
     error = np.hypot(a[f"{name}_mcse"], b[f"{name}_mcse"])
     return a.assign(**{name: a[name] - b[name], f"{name}_mcse": error})
+
+
+def rmse_ratio(table: pd.DataFrame, top: str, bottom: str, by: str = "estimator") -> pd.DataFrame:
+    """One estimator's RMSE over another's, in each cell. The two share their samples, so the
+    Monte Carlo error, which takes them as independent, is on the high side."""
+    a, b = (table[table[by] == label].reset_index(drop=True) for label in (top, bottom))
+    share = a["relative_rmse"] / b["relative_rmse"].replace(0, np.nan)
+    error = np.hypot(*(t["relative_rmse_mcse"] / t["relative_rmse"] for t in (a, b)))
+    return a.assign(rmse_ratio=share, rmse_ratio_mcse=share * error)
+
+
+def behind_row(runs: Iterable[Run], index: int) -> tuple[Run, int]:
+    """The run that gave this row of `table_of(runs)`, and the row's position in it."""
+    return [(run, place) for run in runs for place in range(len(run.rows))][index]

@@ -8,11 +8,11 @@ import pandas as pd
 
 from survar_core.common.errors import counted, when
 from survar_core.designs import SRS, Design, Stratified, TwoStage
-from survar_core.populations.clustered import THINNED
 from survar_core.populations.population import Population
 from survar_core.variance import Estimator
 from survar_core.weighting.point_estimators import Expansion
 
+from ..reading.stand_ins import THINNED
 from . import phrases
 from .confirming import Confirmer
 from .formulas import Candidate, Formulas

@@ -14,13 +14,13 @@ from survar_core.common.parameters import Parameter, is_list, listed
 from survar_core.common.work import Progress, reporting
 from survar_core.designs import Design
 from survar_core.engine.targets import Target, require_suitable, targets_in
-from survar_core.populations.clustered import DOMAIN, THINNED, Guess, with_stand_in_rows
+from survar_core.populations.clustered import Guess
 from survar_core.populations.population import Population
-from survar_core.populations.reshaping import with_stand_in
 from survar_core.variance import Estimator
 from survar_core.verbs.requests import settings_from
 from survar_core.verbs.settings import Settings
 
+from ..reading.stand_ins import DOMAIN, THINNED, with_stand_in, with_stand_in_rows
 from .advice import Plan
 from .phrases import unit_noun
 from .planner import Planner

@@ -10,9 +10,9 @@ import numpy as np
 from survar_core.common.errors import InputError
 from survar_core.common.work import portion
 from survar_core.designs import Design
-from survar_core.populations.clustered import THINNED
 from survar_core.variance import Estimator
 
+from ..reading.stand_ins import THINNED
 from . import phrases
 from .advice import Advice, notes_on, options_of, sentence_of, strata_table, variables_of
 from .candidates import propose

@@ -8,9 +8,10 @@ import pandas as pd
 
 from survar_core.common.errors import InputError
 from survar_core.common.work import each
-from survar_core.populations.clustered import dealt_again, homogeneity
-from survar_core.populations.reshaping import correlation, with_stand_in
+from survar_core.populations.clustered import homogeneity
+from survar_core.populations.reshaping import correlation
 
+from ..reading.stand_ins import dealt_again, with_stand_in
 from .candidates import LISTED, propose
 from .formulas import Candidate, Formulas
 from .search import TIE

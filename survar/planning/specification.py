@@ -17,10 +17,11 @@ from survar_core.engine.adjustment import Adjustment
 from survar_core.engine.layout import Layout
 from survar_core.engine.targets import WHOLE_TOTAL, Target
 from survar_core.intervals import Normal
-from survar_core.populations.clustered import SMALLEST, dealt_again
 from survar_core.populations.population import Population, finite_numbers
-from survar_core.populations.reshaping import correlation, with_stand_in
+from survar_core.populations.reshaping import correlation
 from survar_core.verbs.settings import Settings
+
+from ..reading.stand_ins import SMALLEST, dealt_again, with_stand_in
 
 KINDS = {"cv": "CV", "relative_margin": "relative margin of error", "margin": "margin of error"}
 _STAND_INS, _STAND_INS_WHEN_LARGE, _LARGE = 6, 3, 10_000

@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from survar_core.common.arrays import cached
-from survar_core.common.errors import InputError
+from survar_core.common.errors import InputError, counted, some
 from survar_core.common.parameters import Parameterised, parameter
 from survar_core.common.randomness import SEED
-from survar_core.populations.clustered import Guess, with_stand_in_rows
+from survar_core.populations.clustered import Guess
 from survar_core.populations.generators import Generator
 from survar_core.populations.population import Population
-from survar_core.populations.reshaping import mend_sizes, rescale_residuals, shifted, with_stand_in
+from survar_core.populations.reshaping import rescale_residuals, share_lost, shifted
 
 from .examples import EXAMPLES, example
+from .stand_ins import with_stand_in, with_stand_in_rows
 
 SIZE_CURES = {
     "keep": "Leave them",
@@ -156,3 +159,20 @@ class Source(Parameterised):
                 + ("" if self.rho is None else f" at ρ = {self.rho:g}")
             )
         return ", ".join(parts)
+
+
+def mend_sizes(population: Population, how: str, value: float) -> Population:
+    """Cure sizes of zero or less: "drop" the units, raise them to a "floor", or "add" to all."""
+    x = population.require("x", "Mending sizes")
+    if how == "floor":
+        message = f"{counted((x < value).sum(), 'size')} raised to {value:g}."
+        mended = population.replace(x=np.maximum(x, value))
+    elif how == "add":
+        message, mended = f"{value:g} added to every size.", population.replace(x=x + value)
+    else:
+        bad = x <= 0
+        message = f"{counted(bad.sum(), 'unit')} without a size above zero left out"
+        message += f" ({some(population.ids[bad])}).{share_lost(population.y, bad)}"
+        mended = population.subset(~bad) if bad.any() else population
+    unchanged = len(mended) == len(x) and np.array_equal(mended.x, x)
+    return population if unchanged else mended.replace(notes=(*population.notes, message))

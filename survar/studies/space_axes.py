@@ -7,8 +7,7 @@ import numpy as np
 
 from survar_core.common.arrays import Floats
 from survar_core.populations.population import Population
-from survar_core.populations.reshaping import centroid
-from survar_core.verbs.space import left_edge
+from survar_core.populations.reshaping import standard_scores
 
 
 @dataclass(frozen=True)
@@ -78,3 +77,17 @@ def up_to_the_edge(scale: Scale, population: Population, count: int) -> Floats:
     if outside and nearest < x_means[outside + 1]:
         x_means[outside] = nearest
     return x_means
+
+
+def left_edge(population: Population) -> float:
+    """The value of X̄′ at which the smallest x reaches zero."""
+    return float(-standard_scores(population.units, "x").min())
+
+
+def centroid(population: Population) -> tuple[float, float]:
+    """Its place in its own population space: (1/cv(x), 1/cv(y))."""
+    units = population.units
+    for role in "xy":
+        units.require(role, "The population space")
+        standard_scores(units, role)
+    return float(units.x.mean() / units.x.std()), float(units.y.mean() / units.y.std())

@@ -9,16 +9,15 @@ import pandas as pd
 
 from survar_core.common import limits
 from survar_core.common.errors import InputError
-from survar_core.common.parameters import Method, Parameterised, parameter
+from survar_core.common.parameters import Method, Parameter, Parameterised, parameter
 from survar_core.designs import SRS, Design, RandomSystematicPPS, TwoStage
-from survar_core.populations.clustered import DOMAIN
 from survar_core.populations.generators import Generator
 from survar_core.populations.population import Population
 from survar_core.variance import Estimator, Hajek, HorvitzThompson, YatesGrundy
 from survar_core.verbs.compare import compare
 from survar_core.verbs.settings import Settings
 from survar_core.verbs.space import population_space
-from survar_core.verbs.sweep import MOST_STEPS, steps, sweep, sweepable
+from survar_core.verbs.sweep import MOST_STEPS, sweep, sweepable
 
 from ..fieldwork.observed_sample import Fieldwork
 from ..findings.diagnose import Cure
@@ -27,6 +26,7 @@ from ..planning.planner import Planner
 from ..planning.sensitivity import sensitivity
 from ..reading.examples import EXAMPLES
 from ..reading.sources import Example, Generated, Source
+from ..reading.stand_ins import DOMAIN
 from .goal import Precision
 from .surface import Surface, correlations
 
@@ -243,12 +243,17 @@ class Study(Parameterised):
             generator or self.population,
             self.designs,
             self.estimators,
-            {a.name: steps(known[a.name], a.low, a.high, a.steps) for a in self.sweep_axes},
+            {a.name: _steps(known[a.name], a.low, a.high, a.steps) for a in self.sweep_axes},
             population_seed=origin.seed if isinstance(origin, Generated) else 1,
             populations=self.sweep.populations if generator else 1,
             executor=executor,
             **vars(self.settings.replace(replicates=self.sweep.replicates)),
         )
+
+
+def _steps(described: Parameter, low: float, high: float, count: int) -> list[float]:
+    values = np.linspace(low, high, count)
+    return np.unique(values.round() if described.kind == "whole" else values.round(10)).tolist()
 
 
 #: What the dashboard opens on: the usual interval falls short, beside two that hold.

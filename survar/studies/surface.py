@@ -8,9 +8,10 @@ from survar_core.common import limits
 from survar_core.common.arrays import Floats
 from survar_core.common.parameters import Parameterised, parameter
 from survar_core.populations.population import Population
-from survar_core.populations.reshaping import centroid, correlation
+from survar_core.populations.reshaping import correlation
 
 from . import space_axes
+from .space_axes import centroid
 
 _CORRELATIONS = (0, 0.2, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 

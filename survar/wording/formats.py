@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from survar_core.engine.measures import GLOSSARY
+from ..findings.glossary import GLOSSARY
 
 ABSENT = "—"
 _WORDS = {"trillion": 1e12, "billion": 1e9, "million": 1e6}

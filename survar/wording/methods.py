@@ -8,10 +8,10 @@ import pandas as pd
 
 from survar_core.common.parameters import Method
 from survar_core.designs import Design
-from survar_core.engine.measures import STEPS
 from survar_core.variance import Estimator, IgnoringClusters
 from survar_core.verbs.settings import INTERVALS, POINTS
 
+from ..findings.glossary import STEPS
 from ..findings.summaries import alike
 
 JOIN = " · "

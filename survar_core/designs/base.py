@@ -1,6 +1,7 @@
 """What every sampling design offers, and how a user's own design joins in."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -143,14 +144,8 @@ class Design(Method):
         """
         if type(self).stratify is Design.stratify:
             raise NotImplementedError("A design must define draw(population, replicates, seed).")
-        replicates, seed = REPLICATES.checked(replicates), chosen_seed(seed)
         layout = self._layout(population, self.stratify(population.units))
-        limits.require_at_most(replicates * layout.n, limits.DRAWN_POSITIONS, "drawn units")
-
-        def draw_batch(batch: tuple[int, int]) -> Indices:
-            return layout.draw(stream(seed, Purpose.SAMPLES, batch[0]), batch[1])
-
-        return population.first_rows[np.vstack(list(each(draw_batch, batches(layout, replicates))))]
+        return population.first_rows[in_batches(layout.draw, layout, replicates, seed)]
 
     def draw_table(self, population: Population, seed: int | None = None) -> pd.DataFrame:
         """One sample as a table, with the frame's columns and all that an analysis needs.
@@ -322,6 +317,22 @@ class OwnScheme(Scheme):
 
     def sum_never_with(self, values: Floats) -> Floats | None:
         return None
+
+
+def in_batches(
+    draw: Callable[[np.random.Generator, int], Indices],
+    layout: Layout,
+    replicates: int,
+    seed: int | None,
+) -> Indices:
+    """`draw`'s samples, in the batches and on the random streams of a simulation."""
+    replicates, seed = REPLICATES.checked(replicates), chosen_seed(seed)
+    count = replicates * layout.n * layout.take.columns
+    limits.require_at_most(count, limits.DRAWN_POSITIONS, "drawn units")
+    found = each(
+        lambda it: draw(stream(seed, Purpose.SAMPLES, it[0]), it[1]), batches(layout, replicates)
+    )
+    return np.vstack(list(found))
 
 
 def require_room(n: int, units: Population) -> None:

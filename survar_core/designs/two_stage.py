@@ -10,22 +10,19 @@ from ..common import limits
 from ..common.arrays import Floats, Indices
 from ..common.errors import InputError, counted, some, when
 from ..common.parameters import parameter
-from ..common.randomness import Purpose, chosen_seed, stream
-from ..common.work import each
-from ..engine.counting import batches
 from ..engine.layout import Layout, Stratum
 from ..engine.real_sample import real_sample
 from ..engine.sample import WeightedSample
 from ..engine.take import Take
 from ..populations.population import Population
-from .base import REPLICATES, Design, JointMatrix, Wrapper, checked_rows
+from .base import Design, JointMatrix, Wrapper, checked_rows, in_batches
 
 WITHIN = {"srs": "Simple random", "systematic": "Systematic"}
 
 
 @dataclass(frozen=True)
 class RowDrawer:
-    """Draws a two-stage layout's samples as rows of the frame."""
+    """Draws a two-stage layout's samples as rows of the frame, for counting how often each comes up."""
 
     layout: Layout
 
@@ -39,11 +36,7 @@ class RowDrawer:
         return self.layout.work
 
     def draw(self, rng: np.random.Generator, count: int) -> Indices:
-        return np.sort(self.in_turn(rng, count), axis=1)
-
-    def in_turn(self, rng: np.random.Generator, count: int) -> Indices:
-        """Each take after the last."""
-        return WeightedSample.drawn(self.layout, rng, count).rows % self.N
+        return np.sort(WeightedSample.drawn(self.layout, rng, count).rows % self.N, axis=1)
 
 
 @dataclass(frozen=True)
@@ -168,19 +161,14 @@ class TwoStage(Wrapper):
         numpy reads −1 as the last row, so use `draw_table` to get a sample's values. With replacement
         each hit's take follows the last, since it is a sample of its own.
         """
-        replicates, seed = REPLICATES.checked(replicates), chosen_seed(seed)
-        layout, take = self.layout(population), self.take_in(population)
-        count = replicates * layout.n * take.width
-        limits.require_at_most(count, limits.DRAWN_POSITIONS, "drawn rows")
-        drawer = RowDrawer(replace(layout, take=take))
+        layout = replace(self.layout(population), take=self.take_in(population))
 
-        def draw_batch(batch: tuple[int, int]) -> Indices:
-            rows = drawer.in_turn(stream(seed, Purpose.SAMPLES, batch[0]), batch[1])
-            is_padding = rows == len(population)
-            order = np.argsort(is_padding if layout.with_replacement else rows, 1, "stable")
-            return np.take_along_axis(np.where(is_padding, -1, rows), order, axis=1)
+        def draw(rng: np.random.Generator, count: int) -> Indices:
+            rows = WeightedSample.drawn(layout, rng, count).rows
+            keys = rows < 0 if layout.with_replacement else rows % (len(population) + 1)
+            return np.take_along_axis(rows, np.argsort(keys, 1, "stable"), axis=1)
 
-        return np.vstack(list(each(draw_batch, batches(layout, replicates))))
+        return in_batches(draw, layout, replicates, seed)
 
     def place(self, layout: Layout, rows: Indices) -> WeightedSample:
         """The sample of these rows, which must make whole takes."""

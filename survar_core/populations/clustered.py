@@ -3,21 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy.special import gammaincinv
 
-from ..common import limits
-from ..common.arrays import Floats, Indices, group_rows
-from ..common.errors import InputError, counted, some, when
+from ..common.arrays import Floats, Indices
+from ..common.errors import when
 from ..common.parameters import Parameterised, parameter
-from ..common.randomness import Purpose, stream
 from ..common.work import report
-from .population import Population
 
-_QUANTILES, _MOST_STAND_IN_ROWS, _MOST_STAND_IN_CELLS = 2001, 0.98 * limits.ROWS, 8_000_000
-#: The column, and the value in it, that stand in for a domain of a guessed share.
-DOMAIN, SMALLEST = "domain", "the smallest domain"
-THINNED = "The list is too long to stand in whole, so comparisons and plans use an even part of it, and their totals are of that part. The draw uses it all."
+_QUANTILES = 2001
 
 
 @dataclass(frozen=True)
@@ -69,71 +62,6 @@ class Guess(Parameterised):
         if self.prevalence is None:
             return dealt(gamma_values(len(cluster), self.mean, self.cv), cluster, self.icc, rng)
         return dealt(yes_or_no(len(cluster), self.prevalence), cluster, self.icc, rng)
-
-
-def rows_in(clusters: Population) -> Floats:
-    """Of a list of clusters, whose x counts their rows."""
-    if clusters.x is None or clusters.cluster is not None:
-        raise InputError(
-            "A list of clusters has one row for each, with its count of rows as x and no cluster column."
-        )
-    if (empty := clusters.x < 0.5).any():
-        raise InputError(
-            f"{counted(empty.sum(), 'cluster has', 'clusters have')} no rows by “{clusters.name('x')}” "
-            f"({some(clusters.ids[empty])}). Drop them, or set a floor."
-        )
-    return np.floor(clusters.x + 0.5)
-
-
-def with_stand_in_rows(clusters: Population, guess: Guess) -> Population:
-    """A row for each that the list counts. A very long list is thinned, evenly by size."""
-    M, rng = rows_in(clusters), stream(1, Purpose.STAND_IN)
-    step = int(np.ceil(M.sum() / _MOST_STAND_IN_ROWS))
-    strata = (
-        np.zeros(len(M), int) if clusters.stratum is None else pd.factorize(clusters.stratum)[0]
-    )
-    by_size = (rows[np.argsort(M[rows], kind="stable")] for rows in group_rows(strata))
-    # A small stratum keeps two clusters, so that it can still be sampled.
-    steps = ((rows, max(1, min(step, len(rows) // 2))) for rows in by_size)
-    kept = np.sort(np.concatenate([rows[k // 2 :: k] for rows, k in steps]))
-    if not 2 <= M[kept].sum() <= limits.ROWS or (step > 1 and len(kept) < 100):
-        raise InputError(
-            f"“{clusters.name('x')}” counts {M.sum():,.0f} rows in {counted(len(M), 'cluster')}, "
-            "which a stand-in cannot hold. Use smaller clusters, or the textbook size on the Plan page."
-        )
-    at = np.repeat(kept, M[kept].astype(int))
-    labels = [
-        name
-        for name, it in clusters.columns.items()
-        if it.dtype == object or name in clusters.groupings
-    ]
-    columns = {
-        name: clusters.columns[name][at] for name in labels[: _MOST_STAND_IN_CELLS // len(at)]
-    }
-    y = guess.y(np.searchsorted(kept, at), rng)
-    if guess.domain_share is not None:
-        # Evenly by y, so that the domain has the guessed prevalence too.
-        order, is_in = np.lexsort((rng.random(len(y)), y)), np.empty(len(y), dtype=bool)
-        is_in[order] = np.diff(np.floor(guess.domain_share * np.arange(len(y) + 1) + 0.5)) > 0
-        columns[DOMAIN] = np.where(is_in, SMALLEST, "the rest")
-    return Population(
-        y,
-        stratum=None if clusters.stratum is None else clusters.stratum[at],
-        cluster=clusters.ids[at],
-        columns=columns,
-        names={"y": "stand-in y", "x": clusters.name("x"), "ids": "row"}
-        | {"cluster": clusters.name("ids"), "stratum": clusters.name("stratum")},
-        left_out=clusters.left_out,
-        notes=(*clusters.notes, *when(step > 1, THINNED), *guess.shortfall(y, at)),
-        y_is_stand_in=True,
-    )
-
-
-def dealt_again(population: Population, seed: int, icc: float | None = None) -> Population:
-    """The same values of y on other rows, with the same homogeneity unless another is given."""
-    y, cluster = population.y, population.unit_of_row
-    icc = homogeneity(y, cluster) if icc is None else icc
-    return population.replace(y=dealt(np.sort(y), cluster, icc, stream(seed, Purpose.STAND_IN)))
 
 
 def homogeneity(y: Floats, cluster: Indices) -> float:

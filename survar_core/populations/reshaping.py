@@ -1,14 +1,13 @@
-"""New populations from old: shifted in the population space, re-correlated, or with mended sizes."""
+"""New populations from old: shifted in the population space, or with another correlation."""
 
 import numpy as np
 
 from ..common.arrays import Floats
 from ..common.errors import InputError, counted, some
 from ..common.parameters import Parameter
-from ..common.randomness import Purpose, stream
 from .population import Population
 
-_CORRELATION = Parameter("real", "Correlation ρ", low=-1, high=1)
+CORRELATION = Parameter("real", "Correlation ρ", low=-1, high=1)
 
 
 def standard_scores(population: Population, role: str) -> Floats:
@@ -22,15 +21,6 @@ def standard_scores(population: Population, role: str) -> Floats:
     deviations = values - values.mean()
     deviations -= deviations.mean()
     return deviations / deviations.std()
-
-
-def centroid(population: Population) -> tuple[float, float]:
-    """Its place in its own population space: (1/cv(x), 1/cv(y))."""
-    units = population.units
-    for role in "xy":
-        units.require(role, "The population space")
-        standard_scores(units, role)
-    return float(units.x.mean() / units.x.std()), float(units.y.mean() / units.y.std())
 
 
 def correlation(population: Population) -> float:
@@ -70,7 +60,7 @@ def shifted(
             raise InputError(
                 "y lies on a line in x, so it has no scatter to give another correlation."
             )
-        stretch = np.sqrt((1 - _CORRELATION.checked(rho) ** 2) / (1 - r**2))
+        stretch = np.sqrt((1 - CORRELATION.checked(rho) ** 2) / (1 - r**2))
         y = rho * x + stretch * (y - r * x)
         proxy = None if proxy is None else rho * x + stretch * (proxy - r * x)
     return units.replace(
@@ -105,7 +95,7 @@ def rescale_residuals(
     r = correlation(population)
     fitted = population.y.mean() + r * population.y.std() * standard_scores(population, "x")
     if rho is not None:
-        if _CORRELATION.checked(rho) * r <= 0 or 1 - r**2 < 1e-12:
+        if CORRELATION.checked(rho) * r <= 0 or 1 - r**2 < 1e-12:
             raise InputError(
                 f"Rescaling residuals cannot turn a correlation of {r:.3f} into {rho:g}. "
                 "It needs scatter about the line, and a target of the same sign."
@@ -113,25 +103,6 @@ def rescale_residuals(
         k = np.sqrt((1 / rho**2 - 1) / (1 / r**2 - 1))
     names = dict(population.names) | {"y": f"{population.name('y')}, residuals × {k:.3g}"}
     return population.replace(y=fitted - k * (population.y - fitted), proxy=None, names=names)
-
-
-def with_stand_in(population: Population, rho: float, seed: int = 1) -> Population:
-    """A made-up y with the mean and spread of x, and exactly this correlation with it."""
-    rho = _CORRELATION.checked(rho)
-    population.require("x", "A stand-in y")
-    scores, x = standard_scores(population, "x"), population.x
-    if len(x) < 3:
-        raise InputError("A stand-in y needs at least 3 units.")
-    # Scatter grows with size, as in most frames; even scatter would swamp the small units.
-    noise = stream(seed, Purpose.STAND_IN).standard_normal(len(x))
-    noise *= np.sqrt(np.abs(x)) if np.count_nonzero(x) > 2 else 1
-    basis = np.column_stack([np.ones_like(x), scores])
-    along = basis * np.abs(x)[:, None] if np.unique(np.abs(x[x != 0])).size > 2 else basis
-    noise -= along @ np.linalg.solve(basis.T @ along, basis.T @ noise)
-    y = x.mean() + x.std() * (rho * scores + np.sqrt(1 - rho**2) * noise / noise.std())
-    return population.replace(
-        y=y, y_is_stand_in=True, names=dict(population.names) | {"y": f"stand-in y (ρ = {rho:g})"}
-    )
 
 
 def size_problem(population: Population, shift: float = 0.0) -> str | None:
@@ -151,20 +122,3 @@ def share_lost(y: Floats | None, dropped: np.ndarray) -> str:
     if y is None or not np.nansum(np.abs(y)):
         return ""
     return f" Dropping them loses {np.nansum(np.abs(y[dropped])) / np.nansum(np.abs(y)):.2%} of y."
-
-
-def mend_sizes(population: Population, how: str, value: float) -> Population:
-    """Cure sizes of zero or less: "drop" the units, raise them to a "floor", or "add" to all."""
-    x = population.require("x", "Mending sizes")
-    if how == "floor":
-        message = f"{counted((x < value).sum(), 'size')} raised to {value:g}."
-        mended = population.replace(x=np.maximum(x, value))
-    elif how == "add":
-        message, mended = f"{value:g} added to every size.", population.replace(x=x + value)
-    else:
-        bad = x <= 0
-        message = f"{counted(bad.sum(), 'unit')} without a size above zero left out"
-        message += f" ({some(population.ids[bad])}).{share_lost(population.y, bad)}"
-        mended = population.subset(~bad) if bad.any() else population
-    unchanged = len(mended) == len(x) and np.array_equal(mended.x, x)
-    return population if unchanged else mended.replace(notes=(*population.notes, message))

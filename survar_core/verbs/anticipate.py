@@ -16,7 +16,6 @@ from ..common.randomness import Purpose, stream
 from ..common.work import Progress, in_parallel, reporting
 from ..designs import Design
 from ..engine.measures import divided
-from ..engine.review import combinations
 from ..engine.scoring import Columns
 from ..engine.trial import Trial
 from ..populations.generators import Generator, Realisation, make_generator
@@ -129,13 +128,9 @@ class _Job:
         )
 
     def row_names(self) -> list[dict[str, str]]:
-        labels = [estimator.label for estimator in self.estimators]
-        return [
-            {"design": design} | row.names
-            for design in distinct([design.label for design in self.designs])
-            for point in self.settings.points
-            for row in combinations(point, labels, self.settings.intervals)
-        ]
+        rows = self.settings.row_names([it.label for it in self.estimators])
+        designs = distinct([it.label for it in self.designs])
+        return [{"design": design} | row for design in designs for row in rows]
 
     def frame(self, number: int) -> list[Found]:
         made = self.realise(number, self.per_frame)

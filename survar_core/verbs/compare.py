@@ -104,11 +104,6 @@ def table_of(runs: Iterable[Run]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=ordered(names))
 
 
-def behind_row(runs: Iterable[Run], index: int) -> tuple[Run, int]:
-    """The run that gave this row of `table_of(runs)`, and the row's position in it."""
-    return [(run, place) for run in runs for place in range(len(run.rows))][index]
-
-
 def run_designs(
     population: Population,
     designs: Any,

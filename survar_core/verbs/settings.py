@@ -1,10 +1,12 @@
 """The choices that the verbs share."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 from .. import intervals, weighting
 from ..common.parameters import library_methods, parameter
 from ..engine.adjustment import Adjustment
+from ..engine.review import combinations
 from ..engine.simulation import SimulationOptions
 from ..engine.targets import TARGETS, Target, require_suitable, targets_in
 from ..intervals import Interval
@@ -62,6 +64,11 @@ class Settings(SimulationOptions):
         if population.y is not None:
             require_suitable(self.target, population.y, population.name("y"))
         return targets_in(population, self.target, self.denominator, self.domain, knows_N)
+
+    def row_names(self, estimators: list[str]) -> list[dict[str, str]]:
+        """The names in each of a design's rows, given the labels of the variance estimators."""
+        rows = (combinations(point, estimators, self.intervals) for point in self.points)
+        return [row.names for row in chain.from_iterable(rows)]
 
     @property
     def points(self) -> list[Adjustment]:

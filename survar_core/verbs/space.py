@@ -19,7 +19,7 @@ from ..designs.shared_shuffles import can_share
 from ..engine.layout import Layout
 from ..engine.simulation import QUICK_EXACT_UNITS
 from ..populations.population import Population, finite_numbers
-from ..populations.reshaping import shifted, standard_scores
+from ..populations.reshaping import shifted
 from ..variance import Estimator
 from .compare import COLUMNS
 from .requests import require_point, require_rows, settings_from
@@ -42,11 +42,6 @@ def why_no_map(settings: Settings) -> str | None:
     if settings.target == "ratio" or settings.domain is not None:
         return "The map shifts x and y alone, so it has no domains, and no ratio to a third column."
     return None
-
-
-def left_edge(population: Population) -> float:
-    """The value of X̄′ at which the smallest x reaches zero."""
-    return float(-standard_scores(population.units, "x").min())
 
 
 def population_space(
@@ -148,15 +143,6 @@ def _by_shuffle(job: SurfaceJob, x_means: Floats, most: int) -> list[Floats]:
     return [
         it for run in runs if len(run) for it in np.array_split(run, -(-len(run) // max(most, 1)))
     ]
-
-
-def rmse_ratio(table: pd.DataFrame, top: str, bottom: str, by: str = "estimator") -> pd.DataFrame:
-    """One estimator's RMSE over another's, in each cell. The two share their samples, so the
-    Monte Carlo error, which takes them as independent, is on the high side."""
-    a, b = (table[table[by] == label].reset_index(drop=True) for label in (top, bottom))
-    share = a["relative_rmse"] / b["relative_rmse"].replace(0, np.nan)
-    error = np.hypot(*(t["relative_rmse_mcse"] / t["relative_rmse"] for t in (a, b)))
-    return a.assign(rmse_ratio=share, rmse_ratio_mcse=share * error)
 
 
 def _checked_axis(values: Any, name: str) -> Floats:

@@ -19,7 +19,6 @@ from ..engine.analysis import Analysis, Estimates
 from ..engine.layout import Layout
 from ..engine.measures import divided
 from ..engine.outcomes import Outcomes
-from ..engine.review import combinations
 from ..engine.scoring import Columns, Scores
 from ..engine.targets import Target
 from ..engine.trial import Trial
@@ -83,12 +82,8 @@ class SurfaceJob:
             release(layout)
 
     def empty(self, reason: str) -> list[dict[str, Any]]:
-        labels = [estimator.label for estimator in self.estimators]
-        return [
-            row.names | {"note": reason}
-            for point in self.settings.points
-            for row in combinations(point, labels, self.settings.intervals)
-        ]
+        rows = self.settings.row_names([it.label for it in self.estimators])
+        return [row | {"note": reason} for row in rows]
 
 
 class _Column:

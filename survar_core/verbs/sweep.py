@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..common import limits
@@ -14,7 +13,6 @@ from ..common.errors import InputError, some
 from ..common.parameters import Parameter, distinct, listed
 from ..common.work import Progress, in_parallel, reporting
 from ..designs import Design, Substitution, TwoStage
-from ..engine.review import combinations
 from ..populations.generators import Generator, make_generator
 from ..populations.population import Population
 from ..variance import Estimator
@@ -158,12 +156,7 @@ class _Job:
 
     def at(self, step: dict[str, Any]) -> pd.DataFrame:
         settings, names, tables = Settings(**self.options), _series_names(self.estimators), []
-        rows = [
-            row.names | domain
-            for domain in self.domains
-            for it in settings.points
-            for row in combinations(it, names, settings.intervals)
-        ]
+        rows = [row | domain for domain in self.domains for row in settings.row_names(names)]
         for design, name in zip(self.designs, _series_names(self.designs), strict=True):
             try:
                 table = self.run(_moved(design, step), step)
@@ -193,8 +186,3 @@ class _Job:
                 )
             population = generator.population(self.population_seed)
         return compare(population, design, estimators, **self.options)
-
-
-def steps(described: Parameter, low: float, high: float, count: int) -> list[float]:
-    values = np.linspace(low, high, count)
-    return np.unique(values.round() if described.kind == "whole" else values.round(10)).tolist()

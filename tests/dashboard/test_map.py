@@ -15,13 +15,12 @@ from survar.charts.bands import bands
 from survar.findings.summaries import best_at_each_place
 from survar.reading.sources import Generated, Source
 from survar.studies import study as study_module
+from survar.studies.space_axes import centroid, left_edge
 from survar.studies.study import OPENING
 from survar.studies.surface import Surface
 from survar_core.common.work import report
 from survar_core.populations.generators import GamNorm
-from survar_core.populations.reshaping import centroid
 from survar_core.verbs.settings import Settings
-from survar_core.verbs.space import left_edge
 from tests.support.headless import (
     QUICK,
     VIEWS,

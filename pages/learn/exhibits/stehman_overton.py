@@ -8,11 +8,11 @@ from pages.results import display, findings
 from pages.session.running import remembered
 from survar.charts.population import scatter_grid
 from survar.charts.surfaces import space_contours
+from survar.findings.summaries import rmse_ratio
 from survar.papers import stehman_overton as paper
 from survar.wording import formats
 from survar.wording.formats import measure, number, percent
 from survar_core.populations.reshaping import correlation
-from survar_core.verbs.space import rmse_ratio
 
 from .form import Paper
 

@@ -24,13 +24,6 @@ METHODS = {
 #: What a result can turn out to hold: a design under mistaken weights has its own kind.
 SOURCES = METHODS | {"pretended": "pretended"}
 
-FORMULAS = {
-    "Overton (1985)": r"\pi_{ij} = \frac{(n-1)\,\pi_i\pi_j}{n - (\pi_i + \pi_j)/2}",
-    "Hartley and Rao (1962), short": r"\pi_{ij} = \frac{(n-1)\,\pi_i\pi_j}{n - \pi_i - \pi_j + S_2/n}",
-    "Hartley and Rao (1962), full": r"\pi_{ij} = \frac{n-1}{n}\pi_i\pi_j \left[1 + \frac{\pi_i + \pi_j}{n} - \frac{S_2}{n^2} + \frac{2(\pi_i^2 + \pi_i\pi_j + \pi_j^2)}{n^2} - \frac{3(\pi_i + \pi_j)S_2 + 2S_3}{n^3} + \frac{3S_2^2}{n^4}\right]",
-    "Simulated (Thompson and Wu 2008)": r"\pi_{ij} = M_{ij}/K, \text{ the share of } K \text{ draws that hold both}",
-}
-
 
 def overton(pi: Floats, n: int) -> Pairs:
     """πij = (n−1)πiπj / (n − (πi+πj)/2)."""

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 
 import survar as sv
 from survar import designs, variance
-from survar_core.engine.measures import MEASURES
-from survar_core.populations.reshaping import with_stand_in
+from survar.findings.glossary import MEASURES
+from survar.reading.stand_ins import with_stand_in
 from survar_core.verbs.settings import POINTS
 from tests.support import twins
 from tests.support.catalogue import all_designs, label

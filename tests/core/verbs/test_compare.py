@@ -10,10 +10,12 @@ from numpy.testing import assert_allclose
 
 import survar as sv
 from survar import designs, variance
+from survar.findings.glossary import MEASURES
+from survar.reading.stand_ins import with_stand_in
+from survar.studies.space_axes import centroid
 from survar.studies.study import PAPER_ESTIMATORS
 from survar_core.common import work
-from survar_core.engine.measures import MEASURES
-from survar_core.populations.reshaping import centroid, correlation, with_stand_in
+from survar_core.populations.reshaping import correlation
 from tests.support import twins
 from tests.support.catalogue import label
 

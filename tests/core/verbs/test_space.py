@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose
 
 import survar as sv
 from survar import designs, variance
+from survar.findings.glossary import GLOSSARY
+from survar.studies.space_axes import left_edge
 from survar_core.common import work
-from survar_core.engine.measures import GLOSSARY
 from survar_core.populations.reshaping import correlation
-from survar_core.verbs.space import left_edge
 
 NC = sv.example("nc_counties", proxy="sids_1974")
 RNG = np.random.default_rng(1)

@@ -16,11 +16,11 @@ from survar.fieldwork.observed_sample import Fieldwork
 from survar.findings.remedies import remedy_curve, with_remedy
 from survar.planning.boundaries import Cutter, Model
 from survar.reading.sources import Source, Uploaded
+from survar.reading.stand_ins import with_stand_in
 from survar.studies.file import from_json, to_json
 from survar.studies.goal import Precision
 from survar.studies.study import OPENING, PAPER_ESTIMATORS, Study
 from survar_core.designs.systematic import SharedOrders
-from survar_core.populations.reshaping import with_stand_in
 from survar_core.verbs.compare import COLUMNS
 from survar_core.verbs.settings import Settings
 from tests.support.headless import app, assert_shows_a_result, labelled, words

@@ -11,10 +11,10 @@ import pytest
 
 import survar as sv
 from survar.reading.roles import population_from
+from survar.reading.sources import mend_sizes
 from survar.reading.table import read_table
 from survar.studies.exports import to_csv, to_xlsx
 from survar_core.common import limits
-from survar_core.populations.reshaping import mend_sizes
 from tests.support.files import (
     CLEAN,
     CSV,
