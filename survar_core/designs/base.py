@@ -154,7 +154,7 @@ class Design(Method):
         ----------
         population : Population
         seed : int, optional
-            The sample is the one that `draw` gives at this seed.
+            The sample is the one that `draw` gives at this seed, in the same order.
 
         Returns
         -------
@@ -162,6 +162,7 @@ class Design(Method):
             A row for each row to observe, indexed by its position in the frame. The design is in
             `stratum`, `psu`, `ssu`, `weight`, `certain`, and the sampling fractions `psu_pi` and
             `ssu_pi`. A sample with replacement has no `psu_pi`, and repeats a row drawn twice.
+            Sorting by `psu` gives the order of the list that was sampled.
 
         Examples
         --------
@@ -172,6 +173,8 @@ class Design(Method):
         """
         rows = self.rows_of(self.draw(population, 1, seed), population)
         design = self.place(self.layout(population), rows).to_frame()
+        if not np.array_equal(design.index, rows):
+            design = design.sort_index(kind="stable")
         return beside_the_frame(design, population.to_frame())
 
     def place(self, layout: Layout, rows: Indices) -> WeightedSample:

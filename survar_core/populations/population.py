@@ -96,8 +96,15 @@ class Population:
         """A cluster lies in one stratum, so a label that recurs in another is another cluster."""
         pairs = pd.DataFrame({"stratum": self.stratum, "cluster": self.cluster})
         if pairs.drop_duplicates()["cluster"].duplicated().any():
-            nested = pairs["stratum"].astype(str) + " / " + pairs["cluster"].astype(str)
-            object.__setattr__(self, "cluster", nested.to_numpy(object))
+            codes = pairs.groupby(["stratum", "cluster"], sort=False).ngroup().to_numpy()
+            names = pairs.drop_duplicates().astype(str)
+            nested = names["stratum"] + " / " + names["cluster"]
+            if len(alike := nested[nested.duplicated()]):
+                raise InputError(
+                    f"Different strata or clusters have labels that read alike ({some(alike.unique())}). "
+                    "Make each column all text or all numbers."
+                )
+            object.__setattr__(self, "cluster", nested.to_numpy(object)[codes])
             object.__setattr__(self, "notes", (*self.notes, NESTED))
 
     def __len__(self) -> int:
@@ -342,8 +349,12 @@ def is_blank(values: Array) -> Array:
 def finite_numbers(values: Any, name: str, blanks: bool = False) -> Floats:
     """The values as floats. Blanks become NaN if they are allowed, and anything else raises."""
     values = _vector(values, name)
+    if blanks and values.dtype.kind in "mM":
+        raise InputError(
+            f"“{name}” holds dates or durations. Convert them to numbers, such as days."
+        )
     numbers = np.asarray(pd.to_numeric(values, errors="coerce"), dtype=float)
-    bad = ~np.isfinite(numbers)
+    bad = ~np.isfinite(numbers) | pd.isna(values)  # a missing date would become a number
     if blanks and bad.any():
         bad &= ~is_blank(values)
     if bad.any():

@@ -26,6 +26,8 @@ COLUMNS = ["estimator", "estimate", "variance", "se", "lower", "upper", "note", 
 _ADDED = ["design_effect", "rows", "degrees_of_freedom"]
 _NO_DEGREES = "The rows behind this estimate lie in only one sampled {} of each stratum, besides any certain ones, which shows nothing of the error."
 
+_ALL_CERTAIN = "All the rows behind this estimate were taken with certainty, so it has no sampling error, unless the domain has other units that the sample missed."
+
 
 @dataclass(eq=False)
 class Observations:
@@ -39,8 +41,8 @@ class Observations:
     layout_for_proxy: Layout | None = None
     #: True if the weights tell nothing of the population's size.
     is_relative: bool = False
-    #: Gives a positive variance even where no degree of freedom is left, as R's survey does.
-    keeps_lone_variances: bool = False
+    #: Gives the variance that the sample shows even where no degree of freedom is left, as R's survey does.
+    gives_se_without_degrees: bool = False
     _proxies: dict[Any, dict[int, Outcomes]] = field(default_factory=dict, init=False)
 
     @property
@@ -170,6 +172,13 @@ class _Estimation:
             except InputError as problem:
                 self.review.intervals[i] = Verdict(intervals[i], False, [str(problem)])
 
+    @property
+    def is_certain(self) -> bool:
+        """True if every row behind the estimate would be in every sample."""
+        layout, sample = self.analysis.layout, self.sample.by_row
+        is_whole = (np.arange(layout.n) < len(layout.certain)) & (sample.fractions[0] == 1)
+        return bool(sample.for_each_column(is_whole)[self.counts].all())
+
     def srs_variance(self, estimate: float) -> float:
         """Estimated, for a simple random sample of as many rows: the domain's, unless it is a total."""
         w, u = self.weights, self.values[0] / self.analysis.divisor
@@ -191,11 +200,18 @@ class _Estimation:
         ).item()
         if review.estimators[row.e].applies:
             v = found.variances[row.e].item() / analysis.divisor**2
-        if not degrees:
+        if (
+            not degrees
+            and v == 0
+            and self.observations.gives_se_without_degrees
+            and self.is_certain
+        ):
+            lower, upper, remarks = estimate, estimate, [_ALL_CERTAIN]
+        elif not degrees:
             remarks.append(
                 _NO_DEGREES.format("cluster" if analysis.layout.has_clusters else "unit")
             )
-            v = v if v > 0 and self.observations.keeps_lone_variances else np.nan
+            v = v if v > 0 and self.observations.gives_se_without_degrees else np.nan
         elif v < 0:
             remarks.append("The variance estimate is negative, so there is no interval.")
         elif np.isnan(v) and not found.notes.get(row.e):

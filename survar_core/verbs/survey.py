@@ -1,6 +1,7 @@
 """`Survey`: a real sample in a pandas table, with its design stated."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..engine.real_sample import (
     positive_weights,
     require_one_per_cluster,
     sample_without_frame,
+    stratum_codes,
     units_in_stratum,
 )
 from ..engine.targets import require_suitable, targets_of
@@ -76,17 +78,21 @@ class Survey:
             raise InputError(
                 "A sampling fraction of zero gives no weight. Give the weight column too."
             )
-        self._weights = (
-            1 / (pi * fractions) if weight is None else finite_numbers(self._column(weight), weight)
-        )
+        self._weights = 1 / (pi * fractions) if weight is None else self._design_numbers(weight)
         sizes = design.by_unit(positive_weights(design, self._weights))
         tiny = _NO_FPC * (sizes.min() / sizes)[design.unit_of_row]
         self._sample = sample_without_frame(
             design, self._weights, np.where(pi > 0, pi, tiny), fractions.clip(_NO_FPC)
         )
         # Such weights cannot be those of a population that is larger than the sample.
-        self._is_relative = not self._fpc and self._weights[self._weights > 0].mean() < 1 + 1e-6
+        self._is_relative = (
+            self._weights[self._weights > 0].mean() < 1 + 1e-6 and (pi * fractions).min() < 1
+        )
         self._remarks = [*design.notes, *on_zero_weights(self._weights)]
+        self._remarks += when(
+            _varies_in_a_stratum(design, pi),
+            "The sampling fractions differ within a stratum, so they are taken as inclusion probabilities.",
+        )
 
     def __repr__(self) -> str:
         layout = self._sample.layout
@@ -157,7 +163,7 @@ class Survey:
             if denominator is None
             else finite_numbers(self._column(denominator), denominator, blanks=True)
         )
-        groups = None if domain is None else self._column(domain)
+        groups = None if domain is None else self._categories(domain)
         targets = targets_of(target, len(self._table), r, groups, knows_N=False)
         if estimators is None:
             estimators = Brewer() if self._fpc else WithReplacement()
@@ -166,6 +172,9 @@ class Survey:
             not self._fpc and any(it.has_fpc for it in estimators),
             "The survey has no fpc, so there is no finite population correction.",
         )
+        remarks += [
+            f"{it.label} does not use the fpc." for it in estimators if self._fpc and not it.has_fpc
+        ]
         remarks += when(
             self._is_relative and target == "total",
             "The weights average 1 or less. If they are only relative, this is not the population's total.",
@@ -178,14 +187,17 @@ class Survey:
                     y,
                     remarks,
                     is_relative=self._is_relative,
-                    keeps_lone_variances=True,
+                    gives_se_without_degrees=True,
                 )
-                tables.append(observed.table(targets, estimators, settings).assign(**labels))
+                table = observed.table(targets, estimators, settings)
+                tables.append(
+                    table.assign(**{key: [it] * len(table) for key, it in labels.items()})
+                )
         return pd.concat(tables, ignore_index=True)
 
     def _column(self, name: Any) -> pd.Series:
         columns = list(self._table.columns)
-        if not isinstance(name, str | int | tuple):
+        if not isinstance(name, Hashable):
             raise InputError(f"Give the name of a column, and not a {type(name).__name__}.")
         if name not in columns:
             raise InputError(f"There is no column “{name}”. Choose from {some(columns, 12)}.")
@@ -193,21 +205,43 @@ class Survey:
             raise InputError(f"Several columns are called “{name}”. Rename them.")
         return self._table[name]
 
+    def _design_numbers(self, name: Any) -> Floats:
+        numbers = finite_numbers(self._column(name), name, blanks=True)
+        self._require_no_blank(name, "value")
+        return numbers
+
+    def _require_no_blank(self, name: Any, what: str) -> None:
+        if (blank := is_blank(self._column(name).to_numpy())).any():
+            raise InputError(
+                f"“{name}” is blank in {counted(blank.sum(), 'row')} (at {some(self._table.index[blank], 3)}). "
+                f"Every row needs its {what}."
+            )
+
+    def _categories(self, name: Any) -> pd.Categorical:
+        """A categorical's unused values are kept, but none that is blank."""
+        try:
+            found = pd.Categorical(self._column(name))
+        except (TypeError, NotImplementedError) as problem:
+            raise InputError(
+                f"“{name}” must hold plain labels, such as text or whole numbers."
+            ) from problem
+        return found.remove_categories(found.categories[is_blank(found.categories.to_numpy())])
+
     def _values(self, name: Any, target: str) -> list[tuple[dict[str, Any], Floats]]:
         """A variable's numbers, or a 0 or 1 for each of its answers; each with its labels in the table."""
-        column = self._column(name)
-        blank = is_blank(column.to_numpy())
-        if target == "proportion" and any(isinstance(it, str) for it in column[~blank].unique()):
-            answers = pd.Categorical(column.mask(blank))
+        answers = self._categories(name) if target == "proportion" else None
+        if answers is not None and not all(
+            isinstance(it, Real | np.bool_) for it in answers.categories
+        ):
             limits.require_at_most(len(answers.categories), limits.DOMAINS, f"answers in “{name}”")
             return [
                 (
                     {"variable": name, "answer": answer},
-                    np.where(blank, np.nan, answers.codes == code),
+                    np.where(answers.codes < 0, np.nan, answers.codes == code),
                 )
                 for code, answer in enumerate(answers.categories)
             ]
-        y = finite_numbers(column, name, blanks=True)
+        y = finite_numbers(self._column(name), name, blanks=True)
         require_suitable(target, y, name)
         return [({"variable": name}, y)]
 
@@ -216,12 +250,8 @@ class Survey:
         names = {"stratum": stratum, "cluster": clusters[0] if clusters else None}
         names = {role: name for role, name in names.items() if name is not None}
         labels = {role: self._column(name) for role, name in names.items()}
-        for role, values in labels.items():
-            if (blank := is_blank(values.to_numpy())).any():
-                raise InputError(
-                    f"“{names[role]}” is blank in {counted(blank.sum(), 'row')} (at {some(values.index[blank], 3)}). "
-                    f"Every row needs its {role}."
-                )
+        for role, name in names.items():
+            self._require_no_blank(name, role)
         design = Population(
             None, None, labels.get("stratum"), labels.get("cluster"), np.arange(len(self._table))
         )
@@ -242,7 +272,7 @@ class Survey:
     def _fractions(self, design: Population) -> list[Floats]:
         """By row, each stage's sampling fraction. Without an fpc the first is 0, and the second 1."""
         found: list[Any] = [np.zeros(len(design)), np.ones(len(design))]
-        given = [finite_numbers(self._column(name), name) for name in self._fpc]
+        given = [self._design_numbers(name) for name in self._fpc]
         are_sizes = any(values.max() > 1 for values in given)
         sampled = [units_in_stratum(design), design.unit_sizes[design.unit_of_row]]
         for stage, (name, values) in enumerate(zip(self._fpc, given, strict=True)):
@@ -252,8 +282,17 @@ class Survey:
                     "An fpc is either all sampling fractions, from 0 to 1, or all population sizes, each at "
                     f"least its sample's. But “{name}” is {values[wrong][0]:g} where {sampled[stage][wrong][0]:,.0f} were sampled."
                 )
+            if are_sizes and stage == 0 and _varies_in_a_stratum(design, values):
+                raise InputError(
+                    f"“{name}” gives a stratum's population size, but differs within a stratum. Give the stratum column too."
+                )
             found[stage] = sampled[stage] / values if are_sizes else values
         return found
+
+
+def _varies_in_a_stratum(design: Population, values: Floats) -> bool:
+    by_stratum = pd.Series(values).groupby(stratum_codes(design))
+    return not np.allclose(by_stratum.min(), by_stratum.max(), 1e-9, 0)
 
 
 def _stages(names: Any, what: str) -> list[Any]:

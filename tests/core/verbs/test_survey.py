@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import survar as sv
 from survar import designs, variance
+from tests.support.catalogue import all_designs, label
 
 
 def households():
@@ -105,10 +106,45 @@ def test_a_domain_in_one_cluster_has_the_error_of_r_for_its_total_and_no_interva
     assert totals.lower.isna().all() and means.se.isna().all()
 
 
+def test_a_stratum_that_is_taken_whole_has_no_error_as_a_domain():
+    table = pd.DataFrame(
+        {"h": [1, 1, 1, 2, 2, 2], "N": [3] * 3 + [30] * 3, "y": [9, 4, 2, 8, 1, 3]}
+    )
+    row = sv.Survey(table, stratum="h", fpc="N").estimate("y", domain="h").iloc[0]
+    assert (row.se, row.lower, row.upper) == (0, 15, 15) and "with certainty" in row.note
+
+
+def test_what_sits_oddly_with_the_fpc_has_a_note():
+    relative = sv.Survey(HOMES.assign(w=HOMES.w / HOMES.w.mean()), **DESIGNS["one fpc"])
+    assert "only relative" in relative.estimate("people").note[0]
+    row = relative.estimate("people", target="mean", estimators=variance.Jackknife()).iloc[0]
+    assert row.note.endswith("Jackknife does not use the fpc.") and row.design_effect > 0
+
+
+def test_columns_of_any_name_and_categories_of_any_kind_are_read():
+    table = pd.DataFrame({"w": 2, 2020: [1, 4, 2, 9], "group": pd.Categorical(["a", "", " ", "a"])})
+    table = table.assign(
+        band=pd.cut(table[2020], [0, 3, 10]), wait=pd.to_timedelta([1, 2, None, 3])
+    )
+    survey = sv.Survey(table, weight="w")
+    assert survey.estimate(np.int64(2020)).estimate[0] == pytest.approx(32)
+    assert list(survey.estimate("band", target="proportion").estimate) == [0.5, 0.5]
+    assert list(survey.estimate("group", target="proportion").answer) == ["a"]
+    assert list(survey.estimate(2020, domain="group").domain) == ["a", "(missing)"]
+    with pytest.raises(sv.InputError, match="dates or durations"):
+        survey.estimate("wait")
+
+
+@pytest.mark.parametrize("design", all_designs(12), ids=label)
+def test_a_drawn_table_is_in_the_order_of_draw(design):
+    counties = sv.example("nc_counties", ids=None)
+    assert list(design.draw_table(counties, 1).index) == list(design.draw(counties, 1, 1)[0])
+
+
 def test_a_drawn_table_has_no_padding_and_states_its_design():
     homes, design = sv.example("lucas_homes", y="no_garage"), designs.TwoStage(designs.SRS(30), 40)
     table, drawn = design.draw_table(homes, seed=1), design.draw(homes, seed=1)[0]
-    assert drawn.min() == -1 and sorted(table.index) == list(drawn[drawn >= 0])
+    assert drawn.min() == -1 and list(table.index) == list(drawn[drawn >= 0])
     survey = sv.Survey(table, weight="weight", cluster="psu", fpc=["psu_pi", "ssu_pi"])
     stated = survey.estimate("no_garage", target="proportion")
     framed = sv.estimate(homes, design, drawn, variance.Brewer(), target="proportion")
@@ -121,7 +157,7 @@ def test_a_drawn_table_has_no_padding_and_states_its_design():
         ({}, {"stratum": "region"}, "needs a weight column or an fpc"),
         ({}, {"weight": "wt"}, "no column “wt”"),
         ({}, {"weight": HOMES.w}, "Give the name of a column"),
-        ({}, {"weight": "rent"}, "“rent” must hold numbers"),
+        ({}, {"weight": "rent"}, "“rent” is blank in"),
         ({"w": -HOMES.w}, {"weight": "w"}, "negative"),
         ({"w": 0}, {"weight": "w"}, "all are zero"),
         ({}, {"weight": "w", "cluster": "owns"}, "Every row needs its cluster"),
@@ -130,6 +166,13 @@ def test_a_drawn_table_has_no_padding_and_states_its_design():
         ({"villages": 3}, CLUSTERED | {"fpc": "villages"}, "is 3 where 4 were sampled"),
         ({}, CLUSTERED | {"fpc": "w"}, "the same throughout a cluster"),
         ({}, {"weight": "w", "cluster": ["village", "head"]}, "“head” repeats within a cluster"),
+        ({}, {"fpc": "homes_in_region"}, "Give the stratum column too"),
+        ({"w": pd.Timestamp("2020")}, {"weight": "w"}, "dates or durations"),
+        (
+            {"region": [1, "1"] * (len(HOMES) // 2) + [1] * (len(HOMES) % 2)},
+            DESIGNS["clusters"],
+            "read alike",
+        ),
         ({"f1": 0}, {"fpc": "f1"}, "gives no weight"),
     ],
 )
