@@ -73,15 +73,15 @@ class Analysis:
     intervals: dict[int, Interval]
     target: Target
 
-    @property
+    @cached
     def in_scope(self) -> Array:
         """Marks the units that the target is about. Refusers count only if others stand for them."""
         return self.layout.reachable | (self.target.response_factors is not None)
 
-    @property
+    @cached
     def divisor(self) -> float:
         """What the estimates are divided by before they are shown."""
-        return self.target.divisor(self.layout.unit_sizes[self.in_scope].sum())
+        return self.target.divisor(self.layout.unit_sizes.sum(where=self.in_scope))
 
     def only(self, estimators: Sequence[int]) -> "Analysis":
         return replace(self, estimators={e: self.estimators[e] for e in estimators})
@@ -109,7 +109,8 @@ class Analysis:
             )
         whole = StratifiedSample(fit, sample.unit_totals(fit.u))
         found = Estimates(whole.total if fit.is_linear else fit.estimates, {}, {})
-        found.is_adjusted = not np.all(np.abs(fit.adjusted[0] - 1) < 1e-9)
+        if not self.point.keeps_weights:
+            found.is_adjusted = not 1 - 1e-9 < np.min(g := fit.adjusted[0]) <= np.max(g) < 1 + 1e-9
         is_domain = self.target.codes is not None or sample.responded is not None
         if is_domain or self.target.kind == "proportion":
             found.counts["rows"] = fit.members.sum(axis=1)[None]

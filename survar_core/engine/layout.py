@@ -163,7 +163,7 @@ class Layout:
     def pi_is_exact(self) -> bool:
         return all(stratum.scheme.pi_is_exact for stratum in self.strata)
 
-    @property
+    @cached
     def degrees_of_freedom(self) -> int:
         """One is lost to each stratum, and two lonely strata give one between them. A subsampled
         certainty cluster is a stratum whose units are its rows."""
@@ -231,6 +231,8 @@ class Layout:
 
     def variance_within(self, ys: Floats) -> Floats:
         """What the second stage adds to the variance: Σ Vᵢ/πᵢ. These `ys` are by row."""
+        if not self.take.is_subsample:
+            return np.zeros(len(ys))
         return self.take.variances(ys)[:, self.reachable] @ (1 / self.pi[self.reachable])
 
     def remarks(self) -> list[str]:

@@ -197,7 +197,7 @@ class Simulation:
         """Under a simple random sample of as many rows."""
         layout = self.analysis.layout
         rows = layout.reachable[layout.frame.unit_of_row]
-        return srs_variance(self.u.compress(rows, axis=1), layout.expected_rows)
+        return srs_variance(self.u if rows.all() else self.u[:, rows], layout.expected_rows)
 
 
 def srs_variance(y: Floats, n: float) -> Floats:

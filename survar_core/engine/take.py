@@ -60,8 +60,6 @@ class Take:
     def variances(self, ys: Floats) -> Floats:
         """Vᵢ, the true variance of each cluster's estimated total, for each row of `ys`."""
         population, M, m = self.population, self.M, self.m
-        if not self.is_subsample:
-            return np.zeros((len(ys), len(M)))
         cluster = population.unit_of_row
         deviations = ys - (population.by_unit(ys) / M)[:, cluster]
         if not self.is_systematic:

@@ -9,6 +9,8 @@ The first z is the constant 1, so g needs no term of its own for the design weig
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
+from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,8 +24,12 @@ class Auxiliary(NamedTuple):
     """x and z on the sample's columns, and the population's total of x."""
 
     x: Floats
-    z: Any
+    #: None stands for the constant 1, which spares a pass over the samples.
+    z: Floats | None
     total: Any
+
+    def times_z(self, values: Floats) -> Floats:
+        return values if self.z is None else self.z * values
 
 
 @dataclass(frozen=True)
@@ -39,16 +45,20 @@ class Calibration(Adjustment):
             return 1.0, y
         solve = _solver(known, sample.total, sample)
         multipliers = solve([it.total for it in known])
-        slopes = solve([sample.total(it.z * y) for it in known])
-        g = sum(multiplier * it.z for multiplier, it in zip(multipliers, known, strict=True))
-        return g, y - sum(slope * it.x for slope, it in zip(slopes, known, strict=True))
+        slopes = solve([sample.total(it.times_z(y)) for it in known])
+        g = reduce(np.add, map(Auxiliary.times_z, known, multipliers))
+        return g, y - reduce(np.add, map(np.multiply, slopes, [it.x for it in known]))
 
     def replicate(self, sample: WeightedSample, total: Total) -> Total:
         if not (known := self.auxiliaries(sample)):
             return total
         multipliers = _solver(known, total, sample)([it.total for it in known])
-        terms = list(zip(multipliers, known, strict=True))
-        return lambda y: np.sum([multiplier * total(it.z * y) for multiplier, it in terms], axis=0)
+
+        def calibrated(y: Floats) -> Floats:
+            sums = [total(it.times_z(y)) for it in known]
+            return reduce(np.add, map(np.multiply, multipliers, sums))
+
+        return calibrated
 
 
 def _solver(
@@ -59,19 +69,27 @@ def _solver(
     It is Gaussian elimination, since `numpy.linalg.solve` raises for one singular system, and is
     slow on many small ones.
     """
-    moments = [[total(row.x * column.z) for column in known] for row in known]
-    # A replicate's sums are made from the full sample's, and carry their rounding.
-    least = [1e-12 * np.abs(sample.total(it.x * it.z)) for it in known]
+    count, upper = len(known), {}
+    for i, j in combinations_with_replacement(range(count), 2):  # the matrix is symmetric
+        upper[i, j] = total(known[i].times_z(known[j].x))
+    factors = {}
+    for k, own in enumerate(known):
+        # A replicate's sums are made from the full sample's, and carry their rounding.
+        least = 1e-12 * np.abs(sample.total(own.times_z(own.x)))
+        upper[k, k] = np.where(np.abs(upper[k, k]) > least, upper[k, k], np.nan)
+        for i in range(k + 1, count):
+            factors[i, k] = upper[k, i] / upper[k, k]
+            for j in range(i, count):
+                upper[i, j] = upper[i, j] - factors[i, k] * upper[k, j]
 
     def solve(right: list[Any]) -> list[Floats]:
-        rows = [[*row, value] for row, value in zip(moments, right, strict=True)]
-        for k in range(len(rows)):
-            pivot = np.where(np.abs(rows[k][k]) > least[k], rows[k][k], np.nan)
-            top = [value / pivot for value in rows[k]]
-            rows = [
-                top if j == k else [a - row[k] * b for a, b in zip(row, top, strict=True)]
-                for j, row in enumerate(rows)
-            ]
-        return [row[-1] for row in rows]
+        found = list(right)
+        for (i, k), factor in factors.items():
+            found[i] = found[i] - factor * found[k]
+        for i in reversed(range(count)):
+            for j in range(i + 1, count):
+                found[i] = found[i] - upper[i, j] * found[j]
+            found[i] = found[i] / upper[i, i]
+        return found
 
     return solve

@@ -18,11 +18,11 @@ def _known_total(layout: Layout, by_unit: Floats) -> float:
 
 def _count(sample: WeightedSample) -> Auxiliary:
     """The number of rows."""
-    return Auxiliary(sample.sizes, 1.0, _known_total(sample.layout, sample.layout.unit_sizes))
+    return Auxiliary(sample.sizes, None, _known_total(sample.layout, sample.layout.unit_sizes))
 
 
 def _size(sample: WeightedSample) -> Auxiliary:
-    return Auxiliary(sample.x, 1.0, _known_total(sample.layout, sample.layout.units.x))
+    return Auxiliary(sample.x, None, _known_total(sample.layout, sample.layout.units.x))
 
 
 @dataclass(frozen=True)
