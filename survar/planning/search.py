@@ -67,7 +67,8 @@ class Search:
 
     def winner(self, confirms: Callable[[Assessment], bool]) -> Assessment | None:
         while True:
-            self.climb(self.candidates, self.is_followed, _TOLERANCE)
+            if passed := self.climb(self.candidates, self.is_followed):
+                self.narrow_down(passed, _TOLERANCE)
             for candidate in self.candidates:
                 self.challenge(candidate)
             with portion(self.share_done, 0.9):
@@ -108,13 +109,9 @@ class Search:
         return not self.is_over_budget or candidate is next(family)
 
     def climb(
-        self,
-        candidates: list[Candidate],
-        may_try: Callable[[Candidate], bool],
-        tolerance: float,
-        census: bool = True,
-    ) -> None:
-        """Tries the cheapest size of any candidate next, until one qualifies; then narrows that down.
+        self, candidates: list[Candidate], may_try: Callable[[Candidate], bool], census: bool = True
+    ) -> Assessment | None:
+        """Tries the cheapest size of any candidate next, and returns the first that qualifies.
 
         Without `census` it stops short of the whole frame, where all designs are the same.
         """
@@ -129,11 +126,11 @@ class Search:
             if not may_try(candidate):
                 continue
             if (assessment := self.find(candidate, n)).fault is None:
-                self.narrow_down(assessment, tolerance)
-                return
+                return assessment
             if (larger := self.next_size(assessment)) and (census or larger < self.spec.N):
                 cost = self.formulas.figures(candidate, larger).cost
                 heapq.heappush(queue, (cost, next(numbers), candidate, larger))
+        return None
 
     def challenge(self, candidate: Candidate) -> None:
         """Tries a candidate that could still win: at its least size, and at the largest that would."""
@@ -195,8 +192,9 @@ class Search:
 
         if not any(it.fault is None for it in self.found(*family)):
             self.find(family[0], self.starts[family[0]] or self.spec.most)
-            tolerance = np.inf if self.is_over_budget else _RUNNER_UP_TOLERANCE
-            self.climb(family[:1], may_try, tolerance, census=False)
+            passed = self.climb(family[:1], may_try, census=False)
+            if passed and not self.is_over_budget:
+                self.narrow_down(passed, _RUNNER_UP_TOLERANCE)
         found = self.found(*family)
         if good := [it for it in found if it.fault is None]:
             return min(good, key=lambda it: (self.price(it), it.candidate.complexity))

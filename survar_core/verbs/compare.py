@@ -7,7 +7,6 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..common.parameters import distinct, listed
@@ -137,24 +136,16 @@ def run_designs(
         def run_one(target: Target, point: Adjustment, variant: Variant) -> Run:
             target = replace(target, response_factors=variant.response_factors)
             trial = Trial(variant.layout, point, estimators, settings.intervals, target)
-            options = (
-                settings.replace(truth="simulated") if variant.prefix == "whole_" else settings
-            )
             return run_of(
-                design, trial, trial.score(population.y[None], options, executor, kept=kept)
+                design, trial, trial.score(population.y[None], settings, executor, kept=kept)
             )
 
         def run(asked: tuple[Target, Adjustment]) -> Run:
             own, *others = each(partial(run_one, *asked), versions)
-            for number, row in enumerate(own.rows):
+            for row in own.rows:
                 row["design"] = labels[place]
-                for variant, other in zip(
-                    versions[1:], others if len(own.estimates) else [], strict=False
-                ):
-                    row |= {
-                        variant.prefix + it: other.rows[number].get(it, np.nan)
-                        for it in variant.columns
-                    }
+            for variant, other in zip(versions[1:], others, strict=True):
+                variant.add_columns(own.rows, other.rows)
             return own.first(samples_kept)
 
         return list(each(run, list(product(targets, settings.points))))

@@ -1,6 +1,6 @@
 """Columns and remarks that only some designs add to a comparison."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,11 @@ class Variant(NamedTuple):
     columns: tuple[str, ...]
     layout: Layout
     response_factors: Floats | None = None
+
+    def add_columns(self, rows: list[dict[str, Any]], own_rows: list[dict[str, Any]]) -> None:
+        for row, own in zip(rows, own_rows, strict=True):
+            if "target" in row:  # or the point estimator does not apply
+                row |= {self.prefix + it: own.get(it, np.nan) for it in self.columns}
 
 
 def variants(design: Design, layout: Layout, population: Population) -> list[Variant]:
