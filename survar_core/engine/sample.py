@@ -12,7 +12,7 @@ from ..common.errors import when
 from .layout import Layout
 from .targets import Variables
 
-_BY_SAMPLE = ("units", "rows", "within", "responded")
+_BY_SAMPLE = ("units", "taken", "within", "responded")
 
 
 @dataclass(eq=False)
@@ -29,12 +29,11 @@ class WeightedSample:
     picks: list[Indices]
     #: The first-stage units, as (samples, n).
     units: Indices
-    #: For each column, its row of the frame, or its unit. −1 pads the take of a short cluster.
-    rows: Indices
     #: The first column of each unit.
     starts: Indices
-    #: False where the columns are whole units.
-    is_by_row: bool = False
+    #: The rows of the frame that were taken, unless the columns are whole units. −1 pads the take
+    #: of a short cluster.
+    taken: Indices | None = None
     #: Each column's weight within its unit, such as M/m. Padding has 0, and None stands for all 1.
     within: Floats | None = None
     #: Marks the columns of `by_row` that answered, unless all did. The others stay in the design.
@@ -43,8 +42,7 @@ class WeightedSample:
     @classmethod
     def of_units(cls, layout: Layout, picks: list[Indices], count: int) -> "WeightedSample":
         """`count` samples of whole units."""
-        units = layout.rows(picks, count)
-        return cls(layout, picks, units, units, np.arange(layout.n))
+        return cls(layout, picks, layout.rows(picks, count), np.arange(layout.n))
 
     @classmethod
     def drawn(cls, layout: Layout, rng: np.random.Generator, count: int) -> "WeightedSample":
@@ -77,7 +75,16 @@ class WeightedSample:
         return replace(self, picks=[it[samples] for it in self.picks], **arrays)
 
     def with_rows(self, rows: Indices, starts: Indices, within: Floats) -> "WeightedSample":
-        return replace(self, rows=rows, starts=starts, within=within, is_by_row=True)
+        return replace(self, taken=rows, starts=starts, within=within)
+
+    @property
+    def is_by_row(self) -> bool:
+        return self.taken is not None
+
+    @property
+    def rows(self) -> Indices:
+        """For each column, its row of the frame, or else its unit."""
+        return self.units if self.taken is None else self.taken
 
     @property
     def by_row(self) -> "WeightedSample":

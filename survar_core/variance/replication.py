@@ -70,8 +70,7 @@ class Replication(Estimator):
         parts = Parts(whole)
         if not len(parts.sizes):
             return np.zeros(whole.y.shape[:-1])
-        estimates = whole.fit.replicated(lambda values: parts.totals(values)[0])
-        return self.from_replicates(parts, estimates)
+        return self.from_replicates(parts, whole.fit.estimates[..., None])
 
     def second_stage(self, whole: StratifiedSample) -> Floats:
         return np.zeros(1)  # the replicates hold it
