@@ -75,9 +75,8 @@ def from_file(work: Fieldwork) -> None:
             return
     kept = work.replace(returned=Uploaded(file["name"], rows), listed=listed, reweights=reweights)
     if kept != work and st.button("Use this file", type="primary"):
-        known = kept.observations()[
-            1
-        ]  # raises, and keeps nothing, if the file does not fit the sample
+        # This raises, and keeps nothing, if the file does not fit the sample.
+        _, known = kept.observations()
         target = (
             "proportion"
             if is_yes_or_no(rows.y)

@@ -109,13 +109,13 @@ def _by_hand(work: Fieldwork) -> None:
 
 
 def _what_to_estimate(study: Study, work: Fieldwork) -> Fieldwork:
-    drawn, rows = work.observations()
+    observed, rows = work.observations()
     before = work.asked_of(study.settings)
     asked = targets.edit(before, rows, "fieldwork", st.columns(3))
     if asked != before:
         work = work.replace(target=asked.target, denominator=asked.denominator, domain=asked.domain)
         state.update(fieldwork=work)
-    if targets.offer_a_proportion(drawn.y, asked):
+    if targets.offer_a_proportion(observed.y, asked):
         intervals = study.settings.for_target("proportion").interval
         settings = study.settings.replace(interval=intervals)
         state.open_study(

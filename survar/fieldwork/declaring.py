@@ -44,11 +44,7 @@ def declared(work: Fieldwork, lead: Estimator, settings: Settings) -> Declared:
     others = rows.to_frame().drop(columns=[rows.name("y"), *FIELD_COLUMNS], errors="ignore")
     table, layout = beside_the_frame(table, others).reset_index(drop=True), observed.layout
     has_fpc = lead.has_fpc and not layout.with_replacement
-    N = (
-        layout.unit_sizes[layout.reachable].sum()
-        if work.knows_N and settings.target == "mean"
-        else None
-    )
+    N = layout.reachable_rows if work.knows_N and settings.target == "mean" else None
     lonely = when(
         layout.lonely,
         "Some strata have one sampling unit. Merge them first, as CollapsedStrata does.",

@@ -82,8 +82,7 @@ def _about_the_draw(work: KeptSample, layout: Layout, unit: Indices) -> dict[str
         about["substitute"] = ~layout.units.id_index[unit].isin(work.first_sample)
     about[SEED] = work.seed
     if layout.all_strata[1:]:
-        labels = np.array([str(it.label) for it in layout.all_strata], dtype=object)
-        about[STRATUM] = labels[layout.stratum_of[unit]]
+        about[STRATUM] = layout.stratum_labels[unit]
     if layout.has_clusters and not layout.with_replacement:
         about[CLUSTER_PI] = layout.pi[unit]
     return about

@@ -65,12 +65,9 @@ def observations_from(
         sample = real_sample(replace(layout, take=take), sampled, np.arange(len(rows)), cluster)
         return Observations(sample, rows.y, notes)
     pi = _responding_pi(layout, sampled, lost)[cluster]
-    labels = np.array([str(it.label) for it in layout.all_strata], object)
-    strata = labels[layout.stratum_of[cluster]] if len(labels) > 1 else None
-    table, fractions = (
-        Population(rows.y, None, strata, layout.units.ids[cluster]),
-        take.fractions[cluster],
-    )
+    strata = layout.stratum_labels[cluster] if layout.all_strata[1:] else None
+    table = Population(rows.y, None, strata, layout.units.ids[cluster])
+    fractions = take.fractions[cluster]
     remark = (
         f"{counted(len(lost), 'cluster')} did not respond (cluster {some(layout.units.ids[lost], 10)}). The others' weights are raised, "
         "which takes them to be typical; the error does not allow for any difference."

@@ -7,7 +7,6 @@ import numpy as np
 from survar_core.common.arrays import Floats, Indices
 from survar_core.designs import Stratified, TwoStage
 from survar_core.engine.scheme import proportional
-from survar_core.engine.take import Take
 from survar_core.populations.clustered import homogeneity
 from survar_core.weighting.point_estimators import Expansion
 
@@ -46,9 +45,9 @@ def _for_every_aim(
     weight until it is met. An aim's variance is Σ (A/n − B) over the strata."""
     spec, design = formulas.spec, candidate.design
     assert isinstance(design, Stratified)
-    units, M = spec.population.units, spec.population.unit_sizes
+    units = spec.population.units
     totals, within = formulas.parts_of(
-        candidate.point, Take(spec.population, M, np.minimum(M, take))
+        candidate.point, TwoStage(design, take).take_in(spec.population)
     )
     A, B = np.empty((2, len(totals), len(N_h)))
     for h, rows in enumerate(design.strata(units).values()):

@@ -1,7 +1,6 @@
 """Stand-ins for what a frame lacks: a y, or the rows of its clusters."""
 
 import numpy as np
-import pandas as pd
 
 from survar_core.common import limits
 from survar_core.common.arrays import Floats, group_rows
@@ -35,9 +34,7 @@ def with_stand_in_rows(clusters: Population, guess: Guess) -> Population:
     """A row for each that the list counts. A very long list is thinned, evenly by size."""
     M, rng = rows_in(clusters), stream(1, Purpose.STAND_IN)
     step = int(np.ceil(M.sum() / _MOST_STAND_IN_ROWS))
-    strata = (
-        np.zeros(len(M), int) if clusters.stratum is None else pd.factorize(clusters.stratum)[0]
-    )
+    strata = clusters.stratum_of_row
     by_size = (rows[np.argsort(M[rows], kind="stable")] for rows in group_rows(strata))
     # A small stratum keeps two clusters, so that it can still be sampled.
     steps = ((rows, max(1, min(step, len(rows) // 2))) for rows in by_size)

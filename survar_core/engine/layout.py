@@ -105,6 +105,11 @@ class Layout:
         return np.concatenate([stratum.certain for stratum in self.all_strata])
 
     @cached
+    def is_certain(self) -> Array:
+        """Marks the places in a sample that hold the certainty units, which come first."""
+        return np.arange(self.n) < len(self.certain)
+
+    @cached
     def lonely(self) -> list[Stratum]:
         return [stratum for stratum in self.strata if stratum.scheme.n == 1]
 
@@ -142,6 +147,17 @@ class Layout:
         for h, stratum in enumerate(self.all_strata):
             found[stratum.rows] = found[stratum.certain] = h
         return found
+
+    @property
+    def stratum_labels(self) -> Array:
+        """Each unit's stratum as text. A design with no strata has the one stratum "all"."""
+        labels = ["all" if it.label is None else str(it.label) for it in self.all_strata]
+        return np.array(labels, object)[self.stratum_of]
+
+    @cached
+    def reachable_rows(self) -> float:
+        """The rows of the population in the units that can be selected."""
+        return self.unit_sizes[self.reachable].sum()
 
     @property
     def frame_size(self) -> float:

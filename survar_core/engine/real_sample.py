@@ -56,7 +56,7 @@ def sample_without_frame(
     units, m, within = table.units, table.unit_sizes, positive_weights(table, weights) * pi
     pi, fractions = pi[table.first_rows], fractions[table.first_rows]
     strata = []
-    for rows in group_rows(stratum_codes(units)):
+    for rows in group_rows(units.stratum_of_row):
         label = None if units.stratum is None else units.stratum[rows[0]]
         is_certain = (pi[rows] > 1 - 1e-9) & (not with_replacement)
         scheme = Scheme(pi[rows[~is_certain]], int((~is_certain).sum()))
@@ -70,15 +70,9 @@ def sample_without_frame(
     return sample if weights.all() else replace(sample, responded=weights[sample.by_row.rows] > 0)
 
 
-def stratum_codes(table: Population) -> Indices:
-    return (
-        np.zeros(len(table), np.intp) if table.stratum is None else pd.factorize(table.stratum)[0]
-    )
-
-
 def units_in_stratum(table: Population) -> Indices:
     """By row, the number of first-stage units in its stratum."""
-    codes = stratum_codes(table)
+    codes = table.stratum_of_row
     return np.bincount(codes[table.first_rows])[codes]
 
 
@@ -93,7 +87,7 @@ def positive_weights(table: Population, weights: Floats) -> Floats:
     if weights.all():
         return weights
     known = np.where(weights > 0, weights, np.nan)
-    for groups in (table.unit_of_row, stratum_codes(table), np.zeros(len(table), np.intp)):
+    for groups in (table.unit_of_row, table.stratum_of_row, np.zeros(len(table), np.intp)):
         means = ratio(np.bincount(groups, weights), np.bincount(groups, weights > 0))
         known = np.where(np.isnan(known), means[groups], known)
     return known

@@ -177,12 +177,9 @@ class WeightedSample:
         is_real = sample.rows[0] >= 0
         place = sample.for_each_column(np.arange(layout.n))[is_real]
         unit, column = self.units[0][place], np.arange(len(place))
-        f, is_certain = layout.take.fractions[unit], place < len(layout.certain)
+        f, is_certain = layout.take.fractions[unit], layout.is_certain[place]
         is_stratum = is_certain & (f < 1)
-        labels = np.array(
-            ["all" if it.label is None else str(it.label) for it in layout.all_strata], object
-        )
-        stratum = np.where(is_certain, "taken whole", labels[layout.stratum_of[unit]])
+        stratum = np.where(is_certain, "taken whole", layout.stratum_labels[unit])
         columns = {
             "stratum": np.where(is_stratum, "cluster " + layout.units.id_index[unit], stratum),
             "psu": pd.factorize(np.where(is_stratum, -1 - column, place))[0] + 1,

@@ -76,9 +76,9 @@ class Scorer:
 
     def of_the_estimate(self) -> Columns:
         target, srs_variance = self.outcomes.targets, self.outcomes.srs_variances
-        # From the samples even where V is exact, so that point estimators meet on equal terms.
         target = np.where(np.abs(target) <= self.outcomes.rounding, 0, target)
         size = np.abs(target)
+        # From the samples even where V is exact, so that point estimators meet on equal terms.
         rmse = np.sqrt(self.spread * (self.V > 0) + self.bias**2)
         mse_error = np.hypot(self.all.error(self.spread_variance), 2 * self.bias * self.bias_error)
         return {
@@ -251,9 +251,8 @@ class Scores:
         found, moved = self.outcomes.estimates, {}
         for e, noise in found.replicate_noise.items():
             v, analysis = found.variances[e], self.analysis.only([e])
-            error = np.fmin(ratio(noise.std(axis=1, ddof=1), np.abs(np.nansum(v, axis=1))), 1)[
-                :, None
-            ]
+            relative_error = ratio(noise.std(axis=1, ddof=1), np.abs(np.nansum(v, axis=1)))
+            error = np.fmin(relative_error, 1)[:, None]
             moved[e] = [
                 Scores(analysis, self.outcomes.with_variances({e: v * factor}), self.level)
                 for factor in (np.exp(-error), np.exp(error))

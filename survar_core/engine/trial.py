@@ -63,9 +63,8 @@ class Trial(Review):
         analysis, layout = self.analysis, self.analysis.layout
         notes = np.full(count, self.note(row, [*layout.remarks(), *remarks]), dtype=object)
         if self.applies(row):
-            for reason, at in reasons_for_gaps(
-                columns, analysis.intervals[row.i].without_limits
-            ).items():
+            without_limits = analysis.intervals[row.i].without_limits
+            for reason, at in reasons_for_gaps(columns, without_limits).items():
                 notes[at] = [f"{note} {reason}".strip() for note in notes[at]]
         sizes = {"n": layout.n, "degrees_of_freedom": analysis.degrees_of_freedom(row.e)}
         return row.names | divided(columns, analysis.divisor) | {"note": notes} | sizes

@@ -142,7 +142,7 @@ class VarianceEstimator(Method):
         if self.has_fpc:
             return dot(within, (1 - f) / pi * self.units_with_fpc(layout))  # Σ vᵢ/πᵢ
         # A certainty cluster is a stratum whose units are its rows.
-        return dot(within, (f < 1) * (np.arange(layout.n) < len(layout.certain)))
+        return dot(within, (f < 1) * layout.is_certain)
 
     def units_with_fpc(self, layout: Layout) -> Floats:
         """Marks the places in a sample that get a finite population correction."""

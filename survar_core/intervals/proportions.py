@@ -53,7 +53,6 @@ class Wilson(ForProportions):
     formula = r"\frac{p + q^2/2n^* \pm q \sqrt{p(1-p)/n^* + q^2/4n^{*2}}}{1 + q^2/n^*},\quad n^* = \frac{p(1-p)}{v}"
     citation = "Wilson (1927), with the effective sample size"
     advice = "The first choice for a proportion. It holds for rare outcomes, and has a width even when no case is seen."
-    cubic = True
 
     def ends(
         self, p: Floats, v: Floats, n: Floats, q: Floats, level: float
@@ -73,7 +72,6 @@ class Logit(ForProportions):
     )
     citation = "Korn and Graubard (1999), section 3.2"
     advice = "Student's interval on the log odds, as Stata and R's survey give it. Good unless a sample may hold no case at all, when there is none."
-    cubic = True
     without_limits = "The logit interval needs an estimate above 0 and below 1. Wilson's does not."
 
     def ends(
@@ -90,7 +88,6 @@ class KornGraubard(ForProportions):
     formula = r"\text{Beta}(k,\ n' - k + 1) \text{ to } \text{Beta}(k + 1,\ n' - k),\quad k = n'p,\quad n' = \min\left(n,\ n^* q_{n-1}^2/q^2\right)"
     citation = "Korn and Graubard (1998)"
     advice = "Clopper and Pearson's exact interval at the effective sample size. The cautious choice for a rare outcome, and usually wider than it need be."
-    cubic = True
 
     def ends(
         self, p: Floats, v: Floats, n: Floats, q: Floats, level: float

@@ -249,6 +249,13 @@ class Population:
         return np.arange(len(self)) if self.cluster is None else pd.factorize(self.cluster)[0]
 
     @cached
+    def stratum_of_row(self) -> Indices:
+        """For each row, its stratum's number in order of appearance; 0 where there are no strata."""
+        if self.stratum is None:
+            return np.zeros(len(self), np.intp)
+        return pd.factorize(self.stratum)[0]
+
+    @cached
     def first_rows(self) -> Indices:
         if self.cluster is None:
             return self.unit_of_row

@@ -64,8 +64,7 @@ def _over_rows(fit: Fit) -> Floats:
     sample, layout, w = fit.sample, fit.sample.layout, fit.sample.weights
     strata = layout.stratum_of[sample.units[0]]
     # Rows of a whole certainty cluster have a weight of 1, and no variance.
-    is_certain = np.arange(layout.n) < len(layout.certain)
-    is_fixed = is_certain & (sample.sums(w) <= sample.m * (1 + 1e-9))
+    is_fixed = layout.is_certain & (sample.sums(w) <= sample.m * (1 + 1e-9))
     counts, z = sample.is_real * sample.for_each_column(~is_fixed), np.multiply(w, fit.u)
     order = np.argsort(strata, kind="stable")
     _, starts, own = np.unique(strata[order], return_index=True, return_inverse=True)

@@ -59,13 +59,13 @@ class LinearModel(ModelBased):
             if np.linalg.matrix_rank(X, tol=1e-7 * np.sqrt(len(X))) < X.shape[1]:
                 raise NotApplicable("A covariate is constant, or a mix of the others. Remove it.")
             spread, omega = design_deviations(stratum, X), self.omega(units, stratum)
-            C, samples = spread.T @ spread, stratum.scheme.enumeration()
-            assert samples is not None
-            p = samples.probabilities
+            C, enumeration = spread.T @ spread, stratum.scheme.enumeration()
+            assert enumeration is not None
+            p = enumeration.probabilities
             t = np.empty(len(p))
             for part in slices(len(p), 2**18 // stratum.scheme.n):
                 report()
-                picks = samples.samples(np.arange(part.start, part.stop))
+                picks = enumeration.samples(np.arange(part.start, part.stop))
                 t[part] = np.einsum("ab,rba->r", C, _inverse_information(X[picks], omega[picks]))
             fits = np.isfinite(t)
             return X, C, float(t[fits] @ p[fits] / p[fits].sum()) if fits.any() else np.nan

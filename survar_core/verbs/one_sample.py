@@ -122,7 +122,7 @@ class _Estimation:
         self.review.refuse(target.on(rows).problem(self.weights * self.counts, "sample"))
         N = self.weights @ self.counts
         if layout.has_frame and target.codes is None:
-            N = layout.unit_sizes[layout.reachable].sum()
+            N = layout.reachable_rows
         scale = N if target.kind == "total" else 1
         self.observed = Observed(y[rows[self.counts]], target.kind, scale, self.analysis.is_census)
 
@@ -176,7 +176,7 @@ class _Estimation:
     def is_certain(self) -> bool:
         """True if every row behind the estimate would be in every sample."""
         layout, sample = self.analysis.layout, self.sample.by_row
-        is_whole = (np.arange(layout.n) < len(layout.certain)) & (sample.fractions[0] == 1)
+        is_whole = layout.is_certain & (sample.fractions[0] == 1)
         return bool(sample.for_each_column(is_whole)[self.counts].all())
 
     def srs_variance(self, estimate: float) -> float:

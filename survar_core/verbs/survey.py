@@ -15,7 +15,6 @@ from ..engine.real_sample import (
     positive_weights,
     require_one_per_cluster,
     sample_without_frame,
-    stratum_codes,
     units_in_stratum,
 )
 from ..engine.targets import require_suitable, targets_of
@@ -291,7 +290,7 @@ class Survey:
 
 
 def _varies_in_a_stratum(design: Population, values: Floats) -> bool:
-    by_stratum = pd.Series(values).groupby(stratum_codes(design))
+    by_stratum = pd.Series(values).groupby(design.stratum_of_row)
     return not np.allclose(by_stratum.min(), by_stratum.max(), 1e-9, 0)
 
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Floats
 from ..common.errors import NotApplicable, when
 from ..engine.adjustment import TOTAL_OF_X
 from ..engine.layout import Layout
@@ -12,17 +11,14 @@ from ..engine.sample import WeightedSample
 from .calibration import Auxiliary, Calibration
 
 
-def _known_total(layout: Layout, by_unit: Floats) -> float:
-    return by_unit[layout.reachable].sum()
-
-
 def _count(sample: WeightedSample) -> Auxiliary:
     """The number of rows."""
-    return Auxiliary(sample.sizes, None, _known_total(sample.layout, sample.layout.unit_sizes))
+    return Auxiliary(sample.sizes, None, sample.layout.reachable_rows)
 
 
 def _size(sample: WeightedSample) -> Auxiliary:
-    return Auxiliary(sample.x, None, _known_total(sample.layout, sample.layout.units.x))
+    layout = sample.layout
+    return Auxiliary(sample.x, None, layout.units.x[layout.reachable].sum())
 
 
 @dataclass(frozen=True)
