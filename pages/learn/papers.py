@@ -7,7 +7,7 @@ from pages.results import display
 from pages.session import state
 
 display.title("Papers")
-row = st.columns([3, 5, 2], vertical_alignment="bottom")
+row = st.columns([3, 5, 3], vertical_alignment="bottom")
 with row[0]:
     paper = PAPERS[
         state.linked_choice(
