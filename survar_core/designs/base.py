@@ -162,7 +162,8 @@ class Design(Method):
             A row for each row to observe, indexed by its position in the frame. The design is in
             `stratum`, `psu`, `ssu`, `weight`, `certain`, and the sampling fractions `psu_pi` and
             `ssu_pi`. A sample with replacement has no `psu_pi`, and repeats a row drawn twice.
-            Sorting by `psu` gives the order of the list that was sampled.
+            Within a stratum, sorting by `psu` gives the order of the list that was sampled.
+            A column of the frame whose name is taken gains " (2)".
 
         Examples
         --------

@@ -65,7 +65,8 @@ def compare(
     designs : designs.Design, or a list of them
     estimators : variance.Estimator, or a list of them
     replicates : int
-        The samples to draw. A design with few possible samples is evaluated on all of them instead.
+        The samples to draw. A one-stage design with few possible samples is evaluated on all of
+        them instead.
     seed : int or None
         All methods see the same samples, which are those of `design.draw` at this seed.
     executor : concurrent.futures.Executor, optional

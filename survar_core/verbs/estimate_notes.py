@@ -8,7 +8,7 @@ from ..common.arrays import Floats
 from ..common.errors import counted, when
 from ..engine.targets import is_yes_or_no
 
-UNADJUSTED = "This design already gives the known totals, so the estimate equals the expansion estimate, though its variance is estimated from residuals."
+UNADJUSTED = "This sample already gives the known totals with its design weights, so the estimate equals the expansion estimate, though its standard error may differ."
 OUT_OF_RANGE = "This mean is outside the observed values, because the weights do not add up to N. Unless y follows the sizes, use Hájek's point estimator."
 
 

@@ -40,8 +40,9 @@ class Survey:
         The sampling weights. A row with a weight of zero stays in the design. Without this column
         the weights follow from `fpc`.
     stratum : str, optional
-    cluster : str, optional
+    cluster : str, or a list of two, optional
         The primary sampling units. A label that recurs in another stratum is another cluster.
+        A second column names the second-stage units, which must be the rows.
     fpc : str, or a list of two, optional
         The finite population correction, as R's survey reads it: either population sizes or sampling
         fractions. The first is for the units or clusters of a stratum, and the second for the rows
