@@ -7,7 +7,17 @@ import platform
 import numpy as np
 import psutil
 
-from . import beside_svy, classroom, core, latency, planning, raking, release, two_stages
+from . import (
+    beside_svy,
+    classroom,
+    core,
+    latency,
+    out_of_time,
+    planning,
+    raking,
+    release,
+    two_stages,
+)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument(
@@ -18,6 +28,7 @@ parser.add_argument(
         "domains",
         "raking",
         "planning",
+        "out-of-time",
         "release",
         "latency",
         "nonresponse-map",
@@ -30,6 +41,7 @@ parser.add_argument(
 parser.add_argument(
     "--svy", metavar="FOLDER", help="where `pip install --target` put the package svy"
 )
+parser.add_argument("--agpop", metavar="FILE", help="agpop.csv, for the plans out of time")
 options = parser.parse_args()
 
 memory = psutil.virtual_memory().total / 2**30
@@ -41,7 +53,8 @@ parts = {
     "two-stages": two_stages.measure,
     "domains": lambda: beside_svy.domains(options.svy),
     "raking": lambda: raking.measure(options.svy),
-    "planning": lambda: planning.measure(options.frame),
+    "planning": lambda: planning.measure(options.frame, options.agpop),
+    "out-of-time": lambda: out_of_time.measure(options.agpop),
     "release": lambda: release.measure(options.frame),
     "latency": lambda: latency.measure(options.frame),
     "nonresponse-map": latency.of_nonresponse,

@@ -14,7 +14,7 @@ from survar.wording.formats import plain
 from survar_core.common import limits
 from survar_core.verbs.settings import Settings
 
-from . import widgets
+from . import rounds, widgets
 
 
 def aim(
@@ -46,20 +46,24 @@ def aim(
     return goal
 
 
-def edit(study: Study) -> Precision:
-    population, has_clusters = study.population, study.population.cluster is not None
+def edit(study: Study) -> Study:
+    """Returns the study with the goal, and the rounds of y, that the controls now describe."""
+    has_clusters = study.population.cluster is not None
     row = st.columns(
         [4.2, 2, 2.3, 2, 2.4] if has_clusters else [2, 1, 2], vertical_alignment="bottom"
     )
     goal = aim(study.precision, study.settings.target == "proportion", study.source.nouns, row)
+    errors = st.container()
     with row[-1].popover(
-        "More" if has_clusters else "Response, costs, domains and more", width="stretch"
+        "More" if has_clusters else "Rounds, response, costs and more", width="stretch"
     ):
+        study = state.update(source=rounds.edit_history(study.source, errors))
+        goal, population = rounds.edit_sizes(goal, study), study.source.rounds.population
         goal = widgets.edit(_response(goal, study), "precision", ["cost"], population.amounts)
         goal = _domains(goal, population)
         if goal.kind not in ("n", "budget"):
             goal = _others(goal, population.amounts)
-        return widgets.edit(goal, "precision", ["only"])
+        return state.update(precision=widgets.edit(goal, "precision", ["only"]))
 
 
 def _response(goal: Precision, study: Study) -> Precision:

@@ -19,7 +19,7 @@ from survar.wording.menus import GENERATORS
 from survar_core.populations.population import NUMERIC_ROLES
 from survar_core.populations.reshaping import size_problem
 
-from . import clusters, upload, widgets
+from . import clusters, stand_in, upload, widgets
 
 ROLES = {
     "y": (
@@ -216,11 +216,10 @@ def carried_over(source: Source, origin: Example | Generated | Uploaded) -> Sour
     """Returns the source on this origin. Only the same data set keeps its corrections and nouns."""
     if origin == source.origin:
         return source
-    return (
-        source.replace(origin=origin)
-        if origin.data_set == source.origin.data_set
-        else Source(origin)
-    )
+    if origin.data_set != source.origin.data_set:
+        return Source(origin)
+    # With other roles or rows, the rounds and the planned size are to be asked for again.
+    return source.replace(origin=origin, history=None, size=None)
 
 
 def adjusted(source: Source) -> Source:
@@ -251,12 +250,33 @@ def adjusted(source: Source) -> Source:
     if source.has_stand_in or isinstance(source.origin, Uploaded):
         source = clusters.as_a_list(source, tag)
     if source.has_stand_in and source.guess is None:
-        left, right = st.columns([2, 3], vertical_alignment="bottom")
-        source = widgets.edit(source, tag, ["stand_in_rho"], places=[left])
-        right.caption(
-            "This frame has no y. You can draw a sample from it as it is. Comparisons and plans use a stand-in y: values simulated to have this correlation with x."
+        source = stand_in.edit(source)
+        st.caption(
+            "This frame has no y. You can draw a sample from it as it is. Comparisons and plans use a stand-in y: values simulated to follow x this closely."
         )
     return source
+
+
+def planned(source: Source) -> Source:
+    """Returns the source after the offer to undo what Plan has changed in it."""
+    if source.size is None and not (source.history and source.original.y is None):
+        return source
+    scored, drawn, told = source.population, source.frame, []
+    if source.original.y is None:
+        told.append(f"Plan has taken the latest round, “{scored.name('y')}”, as y.")
+    if source.size == "":
+        told.append("Plan has set the size x aside.")
+    elif source.size is not None:
+        told.append(f"Plan has made “{drawn.name('x')}” the size x.")
+        if scored.name("x") != drawn.name("x"):
+            told.append(
+                f"Comparisons use the round before it, “{scored.name('x')}”, which was known before y."
+            )
+    row = st.container(border=True, horizontal=True, vertical_alignment="center")
+    row.markdown(plain(" ".join(told)))
+    if not row.button("Go back to the frame's own roles"):
+        return source
+    return source.replace(size=None, history=None if source.original.y is None else source.history)
 
 
 def offer_codes(origin: Example | Generated | Uploaded) -> None:

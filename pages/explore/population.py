@@ -119,7 +119,7 @@ else:
     source = population_source.carried_over(study.source, origin)
     corrections, result = st.container(), st.container()
     with corrections:
-        source = population_source.adjusted(source)
+        source = population_source.planned(population_source.adjusted(source))
     with corrections if isinstance(origin, Uploaded) else st.expander("What the units are called"):
         source = population_source.named(source)
     source = population_source.reshaped(source)

@@ -111,10 +111,9 @@ def offer_the_plan(study: Study, design: Design, place: Any) -> None:
     if source != study.source or not advice.table["trusted"][0]:
         return
     planned = study.with_advice(advice)
-    if (advised := planned.designs[0].first) != design:
-        message = (
-            f"This is the sidebar's design. Plan advised another: {design_in_words(advised.label)}."
-        )
+    if (advised := planned.designs[0].first) != design or planned.source != source:
+        size = f", with “{advice.size}” as the size" * bool(planned.source.size)
+        message = f"This is the sidebar's design. Plan advised another: {design_in_words(advised.label)}{size}."
         place.warning(plain(message), icon=":material/warning:")
         if place.button("Draw the advised sample", type="primary"):
             state.open_study(planned)

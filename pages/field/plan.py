@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.controls import clusters, goal, relevance, widgets
+from pages.controls import goal, no_frame, relevance, rounds, stand_in, widgets
 from pages.results import advice as parts
 from pages.results import computed, display
 from pages.results.memo import memo
@@ -13,11 +13,11 @@ from pages.session import state
 from pages.session.running import remembered
 from survar.charts import curves
 from survar.charts.clusters import by_subsample_size
+from survar.charts.plans import precision_against_size
 from survar.findings.remedies import REMEDIES, remedy_curve, takes_remedies, with_remedy
 from survar.planning.advice import Advice
 from survar.planning.specification import ZeroTotal
-from survar.reading.nouns import GENERAL, named_units
-from survar.studies.goal import Precision
+from survar.reading.nouns import named_units
 from survar.studies.study import Study
 from survar.wording.formats import number, percent, plain
 from survar.wording.methods import design_in_words
@@ -66,18 +66,34 @@ def offer_the_mean(study: Study) -> None:
     row.page_link("pages/explore/sweep.py", label="Go to Sweep", icon=":material/arrow_forward:")
 
 
+def explain(advice: Advice) -> None:
+    """What to check, what the plan rests on, and the remaining notes."""
+    if advice.doubts:
+        st.warning("\n".join(f"- {plain(it)}" for it in advice.doubts), icon=":material/warning:")
+    grounds = ({"Saving": advice.saving} if advice.saving else {}) | advice.grounds
+    if grounds:
+        st.markdown("\n".join(f"- **{name}.** {plain(text)}" for name, text in grounds.items()))
+    if notes := [it for it in advice.notes if it not in (*advice.doubts, *grounds.values())]:
+        st.caption(plain(" ".join(notes)))
+
+
 def the_survey(study: Study) -> None:
     if study.settings.is_quantile:
         offer_the_mean(study)
         return
-    st.caption(plain(to_estimate(study.source, study.settings)))
-    study = state.update(precision=goal.edit(study))
+    aim = st.empty()
+    study = goal.edit(study)
+    rounds.ask(study)
+    if study.source.guess is not None:
+        display.stand_in_notice(study)
+    elif study.source.has_stand_in:
+        study = state.update(source=stand_in.edit(study.source))
+    aim.caption(plain(to_estimate(study.source, study.settings)))
     headline = st.empty()
     if (advice := advised(study, headline)) is None:
         return
-    display.finding(advice.lead, advice.sentence.removeprefix(advice.lead), headline)
-    if advice.notes:
-        st.caption(plain(" ".join(advice.notes)))
+    more = advice.sentence.removeprefix(advice.lead).removesuffix(advice.saving)
+    display.finding(advice.lead, more, headline)
     st.session_state.advised = study.source, advice
     actions = st.container(horizontal=True)
     label = "Draw this sample" if advice.qualifies else "Draw the nearest sample"
@@ -85,6 +101,7 @@ def the_survey(study: Study) -> None:
         label, type="primary", icon=":material/casino:"
     ):
         state.open_on("pages/field/draw.py", study.with_advice(advice))
+    explain(advice)
     display.chart(parts.chart(study, advice), "Precision against cost for each candidate")
     display.text_table(parts.candidates(study, advice))
     st.caption(
@@ -97,7 +114,7 @@ def the_survey(study: Study) -> None:
         display.text_table(parts.variables(study, advice))
     if advice.strata is not None:
         st.markdown("**The strata**")
-        display.table(parts.strata(study, advice.strata))
+        display.table(parts.strata(study, advice))
     moved = if_the_guess_is_off(study, advice) if study.population.y_is_stand_in else None
     actions.download_button(
         "Design memo",
@@ -112,46 +129,52 @@ def the_survey(study: Study) -> None:
 
 def if_the_guess_is_off(study: Study, advice: Advice) -> pd.DataFrame | None:
     table = remembered(
-        "other correlations", Study.sensitivity, computed.only(study, "precision"), advice
+        "other guesses", Study.sensitivity, computed.only(study, "precision"), advice
     )
     if table is not None:
         sentence, rows = parts.sensitivity(study, advice, table)
         st.markdown(f"**{plain(sentence)}**")
         display.text_table(rows)
-        st.caption(
-            "These figures are by formula. To plan for another correlation, set it on the Population page."
-        )
+        where = "above" if study.source.guess is None else "on the Population page"
+        st.caption(f"These figures are by formula. To plan for another guess, set it {where}.")
     return table
 
 
 def without_a_frame(study: Study) -> None:
-    headline, held = st.container(), st.session_state
-    guess, asked = held.get(
-        "textbook", (study.source.guess or clusters.USUAL_GUESS, Precision("margin", 5))
+    headline, kinds = st.container(), ["A simple random sample", "A cluster sample"]
+    start = kinds[study.population.cluster is not None]
+    kind = st.segmented_control(
+        "Design",
+        kinds,
+        default=start,
+        required=True,
+        key="textbook design",
+        persist_state="session",
     )
-    guess = clusters.guess(guess, "textbook")
-    row = st.columns([4.2, 2, 2.3, 2, 2.8], vertical_alignment="bottom")
-    asked = goal.aim(asked, guess.prevalence is not None, GENERAL, row, "textbook")
-    asked = widgets.edit(asked, "textbook", ["response_rate"], places=row[4:])
-    held["textbook"] = guess, asked
-    size = asked.textbook(guess, study.settings.level)
+    if kind == kinds[0]:
+        asked, guess, size = no_frame.simple(study)
+        title = parts.precision_title(asked.kind, guess.prevalence is not None)
+        scale = 100 if "," in title else 1
+        table = size.table.assign(precision=scale * size.table["precision"])
+        figure, alt = precision_against_size(table, size.n, title), "Precision at each sample size"
+    else:
+        asked, size = no_frame.clustered(study)
+        name, title = ("cost", "Cost of that precision")
+        if asked.kind == "budget":
+            name, title = "precision", "Precision that the budget buys"
+        figure = by_subsample_size(size.table, size.take, name, title)
+        alt = f"{title} at each subsample size"
     display.finding(size.lead, repr(size).removeprefix(size.lead), headline)
-    name, title = (
-        ("precision", "Precision that the budget buys")
-        if asked.kind == "budget"
-        else ("cost", "Cost of that precision")
-    )
-    display.chart(
-        by_subsample_size(size.table, size.take, name, title), f"{title} at each subsample size"
-    )
+    display.chart(figure, alt)
     st.page_link(
         "pages/explore/population.py",
-        label="Upload a list of clusters to test a plan",
+        label=f"Upload {'a frame' if kind == kinds[0] else 'a list of clusters'} to test a plan",
         icon=":material/arrow_forward:",
     )
 
 
 def small_probabilities(study: Study) -> None:
+    display.stand_in_notice(study)
     computed.require_methods(study)
     usable = [position for position, design in enumerate(study.designs) if takes_remedies(design)]
     if not usable:
@@ -226,7 +249,6 @@ def small_probabilities(study: Study) -> None:
 display.title("Plan")
 display.left_out_notice(state.study())
 study = state.study()
-display.stand_in_notice(study)
 views = {
     relevance.ADVICE: the_survey,
     relevance.SMALL_PI: small_probabilities,

@@ -5,6 +5,7 @@ from plotly.graph_objects import Figure
 
 from survar.charts.plans import cost_against_precision
 from survar.planning.advice import Advice
+from survar.planning.sensitivity import Assumption
 from survar.studies.study import Study
 from survar.wording.formats import ABSENT, in_points, in_words, measure, number, percent, shown_as
 from survar.wording.methods import JOIN, step_name
@@ -66,20 +67,27 @@ def _names(study: Study, table: pd.DataFrame) -> pd.Series:
     return designs + points.where(table["point"] != "horvitz_thompson", "")
 
 
+def precision_title(kind: str, is_proportion: bool) -> str:
+    """Returns an axis title. It ends with a unit unless the values are in the units of y."""
+    if kind in ("cv", "relative_margin"):
+        return f"{_KINDS[kind]}, %"
+    return _KINDS["margin"] + ", points" * is_proportion
+
+
 def chart(study: Study, advice: Advice) -> Figure:
     binding = advice.variables[advice.variables["binds"]].iloc[0]
-    scale, unit = (1, "") if binding["kind"] == "margin" else (100, ", %")
-    if binding["kind"] == "margin" and study.settings.target == "proportion":
-        scale, unit = 100, ", points"
-    cost = study.precision.cost
+    is_proportion, cost = study.settings.target == "proportion", study.precision.cost
+    scale = 1 if binding["kind"] == "margin" and not is_proportion else 100
+    table = advice.table.assign(name=_names(study, advice.table))
     return cost_against_precision(
         advice.curves.assign(precision=scale * advice.curves["precision"]),
-        advice.table.assign(name=_names(study, advice.table)),
+        table.assign(passed_over=pd.Series(advice.passed_over, dtype=object)),
         scale * binding["wanted"],
         "Expected cost" + (f" ({cost})" if cost else "")
         if _has_costs(study)
         else f"{study.source.nouns.unit.heading} to {'contact' if has_nonresponse(study) else 'survey'}",
-        _KINDS[binding["kind"]] + unit,
+        precision_title(binding["kind"], is_proportion),
+        advice.safety,
     )
 
 
@@ -119,11 +127,15 @@ def _biases(study: Study, table: pd.DataFrame) -> list[str]:
     return [measure(name, it) for it in table[name]]
 
 
-def strata(study: Study, table: pd.DataFrame) -> pd.DataFrame:
+def strata(study: Study, advice: Advice) -> pd.DataFrame:
+    table = advice.strata
+    assert table is not None
     shown = {"Stratum": table["stratum"]}
     if "least_x" in table:
         ends = [table[it].map(lambda value: number(value, 5)) for it in ("least_x", "most_x")]
-        shown[f"Range of {study.population.units.name('x')}"] = ends[0] + " to " + ends[1]
+        shown[f"Range of {advice.size or study.population.units.name('x')}"] = (
+            ends[0] + " to " + ends[1]
+        )
     return pd.DataFrame(shown | {"In the frame": table["N"], "To draw": table["n"]})
 
 
@@ -133,7 +145,7 @@ def variables(study: Study, advice: Advice) -> pd.DataFrame:
             "Variable": it.variable,
             "Precision as": _KINDS[it.kind],
             "Wanted": precision(study, it.kind, it.wanted),
-            "Expected": precision(study, it.kind, it.expected),
+            "Simulated": precision(study, it.kind, it.expected),
             "Coverage": measure("coverage", it.coverage, it.coverage_mcse),
             "Sets the size": "Yes" if it.binds else "No",
         }
@@ -147,16 +159,18 @@ def variables(study: Study, advice: Advice) -> pd.DataFrame:
 
 
 def sensitivity(study: Study, advice: Advice, table: pd.DataFrame) -> tuple[str, pd.DataFrame]:
-    """A sentence on a correlation on the bad side of the guess, and a row for each."""
+    """A sentence on a value on the bad side of the guess, and a row for each value."""
     binding = advice.variables[advice.variables["binds"]].iloc[0]
-    kind, rows = binding["kind"], []
+    kind, rows, assumed = binding["kind"], [], Assumption.of(study.population)
+    table = table.rename(columns={assumed.column: "value"})
     for it in table.itertuples():
         better = ABSENT
         if isinstance(it.best, str):
             better = it.best + JOIN + _point_name(study, it.best_point)
         rows.append(
             {
-                "Correlation": number(it.rho, 2) + (" (your guess)" if it.is_guess else ""),
+                assumed.name.capitalize(): number(it.value, 2)
+                + (" (your guess)" if it.is_guess else ""),
                 f"{_KINDS[kind]} of this sample": precision(
                     study, kind, it.precision * binding["expected"]
                 ),
@@ -164,11 +178,10 @@ def sensitivity(study: Study, advice: Advice, table: pd.DataFrame) -> tuple[str,
                 "A design that would then do better": better,
             }
         )
-    guess = table["rho"][table["is_guess"]].iloc[0]
-    is_icc, worse = study.population.has_stand_in_rows, table[table["precision"] > 1.005]
+    guess, worse = assumed.value, table[table["precision"] > 1.005]
     if worse.empty:
-        return "The precision is met at each of these correlations.", pd.DataFrame(rows)
-    near = worse.loc[(worse["rho"] - guess).abs().idxmin()]
+        return f"The precision is met at each {assumed.name} below.", pd.DataFrame(rows)
+    near = worse.loc[(worse["value"] - guess).abs().idxmin()]
     needed = (
         "no sample of this design would give the planned precision"
         if pd.isna(near.n)
@@ -177,7 +190,7 @@ def sensitivity(study: Study, advice: Advice, table: pd.DataFrame) -> tuple[str,
     moved = precision(study, kind, near.precision * binding["expected"])
     what = "CV" if kind == "cv" else "margin of error"
     return (
-        f"If the {'intra-cluster ' * is_icc}correlation is {near.rho:g} and not {guess:g}, the {what} becomes {moved}, and {needed}.",
+        f"If the {assumed.name} is {near.value:g} and not {guess:g}, the {what} becomes {moved}, and {needed}.",
         pd.DataFrame(rows),
     )
 
@@ -197,4 +210,6 @@ def reliance(study: Study) -> str:
     population = study.population
     if population.y_is_stand_in:
         return "Plan simulates several stand-ins for y and sizes the sample for the worst. The figures apply to the real y only as far as it resembles them."
+    if (rounds := study.source.rounds.rounds)[1:]:
+        return f"The figures are for the last step, from “{rounds[-2]}” to “{rounds[-1]}”."
     return f"The figures are for the frame's “{population.name('y')}”, and apply to a new survey as far as its values are similar."

@@ -31,11 +31,11 @@ def finding(lead: str, more: str = "", place: Any = st) -> None:
 
 def stand_in_notice(study: Study) -> None:
     if (source := study.source).has_stand_in:
-        how = (
-            f"x at a correlation of {source.stand_in_rho:g}"
-            if source.guess is None
-            else f"your guess of {source.guess.phrase}"
-        )
+        how = f"x at {source.stand_in_phrase}"
+        if source.guess is not None:
+            how = f"your guess of {source.guess.phrase}"
+        elif source.scatter is None:
+            how = f"x at a correlation of {source.stand_in_rho:g}"
         message = f"This frame has no study variable y, so SurVar has simulated a stand-in y from {how}. The results apply only as far as the real y is like the stand-in."
         st.info(message, icon=":material/science:")
 

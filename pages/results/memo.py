@@ -5,7 +5,7 @@ import pandas as pd
 import survar as sv
 from survar.planning.advice import Advice
 from survar.planning.phrases import how_to_adjust, nominal
-from survar.studies.exports import to_script
+from survar.studies.exports import STUDY_FILE, to_script
 from survar.studies.study import Study
 from survar.wording.formats import measure, percent
 from survar.wording.methods import design_in_words, method_name
@@ -22,6 +22,11 @@ _ONLY_SAMPLING = (
     "Only sampling error is allowed for: not errors of measurement, nor any bias from refusals."
 )
 _WITH_NONRESPONSE = "Only sampling error and the simulated nonresponse are allowed for: not errors of measurement, nor units that turn out to be ineligible."
+_PLAN_AGAIN = f"""import survar as sv
+
+# The study, as it was saved from the Plan page, must be in the same folder.
+print(sv.open_study({STUDY_FILE!r}).table("plan").to_csv(index=False))
+"""
 
 
 def memo(study: Study, advice: Advice, sensitivity: pd.DataFrame | None) -> str:
@@ -30,9 +35,17 @@ def memo(study: Study, advice: Advice, sensitivity: pd.DataFrame | None) -> str:
     roles = ("y", "x", "stratum", "cluster", "proxy")
     methods = [advice.design, *settings.points, advice.estimator, *settings.intervals]
     terms = {method_name(it): f"{it.advice} {it.citation}." for it in methods}
-    alone = study.replace(
-        designs=(advice.design,), estimators=(advice.estimator,), settings=settings
+    source = study.source.sized_by(advice.size)
+    script = to_script(
+        study.replace(
+            source=source,
+            designs=(advice.design,),
+            estimators=(advice.estimator,),
+            settings=settings,
+        )
     )
+    if source.size is not None:  # its figures are for a frame that only Plan makes
+        script = _PLAN_AGAIN
     is_opened = isinstance(advice.design, TwoStage) and "with certainty" in row.note
     counting = (
         f", counting the {nouns.row.many} of each {nouns.unit.one} selected with certainty"
@@ -46,11 +59,11 @@ def memo(study: Study, advice: Advice, sensitivity: pd.DataFrame | None) -> str:
     )
     allowed_for = _ONLY_SAMPLING if settings.response is None else _WITH_NONRESPONSE
     body = [
-        tag("h1", f"Design memo: {study.source.title}"),
+        tag("h1", f"Design memo: {source.title}"),
         f"<p>{tag('strong', advice.lead)}</p>",
         tag("p", advice.sentence.removeprefix(advice.lead).strip()),
         tag("h2", "The frame"),
-        document.frame(study.source, roles),
+        document.frame(source, roles),
         tag("h2", "The target"),
         tag("p", _target(study)),
         document.table(parts.variables(study, advice)),
@@ -59,7 +72,7 @@ def memo(study: Study, advice: Advice, sensitivity: pd.DataFrame | None) -> str:
             "p",
             f"The design is {design_in_words(advice.design.label)}. {row.note} {_contacts(study, advice)}".strip(),
         ),
-        "" if advice.strata is None else document.table(parts.strata(study, advice.strata)),
+        "" if advice.strata is None else document.table(parts.strata(study, advice)),
         document.definitions(terms),
         tag("h2", "The evidence"),
         tag("p", found),
@@ -74,7 +87,7 @@ def memo(study: Study, advice: Advice, sensitivity: pd.DataFrame | None) -> str:
     body += [
         tag("h2", "To check it"),
         tag("p", f"With SurVar {sv.__version__}:"),
-        tag("pre", to_script(alone)),
+        tag("pre", script),
     ]
     return document.page("Design memo", body)
 
@@ -87,7 +100,7 @@ def _contacts(study: Study, advice: Advice) -> str:
     return (
         f"Contact about {row.counted(advice.contacts)}, of which about {advice.respondents:,.0f} are expected to answer. "
         "Record for each whether it answered, refused, was not reached or is ineligible. "
-        f"Then make up for the nonresponse by {how_to_adjust(settings.points[0], study.population)}."
+        f"Then make up for the nonresponse by {how_to_adjust(settings.points[0], study.source.sized_by(advice.size).frame)}."
     )
 
 

@@ -1,5 +1,7 @@
 """The candidates of a plan: what each costs, how precise it is, and whether its interval covers."""
 
+from textwrap import wrap
+
 import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
@@ -7,10 +9,17 @@ from plotly.graph_objects import Figure
 from ..wording.formats import number, percent
 from ..wording.methods import JOIN
 from .colours import BLUE, GOLD, GREEN, GREY, ORANGE, PINK, SKY, dash
-from .panels import Panels, Spec, hover, line, points, safe
+from .panels import Panels, Spec, hover, line, points, safe, segments
 
 _SHADES = {"Simple random": GREY, "PPS": ORANGE, "Strata cut from x": GREEN, "Systematic": PINK}
 _FURTHER = (BLUE, GOLD, SKY, "#8c6bd1", "#a6761d")
+_FAULTS = {
+    "precision": "<br>Not precise enough",
+    "coverage": "<br>Coverage is too low, or too near the minimum",
+    "bias": "<br>Nonresponse bias is too large",
+    "luck": "<br>Fails at a neighbouring n",
+    "unconfirmed": "<br>Fell short on new samples",
+}
 
 
 def _log_axis(values: pd.Series) -> Spec:
@@ -24,9 +33,15 @@ def _log_axis(values: pd.Series) -> Spec:
 
 
 def cost_against_precision(
-    curves: pd.DataFrame, table: pd.DataFrame, wanted: float, x_title: str, y_title: str
+    curves: pd.DataFrame,
+    table: pd.DataFrame,
+    wanted: float,
+    x_title: str,
+    y_title: str,
+    safety: float = 1.0,
 ) -> Figure:
-    """`table` has a `name` for each row. A dot's interval covers, and a cross's does not."""
+    """`table` has a `name` for each row, and why it was `passed_over` if it beats the first.
+    A dot's interval covers, and a cross's cannot be relied on to."""
     panels, further = Panels(height=350, legend=True), iter(_FURTHER * len(table))
     tried = curves.dropna(subset="coverage")
     top = 1.6 * np.nanmax([wanted, *tried["precision"][tried["is_shown"]].nsmallest(4)]) or 1
@@ -53,7 +68,7 @@ def cost_against_precision(
             ),
         )
         texts = [
-            f"{safe(row['name'])}<br>n = {it.n:,}: {number(it.precision)}, covering {percent(it.coverage)}"
+            f"{safe(row['name'])}<br>n = {it.n:,}: {number(it.precision)}, covering {percent(it.coverage)}{_FAULTS.get(it.fault, '')}"
             for it in own.itertuples()
         ]
         symbols = np.where(own["covers"], "circle", "x")
@@ -70,7 +85,10 @@ def cost_against_precision(
                 **group,
             ),
         )
-    for name, symbol in (("Coverage is adequate", "circle"), ("Coverage is too low", "x")):
+    for name, symbol in (
+        ("Coverage is adequate", "circle"),
+        ("Coverage is too low, or in doubt", "x"),
+    ):
         panels.add(0, points([None], [None], GREY, 11, marker={"symbol": symbol}, name=name))
     best = tried[tried["is_shown"]].iloc[0]
     if table["trusted"].iloc[0]:
@@ -91,7 +109,40 @@ def cost_against_precision(
         )
     if np.isfinite(wanted):
         panels.rule(0, y=wanted)
+    if safety > 1:
+        panels.rule(0, y=wanted / safety, colour=BLUE)
+        for text, height in (("Your target", wanted), ("With the safety margin", wanted / safety)):
+            anchors = {"xanchor": "right", "yanchor": "bottom" if height == wanted else "top"}
+            panels.note(0, text, 1, height, xref="x domain", **anchors)
     costs = pd.concat([curves["cost"], pd.Series([best.cost / 1.5])])
+    _say_why_passed_over(panels, tried[tried["is_shown"]], table, costs.min(), top)
     panels.axes(safe(x_title), safe(y_title), _log_axis(costs), {"range": [-0.03 * top, top]})
     panels.layout["legend"]["traceorder"] = "normal"
+    return panels.figure()
+
+
+def _say_why_passed_over(
+    panels: Panels, shown: pd.DataFrame, table: pd.DataFrame, left: float, top: float
+) -> None:
+    """A note for each reason, in the corner below the curves, with a line to each dot."""
+    passed = shown.assign(reason=shown["row"].map(table["passed_over"])).dropna(subset="reason")
+    for rank, (reason, dots) in enumerate(passed.groupby("reason")):
+        height = (0.16 + 0.18 * rank) * top
+        text = "<br>".join(wrap(reason, 42))
+        panels.note(0, text, np.log10(left), height, align="left", xanchor="left", yanchor="top")
+        panels.add(0, segments(dots["cost"], dots["cost"], height, dots["precision"], GREY, 1))
+
+
+def precision_against_size(table: pd.DataFrame, n: int, y_title: str) -> Figure:
+    """The textbook's curve, with a star at the size chosen."""
+    panels, chosen = Panels(height=300), table[table["n"] == n]
+    texts = hover(f"n = {it.n:,.0f}: {number(it.precision)}" for it in table.itertuples())
+    star = {"marker": {"symbol": "star"}, "hoverinfo": "skip"}
+    panels.add(
+        0,
+        line(table["n"], table["precision"], BLUE, **texts),
+        points(chosen["n"], chosen["precision"], GREEN, 16, **star),
+    )
+    from_zero = {"rangemode": "tozero"}
+    panels.axes("Sample size n", y_title, from_zero, from_zero)
     return panels.figure()

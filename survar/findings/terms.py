@@ -16,6 +16,9 @@ TERMS = {
     "Allocation": Term(
         "How a sample is divided among the strata. Proportional allocation follows the number of units in each stratum. Neyman allocation follows that number times the stratum's standard deviation, which gives the least variance."
     ),
+    "Backtest": Term(
+        "A test of a planning rule on the past: the plan is made from the earlier rounds alone, and scored on the latest."
+    ),
     "Bias": Term(
         "An estimator's average over all possible samples, minus the true value. An unbiased estimator has a bias of zero, though any one estimate may be far off.",
         "(un)?bias",
@@ -140,10 +143,20 @@ TERMS = {
         "The square root of the average squared error, which is √(variance + bias²). It measures how far an estimate typically is from the true value.",
         r"root mean square|RMSE\b",
     ),
+    "Round": Term(
+        "One of a series of surveys or censuses that measure the same variable on the same units. A step is the change from one round to the next.",
+        "(earlier|latest|next) round",
+    ),
+    "Safety margin": Term(
+        "An allowance for change before the next survey. The sample is sized for a smaller error than the target, by a stated factor."
+    ),
     "Sampling frame": Term("The list of units from which the sample is drawn.", "frame"),
     "Sampling weight": Term(
         "The number of population units that a sampled unit represents: 1 divided by its inclusion probability.",
         "weight",
+    ),
+    "Scatter": Term(
+        "The coefficient of variation of y/x, with the units weighted by their size x. It decides how large a PPS sample must be."
     ),
     "Simple random sample (SRS)": Term(
         "A sample drawn so that every set of n units is equally likely.", r"simple random|SRS\b"

@@ -1,26 +1,26 @@
 """What `plan` returns."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survar_core.common.errors import counted, when
-from survar_core.designs import SRS, Design, Stratified, TwoStage
+from survar_core.designs import Design, Stratified, TwoStage
 from survar_core.populations.population import Population
 from survar_core.variance import Estimator
-from survar_core.weighting.point_estimators import Expansion
 
 from ..findings.nonresponse import failed_weights
 from ..reading.nouns import nouns_of
 from ..reading.stand_ins import THINNED
 from . import phrases
+from .backtest import Backtest
 from .bias import bias_in_words
 from .confirming import Confirmer
-from .formulas import Candidate, Formulas
+from .formulas import Formulas
 from .judging import Assessment
-from .screening import Performance
+from .outlook import error_range, is_census
 from .sensitivity import sensitivity
 from .specification import Specification
 from .takes import icc_of, optimal_subsample_size
@@ -50,9 +50,23 @@ class Advice:
     strata: pd.DataFrame | None
     #: Precision against cost for the candidates of the table.
     curves: pd.DataFrame
-    candidate: Candidate
+    winner: Assessment
     #: The rows that are expected to answer.
     respondents: float
+    _: KW_ONLY
+    #: The end of `sentence`, which compares the plan with simpler designs.
+    saving: str = ""
+    #: The precision asked for was divided by this, to allow for change before the next survey.
+    safety: float = 1.0
+    backtest: Backtest | None = None
+    #: The column that serves as x, and a row for it and for the runner-up.
+    size: str | None = None
+    sizes: pd.DataFrame | None = None
+    #: The notes that the page sets apart: by heading, what the plan rests on; and what to check.
+    grounds: dict[str, str] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)
+    #: By row of `table`: why a trusted candidate that beats the advised one was not chosen.
+    passed_over: dict[int, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return " ".join([self.sentence, *self.notes])
@@ -69,9 +83,14 @@ class Plan(Advice):
         """As the table's figures are for: with its stand-in, or with the first variable as y."""
         return self.spec.population
 
+    @property
+    def frame(self) -> Population:
+        """The frame to draw from, with the advised size as x."""
+        return self.spec.frame if self.spec.next_frame is None else self.spec.next_frame
+
     def sensitivity(self) -> pd.DataFrame:
-        """By formula, how the advice moves if a stand-in's correlation with x is off."""
-        return sensitivity(self.spec, self.candidate, self.n)
+        """By formula, how the advice moves if the guess behind a stand-in y is off."""
+        return sensitivity(self.spec, self.winner.candidate, self.n)
 
 
 def strata_table(design: Design, population: Population) -> pd.DataFrame | None:
@@ -87,14 +106,15 @@ def strata_table(design: Design, population: Population) -> pd.DataFrame | None:
 
 
 def variables_of(
-    spec: Specification, assessment: Assessment, rows: list[dict[str, Any]]
+    formulas: Formulas, assessment: Assessment, rows: list[dict[str, Any]]
 ) -> pd.DataFrame:
-    """`expected` is in the terms of `kind`; for a stand-in, it is the worst of several."""
-    result, table = assessment.results[0], []
+    """`expected` is in the terms of `kind`; for a stand-in, it is the worst of several. The next
+    survey should deliver from `least` to `most`."""
+    spec, result, table = formulas.spec, assessment.results[0], []
     for place, (aim, row) in enumerate(zip(spec.aims, rows, strict=True)):
         own = [k for k, (which, _) in enumerate(spec.versions) if which == place]
         error_ratio, first = result.error_ratios[own].max(), own[0]
-        kind, expected = aim.kind, error_ratio * (aim.value or 0)
+        kind, expected = aim.kind, error_ratio * (aim.value or 0) / spec.safety
         if aim.value is None and (spec.is_proportion or spec.is_zero(first)):
             kind, expected = "margin", row["mean_width"] / 2
         elif aim.value is None:
@@ -105,32 +125,18 @@ def variables_of(
             | {name: row[name] for name in ("coverage", "coverage_mcse")}
         )
     found = pd.DataFrame(table)
-    return found.assign(binds=found.index == found.pop("error_ratio").argmax())
-
-
-def srs_size(formulas: Formulas, error_ratio: float) -> tuple[int, float]:
-    """The size and cost at which the expansion of a simple random sample is as precise.
-
-    Where the subsample size is chosen, that is a sample of rows, which pays for each cluster that it touches.
-    """
-    spec = formulas.spec
-    u = formulas.variable(Expansion(), spec.is_two_stage)
-    N = u.shape[1]
-    S2 = float(u.var(axis=1, ddof=N > 1).max())
-    n = int(np.clip(np.ceil(N**2 * S2 / (error_ratio**2 + N * S2 or 1) - 1e-9), 1, N))
-    if not spec.is_two_stage:
-        return n, n * (1.0 if spec.costs is None else float(spec.costs.mean()))
-    touched = np.sum(1 - (1 - n / N) ** spec.population.unit_sizes)
-    cost = touched * (spec.prices.cluster or 0) + n / N * spec.row_costs.sum()
-    return n, float(cost)
+    binds, (low, high) = found.pop("error_ratio").argmax(), error_range(formulas, assessment)
+    expected = found["expected"]
+    return found.assign(binds=found.index == binds, least=low * expected, most=high * expected)
 
 
 def what_to_draw(spec: Specification, assessment: Assessment) -> str:
     """Returns the first sentence of the advice."""
     size = phrases.units_of(assessment.n, spec.population)
-    if _is_census(spec, assessment):
+    if is_census(spec, assessment):
         return f"Survey the whole frame of {size}."
-    draw = f"Draw {size} {phrases.how_to_draw(assessment.design, spec.population)}"
+    design = assessment.candidate.to_draw(assessment.n, spec)
+    draw = f"Draw {size} {phrases.how_to_draw(design, spec.drawn_from)}"
     if spec.response is None:
         return f"{draw}."
     layout, respondents = spec.layout(assessment.design), spec.respondents(assessment.design)
@@ -140,66 +146,10 @@ def what_to_draw(spec: Specification, assessment: Assessment) -> str:
     return f"{draw}, and expect about {rows if layout.has_clusters else f'{respondents:,.0f}'} to answer."
 
 
-def _is_census(spec: Specification, assessment: Assessment) -> bool:
-    is_whole = assessment.n == spec.N and spec.response is None
-    return is_whole and not spec.layout(assessment.design).take.is_subsample
-
-
-def what_to_expect(
-    formulas: Formulas, assessment: Assessment, variables: pd.DataFrame, rows: list[dict[str, Any]]
-) -> str:
-    """Returns the sentences on how to estimate, the precision and coverage, and the saving."""
-    spec, result, point = formulas.spec, assessment.results[0], assessment.candidate.point
-    level, place = spec.settings.level, int(variables["binds"].argmax())
-    if _is_census(spec, assessment):
-        if spec.n is not None:
-            return "A census has no sampling error."
-        return f"No smaller sample is precise enough and also reaches its {phrases.nominal(level)}."
-    binding, has_several = variables.iloc[place], len(variables) > 1
-    expect = phrases.precision(binding["kind"], binding["expected"], spec.is_proportion)
-    expect += f" for {binding['variable']}" * has_several
-    if binding["kind"] == "cv":
-        margin = _margin_beside_a_cv(spec, result, place, rows[place])
-        error = "standard error" if spec.is_missing_by_chance else "error, with its bias,"
-        expect += f" (the {error} as a share of the true value), and so {margin} on average"
-    sentences = [
-        phrases.how_to_estimate(point, result.interval, spec),
-        f"Expect {expect}.",
-        f"The {100 * level:g}% interval covers the true value in {'at least ' * has_several}{variables['coverage'].min():.1%} of samples.",
-        *when(
-            spec.is_two_stage or spec.budget,
-            f"The cost is about {phrases.figure(assessment.cost)}.",
-        ),
-    ]
-    is_plain = isinstance(assessment.design, SRS) and point.keeps_weights and not spec.is_two_stage
-    if is_plain or spec.response is not None:  # the textbook's size would allow for no bias
-        return " ".join(sentences)
-    n, cost = srs_size(formulas, 1.0 if spec.n is None else assessment.error_ratio)
-    nouns = nouns_of(spec.population)
-    if spec.is_two_stage:
-        against = f"A simple random sample of {nouns.row.counted(n)} would be as precise, and would cost about {phrases.figure(cost)}."
-    else:
-        against = phrases.saving(
-            assessment.cost, cost, nouns.unit.counted(n), spec.costs is not None
-        )
-    return " ".join([*sentences, against])
-
-
-def _margin_beside_a_cv(
-    spec: Specification, result: Performance, place: int, row: dict[str, Any]
-) -> str:
-    """Returns half the interval's mean width in words. Like the CV, it is for the worst stand-in."""
-    own = result.error_ratios[[which == place for which, _ in spec.versions]]
-    margin = row["mean_width"] / 2 * (own.max() / own[0] if own[0] else 1)
-    if spec.is_proportion:
-        return phrases.precision("margin", margin, True)
-    return phrases.precision("relative_margin", margin / abs(row["target"]))
-
-
 def notes_on(formulas: Formulas, assessment: Assessment, variables: pd.DataFrame) -> list[str]:
     """Returns what the advice leaves out, and a protocol should not."""
     spec, result = formulas.spec, assessment.results[0]
-    population, units = spec.population, spec.population.units
+    population, units = spec.population, spec.drawn_from.units
     layout, (row, unit) = assessment.design.layout(population), nouns_of(population)
     contacts, certain = spec.contacts(assessment.design), len(layout.certain)
     notes = [] if spec.response is None else _on_nonresponse(formulas, assessment)
@@ -242,11 +192,16 @@ def notes_on(formulas: Formulas, assessment: Assessment, variables: pd.DataFrame
         result.overestimates_variance and layout.strata,
         f"The variance estimator ({result.estimator.name}) is biased under this design, and the sample size allows for the larger standard error that it will report.",
     )
+    domain, strata = spec.settings.domain, population.stratum
     notes += when(
-        units.x is None,
+        domain and len(variables) > 2 and (strata is None or population.name("stratum") != domain),
+        f"Plan did not try the domains as strata. That usually needs far fewer {unit.many}: to try it, make “{domain}” the stratum column.",
+    ) * (population.cluster is None)
+    notes += when(
+        units.x is None and spec.next_frame is None,
         "The frame has no size variable x, so PPS and the ratio and regression estimators are ruled out. An x that is correlated with y usually saves the most.",
     )
-    if units.x is not None and (zeros := int((units.x <= 0).sum())):
+    if units.x is not None and not spec.protects_zeros and (zeros := int((units.x <= 0).sum())):
         notes.append(
             f"The frame has {unit.counted(zeros)} with no size above zero, so PPS needs a constant added to every size. No {unit.one} is left out."
         )

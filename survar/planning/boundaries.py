@@ -84,7 +84,7 @@ class Cutter:
         price, path = min(found, key=lambda it: it[0], default=(np.inf, []))
         if price == np.inf:
             return None
-        boundaries = (_round_between(*self.x[end - 1 : end + 1]) for end in self.ends[path[:-1]])
+        boundaries = (round_between(*self.x[end - 1 : end + 1]) for end in self.ends[path[:-1]])
         return Cut(tuple(boundaries), int(len(self.x) - self.ends[path[-1]]))
 
     def _price(self, path: list[int], n: int | None, fewest: int) -> float:
@@ -96,7 +96,7 @@ class Cutter:
         return taken + rest if n is None else NS.sum() ** 2 / rest - finite
 
 
-def _round_between(low: float, high: float) -> float:
+def round_between(low: float, high: float) -> float:
     """The roundest number from low up to, but not including, high."""
     for digits in range(1, 16):
         if low <= (boundary := float(f"{(low + high) / 2:.{digits}g}")) < high:

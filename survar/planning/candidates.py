@@ -23,6 +23,7 @@ from survar_core.weighting import Ratio
 
 from ..findings.approximation import linearised
 from .boundaries import Cutter, Model, fitted
+from .carrying import FAIR_SHARE
 from .formulas import Candidate, Formulas, Shares
 from .nonresponse import is_redundant
 from .takes import best_subsample_sizes, with_take
@@ -52,8 +53,14 @@ class Proposals:
         self.formulas, self.spec, self.point = formulas, formulas.spec, point
         self.units, self.variable = self.spec.population.units, formulas.variable(point)
         self.has_sizes = self.units.x is not None and np.ptp(self.units.x) > 0
+        #: True if PPS needs no constant added to the sizes, when it is scored or when it is drawn.
+        self.has_positive_sizes = self.has_sizes and self.least_size > 0
         #: Where each search for a size starts.
         self.n = self.spec.n or min(50, self.spec.max_n)
+
+    @property
+    def least_size(self) -> float:
+        return min(self.units.x.min(), self.spec.drawn_from.units.x.min())
 
     def made(
         self, family: str, design: Design, more: float = 0, shares: Shares | None = None
@@ -61,7 +68,8 @@ class Proposals:
         complexities = _COMPLEXITY_IN_TWO_STAGES if self.spec.is_two_stage else _COMPLEXITY
         of_points = _POINT_COMPLEXITY if self.spec.response is None else _ADJUSTMENT_COMPLEXITY
         complexity = complexities[family] + of_points.get(self.point.key, 0.9) + more
-        return Candidate(family, design, self.point, complexity, shares)
+        least_share = FAIR_SHARE * self.spec.protects_zeros
+        return Candidate(family, design, self.point, complexity, shares, (), least_share)
 
     def own(self, design: Design) -> Candidate:
         if not isinstance(design, Stratified):
@@ -85,7 +93,7 @@ class Proposals:
 
     def in_two_stages(self) -> Iterator[Candidate]:
         firsts = [self.made(SIMPLE, SRS(self.n))]
-        is_by_size = self.has_sizes and self.units.x.min() > 0
+        is_by_size = self.has_positive_sizes
         if self.has_sizes:
             firsts.insert(
                 0, self.made(PPS, RandomSystematicPPS(self.n)) if is_by_size else self.best_shift()
@@ -122,13 +130,13 @@ class Proposals:
         self.n = self.spec.n or self.formulas.smallest(best) or self.n
         # Under plain PPS and full response the ratio estimator is the expansion.
         is_exact_already = self.point == Ratio() and self.spec.response is None
-        if self.units.x.min() > 0 and not is_exact_already:
+        if self.has_positive_sizes and not is_exact_already:
             yield self.made(PPS, RandomSystematicPPS(self.n))
         if shift := getattr(best.design, "shift", 0):
             yield best
         if self.point.keeps_weights:
             yield self.made(LISTED, SystematicPPS(self.n, shift=shift, sort_by="x"), 0.5)
-            if self.units.x.min() > 0:
+            if self.has_positive_sizes:
                 floors = (share * self.n / self.spec.N for share in (0.1, 0.3, 0.6))
                 floored = (RandomSystematicPPS(self.n, min_pi=floor) for floor in floors)
                 yield min((self.made(PPS, it, 0.4) for it in floored), key=self.error_ratio)
@@ -148,16 +156,15 @@ class Proposals:
     def best_shift(self) -> Candidate:
         """PPS with the constant that gives the least variance, if that gains a twentieth."""
         x = self.units.x
-        lift = max(-x.min(), 0) * 1.1
+        lift = max(-self.least_size, 0) * 1.1
         shares = np.geomspace(0.01, 3, 5 if self.spec.N > _LARGE else 11)
+        if self.spec.protects_zeros:  # from the least that gives a zero its fair chance
+            shares = np.geomspace(1.1 * FAIR_SHARE / (1 - FAIR_SHARE), 3, 5)
         shifts = [float(f"{lift + share * np.abs(x).mean():.2g}") for share in shares]
         tried = [self.made(PPS, RandomSystematicPPS(self.n, shift=it), 0.3) for it in shifts]
         best, plain = min(tried, key=self.error_ratio), self.made(PPS, RandomSystematicPPS(self.n))
-        return (
-            plain
-            if self.error_ratio(plain) ** 2 <= 1.05 * self.error_ratio(best) ** 2 < np.inf
-            else best
-        )
+        gains_little = self.error_ratio(plain) ** 2 <= 1.05 * self.error_ratio(best) ** 2 < np.inf
+        return plain if gains_little and self.has_positive_sizes else best
 
     def error_ratio(self, candidate: Candidate) -> float:
         usual = min(self.n, max(self.spec.N // 2, self.spec.min_degrees_of_freedom + 1))

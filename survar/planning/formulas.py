@@ -13,7 +13,6 @@ from survar_core.common.arrays import Floats, Indices
 from survar_core.common.errors import InputError
 from survar_core.common.work import report
 from survar_core.designs import Design, OnePerStratum, Stratified
-from survar_core.designs.strata import whole_shares
 from survar_core.engine.adjustment import Adjustment
 from survar_core.engine.layout import Layout
 from survar_core.engine.take import Take
@@ -21,6 +20,7 @@ from survar_core.variance import Estimator
 
 from ..findings.approximation import EXACT_UNITS, linearised, quick_variance
 from ..findings.diagnose import allowance
+from .carrying import allocated, carried, require_fair_chances
 from .nonresponse import Limit, limit_of, uses_the_design
 from .specification import Specification, selection_chances
 
@@ -31,6 +31,7 @@ NEIGHBOURS = 2
 #: no larger, so that a biased candidate is shown at the size that its variance alone would need.
 _MOST_BIAS = 0.5
 _LIMITS_KEPT = 16
+_TOO_FEW_IN_A_STRATUM = "It needs two sampled units in each stratum."
 #: For a stratified design with given sizes: each stratum's label, weight, least and most.
 Shares = tuple[list[str], Floats, Indices, Indices]
 
@@ -47,19 +48,23 @@ class Candidate:
     shares: Shares | None = None
     #: The user's own, which are tried beside the sound one.
     estimators: tuple[Estimator, ...] = ()
+    #: With `shares`: no stratum has less than this share of the average sampling fraction.
+    least_share: float = 0.0
 
     def at(self, n: int) -> Design:
         design = self.design
         if self.shares is not None:
             labels, weights, fewest, N_h = self.shares
-            if not fewest.sum() <= n <= N_h.sum():
-                raise InputError(f"Its strata need n from {fewest.sum():,} to {N_h.sum():,}.")
-            sizes = whole_shares(weights, n, fewest, N_h)
+            sizes = allocated(weights, n, fewest, N_h, self.least_share)
             given = dict(zip(labels, sizes, strict=True))
             return design.with_first_stage(design.first_stage.replace(n=given))
         if least := getattr(design, "min_pi", 0):  # it keeps its share of the average π
             return design.replace(n=n, min_pi=_rounded_down(least * n / (design.size or n)))
         return design.resized(n)
+
+    def to_draw(self, n: int, spec: Specification) -> Design:
+        """Returns the design at this size, for the frame that the sample is drawn from."""
+        return carried(self.at(n), spec.population.units, spec.drawn_from.units, self.least_share)
 
     @property
     def allows_lonely_strata(self) -> bool:
@@ -213,10 +218,12 @@ class Formulas:
         if layout.n > n:
             raise InputError(f"Its strata fix its size at {layout.n:,}.")
         if layout.lonely and not candidate.allows_lonely_strata:
-            raise InputError("It needs two sampled units in each stratum.")
+            raise InputError(_TOO_FEW_IN_A_STRATUM)
         degrees = 1 if candidate.design.size is None else spec.min_degrees_of_freedom
         if layout.strata and layout.degrees_of_freedom < degrees:
             raise InputError(f"It leaves fewer than {degrees} degrees of freedom.")
+        if spec.protects_zeros:
+            require_fair_chances(layout, layout.units.x == layout.units.x.min())
         if spec.is_two_stage:
             answering = np.minimum(layout.take.m, spec.response_rate * layout.take.M)
             if layout.pi @ answering < 0.98 * layout.expected_rows:
@@ -234,6 +241,17 @@ class Formulas:
         follows_list = any(stratum.scheme.follows_list for stratum in layout.strata)
         error_ratios = np.sqrt(np.maximum(variances, 0) + biases**2)
         return Figures(layout.n, spec.cost_of(layout), error_ratios, follows_list, biases=biases)
+
+    def problem_in_drawing(self, candidate: Candidate, n: int) -> str:
+        """Returns why the design cannot be carried to the frame that it is drawn from, if it cannot."""
+        if (frame := self.spec.next_frame) is None:
+            return ""
+        try:
+            layout = candidate.to_draw(n, self.spec).first_stage.layout(frame)
+            require_fair_chances(layout, frame.units.x == 0)
+        except InputError as problem:
+            return str(problem)
+        return _TOO_FEW_IN_A_STRATUM * bool(layout.lonely and not candidate.allows_lonely_strata)
 
     def error_ratio(self, candidate: Candidate, n: int, is_exact: bool = False) -> float:
         """Down a list, the worst of the neighbouring sizes, each rescaled to this one."""
@@ -253,7 +271,8 @@ class Formulas:
         """A linearised variance, or a margin, is only near the truth; simulation settles those."""
         # Under nonresponse the formula errs low, and a simulation can miss the rare large errors.
         is_settled = self.spec.is_linear(candidate.point) or self.spec.response is not None
-        return 1 + 1e-9 if is_settled and not self.spec.is_margin.any() else 1.04
+        is_settled &= not self.spec.is_margin.any()
+        return 1 + 1e-9 if is_settled or self.spec.is_rough else 1.04
 
     def meets(self, candidate: Candidate, n: int, is_exact: bool = False) -> bool:
         return self.error_ratio(candidate, n, is_exact) <= self.slack(candidate)

@@ -15,6 +15,7 @@ from .screening import Performance, Screening, in_order_of_choice
 Fault = Literal["unusable", "precision", "coverage", "bias", "luck", "unconfirmed"]
 #: The work of a look that draws no samples at all, in numbers handled.
 _OVERHEAD = 40_000
+ROUGH_EFFORT = 0.4
 
 
 @dataclass(eq=False)
@@ -49,7 +50,7 @@ class Judge:
         self.screening: dict[tuple[Candidate, int], Screening] = {}
         self.work = 0
         #: The share of the usual number of samples to spend on a close call.
-        self.effort = 1.0
+        self.effort = ROUGH_EFFORT if self.spec.is_rough else 1.0
 
     def assessment(self, candidate: Candidate, n: int) -> Assessment:
         known = self.assessments.setdefault(candidate, {})
@@ -60,8 +61,8 @@ class Judge:
 
     def _assessment(self, candidate: Candidate, n: int) -> Assessment:
         figures = self.formulas.figures(candidate, n)
-        if figures.problem:
-            return Assessment(candidate, n, figures.cost, np.inf, "unusable", [], figures.problem)
+        if problem := figures.problem or self.formulas.problem_in_drawing(candidate, n):
+            return Assessment(candidate, n, figures.cost, np.inf, "unusable", [], problem)
         by_formula = self.formulas.error_ratio(candidate, n, True)
         screening = self.look(candidate, n)
         while not (screening.is_complete(self.effort) or self.is_clear(screening.results())):

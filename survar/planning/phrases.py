@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from survar_core.common.arrays import Floats
 from survar_core.common.errors import when
 from survar_core.designs import (
     SRS,
@@ -47,6 +48,30 @@ def precision(kind: str, value: float, is_proportion: bool = False) -> str:
     if kind == "margin" and is_proportion:
         return f"a margin of error of ± {share(value).removesuffix('%')} percentage points"
     return f"a margin of error of ± {figure(value) if kind == 'margin' else share(value)}"
+
+
+def precision_range(kind: str, ends: Floats, is_proportion: bool = False) -> str:
+    """Returns such words as "a CV of 4 to 6.5%"."""
+    is_absolute = kind == "margin" and not is_proportion
+    unit = "" if is_absolute else " percentage points" if kind == "margin" else "%"
+    words = span(*(1 if is_absolute else 100) * ends) + unit
+    return f"a CV of {words}" if kind == "cv" else f"a margin of error of ± {words}"
+
+
+def span(low: float, high: float) -> str:
+    """Returns two ends in round numbers, on a scale with three to fifteen steps between them."""
+    if not high - low > 0.02 * high:
+        return figure(float(f"{high:.2g}"))
+    most = min((high - low) / 3, low or high)
+    step = 10 ** np.floor(np.log10(most))
+    step *= 5 if 5 * step <= most else 1
+    return " to ".join(figure(step * round(end / step)) for end in (low, high))
+
+
+def compared(times: float, adjective: str) -> str:
+    if abs(times - 1) < 0.05:
+        return f"about as {adjective}"
+    return f"{times:.1f} times as {adjective}"
 
 
 def nominal(level: float) -> str:
@@ -102,6 +127,8 @@ def how_to_estimate(point: Adjustment, interval: Interval, spec: Specification) 
     what = f"{'Horvitz-Thompson (expansion)' if point.keeps_weights else what} estimator"
     if point.keeps_weights and target.r is not None:
         what = f"weighted {target.kind}"
+    if isinstance(point, Ratio | Regression):
+        what += f" on {named_units(spec.drawn_from).name('x')},"
     return f"Use the {what} with {limits}."
 
 
@@ -154,17 +181,6 @@ def who_answers(spec: Specification) -> str:
     ]
     case = "not missing at random" if response.on_y else "missing at random"
     return f"{start}, and assumed that the odds of answering are multiplied {', and '.join(odds)}, on a normal scale ({case}). {doubt}"
-
-
-def saving(cost: float, srs_cost: float, srs_size: str, has_costs: bool) -> str:
-    """Returns the comparison with simple random sampling and the expansion estimator."""
-    told, saved = (
-        f"Simple random sampling would need {srs_size} for the same precision",
-        1 - cost / srs_cost,
-    )
-    if not has_costs or not np.isfinite(saved) or saved < 0.02:
-        return f"{told}."
-    return f"{told}, so this design is {'over ' if saved > 0.995 else ''}{min(saved, 0.99):.0%} cheaper."
 
 
 def units_of(n: int, population: Population) -> str:

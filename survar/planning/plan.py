@@ -1,39 +1,31 @@
 """`plan`: the cheapest survey whose interval is as narrow as asked, and covers."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from survar_core.common import limits
-from survar_core.common.arrays import Floats
-from survar_core.common.errors import InputError, some, when
-from survar_core.common.parameters import Parameter, is_list, listed
+from survar_core.common.errors import InputError
+from survar_core.common.parameters import is_list, listed
 from survar_core.common.work import Progress, reporting
 from survar_core.designs import Design
-from survar_core.engine.adjustment import Adjustment
-from survar_core.engine.targets import Target, require_suitable, targets_in
 from survar_core.populations.clustered import Guess
 from survar_core.populations.population import Population
 from survar_core.variance import Estimator
 from survar_core.verbs.requests import settings_from
-from survar_core.verbs.settings import Settings
 
-from ..reading.stand_ins import DOMAIN, THINNED, with_stand_in, with_stand_in_rows
-from . import phrases
+from ..reading.history import History
+from ..reading.scatter import from_a_column, with_scatter
+from ..reading.stand_ins import DOMAIN, with_stand_in_rows
 from .advice import Plan
-from .nonresponse import usual_adjustments
+from .choosing import advise
 from .planner import Planner
-from .specification import Aim, Costs, Specification, aims_from
-from .textbook import TextbookSize, textbook_size
+from .request import Request
+from .simple_size import SimpleGuess
+from .specification import Costs
+from .textbook import TextbookSize
 
 Wanted = float | Mapping[str, float] | None
-RESPONSE_RATE = Parameter("real", "The response rate", low=0.01, high=1.0)
-_SIZE = Parameter("whole", "Sample size n", low=2, high=limits.ROWS)
-_BUDGET = Parameter("real", "The budget", low=1e-12)
-_FEWEST_REPLICATES = 1000
 
 
 def plan(
@@ -52,8 +44,13 @@ def plan(
     cluster_cost: float | None = None,
     row_cost: float | None = None,
     domains: Iterable[Any] = (),
+    history: str | Iterable[str] = (),
+    sizes: str | Iterable[str] = (),
+    scatter: float | str | None = None,
     rho: float = 0.8,
     guess: Mapping[str, float] | None = None,
+    N: int | None = None,
+    design_effect: float | None = None,
     replicates: int = 5000,
     seed: int | None = 1,
     executor: Executor | None = None,
@@ -78,10 +75,21 @@ def plan(
         With the first, the subsample size in each cluster is chosen too.
     domains : list, optional
         The values of `domain` that need the precision. The default is all of them.
+    history : list of columns, optional
+        Earlier rounds of y, oldest first. The sample is sized on the last step, with a safety
+        margin, and drawn with the latest round as the size. Two of them allow a backtest.
+    sizes : list of columns, optional
+        Other columns to try as the size.
+    scatter : float or str, optional
+        A frame without y gets a stand-in whose y/x has this CV. A column with a pilot's values of
+        y, and blanks elsewhere, estimates it.
     rho : float
-        A frame without y gets a stand-in with this correlation with x.
+        Without a scatter, the stand-in has this correlation with x.
     guess : mapping, optional
         Says that the frame is a list of clusters. It has `icc`, and `prevalence` or `mean` and `cv`.
+        Without a frame or clusters it has `prevalence`, or `sd`, or `mean` and `cv`.
+    N, design_effect : optional
+        For the size of a simple random sample, without a frame.
     replicates, seed, executor, progress, **options
         As in `compare`. `point` and `interval` limit what is tried. With `response`, n and the
         costs count every unit that is contacted, and the advice names the adjustment to make.
@@ -89,216 +97,106 @@ def plan(
     Returns
     -------
     Plan
-        It has `sentence`, `notes`, `qualifies`, `n`, `design`, `estimator`, `options` and `table`.
+        It has `sentence`, `notes`, `qualifies`, `n`, `design`, `estimator`, `options`, `table`,
+        and the `frame` to draw from.
 
     Examples
     --------
     >>> advice = sv.plan(sv.example("nc_counties"), cv=0.1)
     >>> advice.design.label
     'Randomized systematic PPS (n = 15)'
+    >>> sv.plan(sv.example("nc_counties"), cv=0.1, history=["sids_1974"]).frame.name("x")
+    'births_1979'
+    >>> sv.plan(None, margin=0.03, guess={"prevalence": 0.5}).n
+    1068
     """
     wanted = {"cv": cv, "margin": margin, "relative_margin": relative_margin}
     request = Request(
         wanted, n, budget, response_rate, Costs(cost, cluster_cost, row_cost), domains
     )
+    history, sizes = _columns(history, "history"), _columns(sizes, "sizes")
     if not isinstance(guess, Mapping | None):
         raise InputError('A guess is a mapping, such as {"prevalence": 0.3, "icc": 0.1}.')
     if population is None:
-        guessed, settings = Guess.make(**guess or {}), settings_from(seed, **options)
-        if settings.response is not None:
-            raise InputError(
-                "Without a frame, nonresponse cannot be simulated. Give response_rate instead."
-            )
-        if settings.domain or options.get("target", guessed.target) != guessed.target:
-            raise InputError(
-                "Without a frame, a plan is for a proportion, from a guessed prevalence, or else a mean. "
-                "Give a domain as the guess's domain_share."
-            )
-        return request.textbook(guessed, settings.level)
+        if history or sizes or scatter is not None:
+            raise InputError("A history, sizes and a scatter all need a frame.")
+        known = {"N": N, "design_effect": design_effect}
+        known = {name: it for name, it in known.items() if it is not None}
+        return _without_a_frame(request, dict(guess or {}), known, seed, options)
+    if N is not None or design_effect is not None:
+        raise InputError("N and design_effect are for a plan without a frame. A frame gives both.")
     if guess is not None:
+        if history or sizes or scatter is not None:
+            raise InputError("A list of clusters with a guess takes no history, sizes or scatter.")
         guessed = Guess.make(**guess)
         population = with_stand_in_rows(population, guessed)
         usual = {"target": guessed.target}
         options = usual | ({"domain": DOMAIN} if guessed.domain_share else {}) | options
-    spec = request.specification(population, rho, seed, replicates=replicates, **options)
+    if scatter is not None:
+        population = _with_scatter(population, scatter, rho, bool(history))
+    rounds = History(population, history)
+    options = {"seed": seed, "replicates": replicates} | options
+    brief = request.brief(rounds, sizes, rho=rho, **options)
     own = _some(designs, Design, "design"), _some(estimators, Estimator, "variance estimator")
+    for doubt in rounds.doubts():
+        warnings.warn(doubt, stacklevel=2)
     with reporting(progress):
-        return Plan(**vars(Planner(*own, only, executor).advise(spec)), spec=spec)
+        advice, spec = advise(Planner(*own, only, executor), brief)
+    return Plan(**vars(advice), spec=spec)
+
+
+def _without_a_frame(
+    request: Request,
+    guess: dict[str, Any],
+    known: dict[str, Any],
+    seed: int | None,
+    options: dict[str, Any],
+) -> TextbookSize:
+    settings = settings_from(seed, **options)
+    if settings.response is not None:
+        raise InputError(
+            "Without a frame, nonresponse cannot be simulated. Give response_rate instead."
+        )
+    has_clusters = request.costs.cluster is not None or bool(guess.get("icc"))
+    if not (has_clusters or guess) and options.get("target", "proportion") == "proportion":
+        guess = {"prevalence": 0.5}
+    target = "mean" if guess.get("prevalence") is None else "proportion"
+    if settings.domain or options.get("target", target) != target:
+        raise InputError(
+            "Without a frame, a plan is for a proportion, from a guessed prevalence, or else a mean. "
+            "Give a domain as the guess's domain_share."
+        )
+    if not has_clusters:
+        guess.pop("icc", None)
+        return request.simple(SimpleGuess.make(**guess | known), settings.level)
+    if known:
+        raise InputError(
+            "N and design_effect are for a simple random sample. With clusters, the design effect follows from the icc, in a large population."
+        )
+    return request.textbook(Guess.make(**guess), settings.level)
+
+
+def _columns(given: Any, argument: str) -> tuple[str, ...]:
+    names = tuple(given) if is_list(given) else () if given is None else (given,)
+    if not all(isinstance(it, str) for it in names):
+        raise InputError(f'`{argument}` is a list of the names of columns, such as ["acres82"].')
+    return names
+
+
+def _with_scatter(
+    population: Population, scatter: float | str, rho: float, has_history: bool
+) -> Population:
+    if population.y is not None or has_history:
+        raise InputError(
+            "A scatter makes a stand-in y, and this frame has real values to plan on. Leave out one or the other."
+        )
+    if rho != 0.8:
+        raise InputError("Give a stand-in's scatter or its rho, and not both.")
+    if isinstance(scatter, str):
+        scatter = float(f"{from_a_column(population, scatter).scatter:.2g}")
+    return with_scatter(population, scatter)
 
 
 def _some(methods: Any, kind: type, what: str) -> list[Any]:
     found = list(methods) if isinstance(methods, Iterable) else [methods]
     return listed(found, kind, what) if found else []
-
-
-@dataclass
-class Request:
-    """What is asked for, before it meets a frame."""
-
-    wanted: Mapping[str, Any]
-    n: int | None = None
-    budget: float | None = None
-    response_rate: float = 1.0
-    costs: Costs = Costs()
-    #: The values of the domain that need the precision. With none, all do.
-    domains: Iterable[Any] = ()
-
-    def __post_init__(self) -> None:
-        self.aims = aims_from({kind: it for kind, it in self.wanted.items() if it is not None})
-        if bool(self.aims) + (self.n is not None) + (self.budget is not None) != 1:
-            raise InputError(
-                "Give either a precision (cv, margin or relative_margin) or a size n or a budget."
-            )
-        self.aims = self.aims or [Aim(None, "cv", None)]
-        self.n = None if self.n is None else _SIZE.checked(self.n)
-        self.budget = None if self.budget is None else _BUDGET.checked(self.budget)
-        self.response_rate = RESPONSE_RATE.checked(self.response_rate)
-
-    def textbook(self, guess: Guess, level: float) -> TextbookSize:
-        if self.n is not None or self.aims[1:]:
-            raise InputError("Without a frame, a plan is for one precision or a budget.")
-        _require_fractions(
-            [aim.value or 0 for aim in self.aims if aim.kind == "margin"], guess.target
-        )
-        return textbook_size(
-            self.aims[0], guess, self.costs, level, self.budget, self.response_rate
-        )
-
-    def specification(
-        self, population: Population, rho: float = 0.8, seed: int | None = 1, **options: Any
-    ) -> Specification:
-        if population.y is None and any(aim.column is None for aim in self.aims):
-            population = _with_a_stand_in(population, rho, self.aims[0])
-        if population.cluster is None and self.costs.cluster is not None:
-            raise InputError(
-                "The cost of a cluster needs clusters: a cluster column, or a list of them and a guess."
-            )
-        settings = settings_from(seed, **options)
-        if settings.response is not None and self.response_rate < 1:
-            raise InputError(
-                "Give response or response_rate, and not both. A Response has a rate of its own."
-            )
-        if settings.response is not None and settings.response.rate == 1:
-            settings = settings.replace(response=None)
-        if settings.is_quantile:
-            raise InputError(
-                f"A plan is for a total, mean, proportion or ratio, and not for the {settings.noun}. "
-                "Plan for the mean, and then compare the advised design on the quantile."
-            )
-        margins = [aim.value or 0 for aim in self.aims if aim.kind == "margin"]
-        _require_fractions(margins, settings.target)
-        if margins and settings.target == "total" and THINNED in population.notes:
-            raise InputError(
-                "Only part of this list is simulated, so give a total's margin in per cent."
-            )
-        aims = [
-            aim._replace(target=it)
-            for it in self.targets(population, settings)
-            for aim in self.aims
-        ]
-        limits.require_at_most(len(aims), limits.METHODS, "precisions", "Name fewer domains.")
-        spec = Specification(
-            population, aims, settings, self.n, self.response_rate, self.costs, self.budget
-        )
-        for it in spec.populations:
-            require_suitable(settings.target, it.y, it.name("y"))
-        _ = spec.allowed, spec.costs  # refuse now what cannot be planned for
-        _require_respondents(spec)
-        if self.budget is not None:
-            spec.n = _most_affordable(spec, self.budget)
-        spec.settings = settings.replace(
-            point=_suitable(settings) if "point" in options else _usual_points(spec),
-            interval=options.get("interval", _usual_intervals(spec)),
-            replicates=max(settings.replicates, _FEWEST_REPLICATES),
-        )
-        return spec
-
-    def targets(self, population: Population, settings: Settings) -> list[Target]:
-        """The smallest domain first."""
-        targets = targets_in(
-            population,
-            settings.target,
-            settings.denominator,
-            settings.domain,
-            quantile=settings.quantile,
-        )
-        named = [
-            str(it)
-            for it in (self.domains if is_list(self.domains) else [self.domains])
-            if it is not None
-        ]
-        if unknown := sorted(set(named) - {str(it.domain) for it in targets if it.names}):
-            raise InputError(f"There is no domain {some(unknown)}.")
-        targets = [it for it in targets if str(it.domain) in named or not named]
-        for target in targets:
-            if problem := target.problem(np.ones(len(population)), "population"):
-                raise InputError(f"{target.domain}: {problem}" if target.names else problem)
-        return sorted(targets, key=lambda it: np.sum(it.d))
-
-
-def _require_fractions(margins: list[float], target: str) -> None:
-    if target == "proportion" and max(margins, default=0) >= 1:
-        raise InputError("A proportion's margin is under 100 points. In Python, 5 points is 0.05.")
-
-
-def _require_respondents(spec: Specification) -> None:
-    if spec.response is None:
-        return
-    if (most := spec.response_groups[0][2].sum()) < spec.min_degrees_of_freedom + 1:
-        raise InputError(
-            f"At {phrases.response_rate(spec)} response, even the whole frame of {phrases.units_of(spec.N, spec.frame)} would leave only about {most:,.0f} to answer. That is too few for a dependable interval."
-        )
-
-
-def _most_affordable(spec: Specification, budget: float) -> int:
-    if spec.costs is None:
-        each: Floats = np.ones(spec.N)
-    elif spec.is_two_stage:
-        each = spec.costs - spec.row_costs * (1 - np.minimum(2 / spec.frame.unit_sizes, 1))
-    else:
-        each = spec.costs
-    if (n := int(np.searchsorted(np.cumsum(np.sort(each)), budget * (1 + 1e-9), "right"))) < 2:
-        raise InputError(f"A budget of {budget:,g} does not buy {phrases.units_of(2, spec.frame)}.")
-    return max(2, min(n, spec.max_n))
-
-
-def _suitable(settings: Settings) -> list[str | Adjustment]:
-    """The given point estimators, without one that leaves the nonrespondents out of a total."""
-    is_short = settings.response is not None and settings.target == "total"
-    given = zip(settings.point, settings.points, strict=True)
-    if points := [it for it, point in given if not (is_short and point.keeps_weights)]:
-        return points
-    raise InputError(
-        "The expansion estimator leaves the nonrespondents' part out of a total, so no sample is large enough. "
-        "Choose a point estimator that makes up for them, such as the ratio estimator or response classes."
-    )
-
-
-def _usual_points(spec: Specification) -> Sequence[str | Adjustment]:
-    if spec.response is not None:
-        return usual_adjustments(spec)
-    population = spec.frame
-    if spec.aims[0].target.r is not None:  # a ratio already divides out what x would
-        return ["horvitz_thompson"]
-    sizes = population.x if spec.is_two_stage or population.x is None else population.units.x
-    points = ["horvitz_thompson", *when(population.cluster is not None, "hajek")]
-    return [*points, "ratio", "regression"] if sizes is not None and np.ptp(sizes) > 0 else points
-
-
-def _usual_intervals(spec: Specification) -> list[str]:
-    if spec.is_proportion:
-        return ["wilson", "korn_graubard"]
-    return ["t", "skew", *when(spec.has_proxy and spec.response is None, "calibrated")]
-
-
-def _with_a_stand_in(population: Population, rho: float, aim: Aim) -> Population:
-    if population.x is not None and np.ptp(population.x) > 0 and len(population) > 2:
-        return with_stand_in(population, rho)
-    nearest = ""
-    if aim.kind == "cv" and aim.value:
-        n = np.ceil(1 / (aim.value**2 + 1 / len(population.units)) - 1e-9)
-        nearest = f" By the textbook's formula, a simple random sample needs a size of {n:,.0f} if y's standard deviation equals its mean, as for a yes or no that is half yes."
-    raise InputError(
-        "A plan needs a y, such as last time's values, or a size x that varies. "
-        f"This frame has neither.{nearest}"
-    )

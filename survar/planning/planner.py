@@ -21,16 +21,16 @@ from .advice import (
     strata_table,
     variables_of,
     what_to_draw,
-    what_to_expect,
 )
 from .bias import Obstacle, obstacle
 from .candidates import propose
 from .confirming import Confirmer
 from .formulas import Formulas
 from .judging import Assessment, Judge
+from .outlook import saving, what_to_expect
 from .search import Search, share_of_formulas
 from .specification import Aim, Specification
-from .tables import candidates_table, curves_table, runners_up
+from .tables import candidates_table, curves_table, passed_over, runners_up
 
 
 @dataclass(frozen=True)
@@ -54,11 +54,11 @@ class Planner:
         best = search.candidates[0]
         if not np.isfinite(search.formula_price(best)) or (n := search.starts[best]) is None:
             return ""
-        if best in search.biased:
+        if best in search.biased or search.formulas.problem_in_drawing(best, n):
             return ""
         size, way = (
             phrases.units_of(n, spec.population),
-            phrases.how_to_draw(best.at(n), spec.population),
+            phrases.how_to_draw(best.to_draw(n, spec), spec.drawn_from),
         )
         return f"By formula alone: about {size}{' to contact' * bool(spec.response)}, drawn {way}."
 
@@ -166,7 +166,6 @@ def _promised(search: Search) -> float:
 
 def _as_precise(spec: Specification, error_ratio: float) -> list[Aim]:
     """The aims of a request for a size, as precisions with this error ratio."""
-    first = {place: k for k, (place, _) in reversed(list(enumerate(spec.versions)))}
 
     def like(aim: Aim, version: int) -> Aim:
         se = error_ratio * spec.allowed[version]
@@ -176,7 +175,7 @@ def _as_precise(spec: Specification, error_ratio: float) -> list[Aim]:
             )
         return aim._replace(kind="cv", value=se / abs(spec.truths[version]))
 
-    return [like(aim, first[place]) for place, aim in enumerate(spec.aims)]
+    return list(map(like, spec.aims, spec.first_versions))
 
 
 def _as_nearest(advice: Advice) -> str:
@@ -207,17 +206,19 @@ def _not_advised(search: Search, confirmer: Confirmer, nearest: Assessment) -> A
 
 def _advice(search: Search, confirmer: Confirmer, winner: Assessment) -> Advice:
     spec, formulas = search.spec, search.formulas
-    variables = variables_of(spec, winner, confirmer.rows)
     with portion(0.9, 0.9):
+        variables = variables_of(formulas, winner, confirmer.rows)
         others = runners_up(search, winner)
         binding = variables[variables["binds"]].iloc[0]
-        curves = curves_table(search, [winner, *others], binding["expected"], binding["wanted"])
-    lead = what_to_draw(spec, winner)
+        aimed = binding["wanted"] / spec.safety
+        curves = curves_table(search, [winner, *others], binding["expected"], aimed)
+    design, lead = winner.candidate.to_draw(winner.n, spec), what_to_draw(spec, winner)
+    saved = saving(formulas, winner, others)
     return Advice(
-        sentence=f"{lead} {what_to_expect(formulas, winner, variables, confirmer.rows)}",
+        sentence=f"{lead} {what_to_expect(spec, winner, variables, confirmer.rows)} {saved}".strip(),
         lead=lead,
         qualifies=True,
-        design=winner.design,
+        design=design,
         estimator=winner.results[0].estimator,
         options=options_of(confirmer),
         n=winner.n,
@@ -225,8 +226,11 @@ def _advice(search: Search, confirmer: Confirmer, winner: Assessment) -> Advice:
         table=candidates_table(search, winner, confirmer.rows[0], others),
         variables=variables,
         notes=notes_on(formulas, winner, variables) + on_negative_weights(spec, confirmer.rows),
-        strata=strata_table(winner.design, spec.population),
+        strata=strata_table(design, spec.drawn_from),
         curves=curves,
-        candidate=winner.candidate,
+        winner=winner,
+        saving=saved,
+        safety=spec.safety,
+        passed_over=passed_over(search, winner, others),
         respondents=spec.respondents(winner.design),
     )

@@ -17,6 +17,7 @@ from survar_core.variance import Estimator
 from survar_core.verbs.settings import Settings
 
 from ..findings.diagnose import allowance, sound_estimator
+from .domains import hardest_groups
 from .formulas import Candidate, Formulas
 
 #: A variance estimator that is larger than the truth by more than this buys its coverage.
@@ -67,15 +68,16 @@ class Screening:
         self.unbiased = None if is_biased else sound
         estimators = own if only and own else tuple(dict.fromkeys([sound, *own]))
         methods = candidate.point, estimators, self.spec.settings.intervals
-        #: One for each of the specification's groups. The methods that apply are the same in all.
-        self.trials = [Trial(layout, *methods, target) for target, _ in self.spec.groups]
+        chosen = hardest_groups(formulas, candidate, layout)
+        self.groups = [self.spec.groups[it] for it in chosen]
+        #: Marks the versions of y that are simulated. The others keep their figures by formula.
+        self.is_simulated = np.isin(self.spec.group_of_version, chosen)
+        #: One for each of the groups. The methods that apply are the same in all.
+        self.trials = [Trial(layout, *methods, target) for target, _ in self.groups]
         self.review = self.trials[0]
+        self.by_formula = formulas.figures(candidate, n, True).error_ratios
         #: The expansion's own variance is known, and a simulation can miss its rare large errors.
-        self.known_rmse = None
-        if self.spec.is_linear(candidate.point):
-            self.known_rmse = (
-                formulas.figures(candidate, n, True).error_ratios * self.spec.allowed_se
-            )
+        self.knows_rmse = self.spec.is_linear(candidate.point)
         self.sums: dict[tuple[int, int], Columns] = {}
         self.samples, self.looks, self.is_exact = 0, 0, False
 
@@ -92,7 +94,7 @@ class Screening:
         )
         if self.spec.response is not None:  # every row is handled, and its weight adjusted
             n = round(self.layout.expected_rows)
-        return self.layout.work // 4 + n * (len(self.spec.versions) + proxies)
+        return self.layout.work // 4 + n * (int(self.is_simulated.sum()) + proxies)
 
     def most_samples(self, effort: float) -> int:
         replicates = self.spec.settings.replicates
@@ -111,9 +113,10 @@ class Screening:
         )
         seed = int(stream(settings.seed, Purpose.SEARCH, self.looks).integers(2**53))
         settings = settings.replace(replicates=max(count, 2), seed=seed, truth="simulated")
+        drawn: dict[Any, Any] | None = {} if self.trials[1:] and not self.executor else None
         found = [
-            self.measures(trial, ys, settings)
-            for trial, (_, ys) in zip(self.trials, self.spec.groups, strict=True)
+            self.measures(trial, ys, settings, drawn)
+            for trial, (_, ys) in zip(self.trials, self.groups, strict=True)
         ]
         for row, first in found[0].items():
             sums = self.sums.setdefault(row, {})
@@ -129,9 +132,9 @@ class Screening:
         return simulated if self.layout.probabilities is None else len(self.layout.probabilities)
 
     def measures(
-        self, trial: Trial, ys: Floats, settings: Settings
+        self, trial: Trial, ys: Floats, settings: Settings, drawn: dict[Any, Any] | None
     ) -> dict[tuple[int, int], Columns]:
-        scores = trial.score(ys, settings, self.executor)
+        scores = trial.score(ys, settings, self.executor, drawn=drawn)
         return {row: scores.of(*row) for row in scores.of_intervals} if scores else {}
 
     def results(self, with_overestimates: bool = False) -> list[Performance]:
@@ -151,23 +154,30 @@ class Screening:
         )
         rmse = np.sqrt(pooled["point_mse"])
         rmse_error = np.nan_to_num(ratio(pooled["true_variance_mcse"], 2 * rmse))
-        if self.known_rmse is not None:
-            rmse, rmse_error = self.known_rmse, 0 * rmse_error
-        verdict, is_margin = self.review.estimators[e], self.spec.is_margin
+        spec, at = self.spec, self.is_simulated
+        all_ratios, all_rmse = self.by_formula.copy(), self.by_formula * spec.allowed_se
+        if self.knows_rmse:
+            rmse, rmse_error = all_rmse[at], 0 * rmse_error
+        verdict, is_margin, allowed = (
+            self.review.estimators[e],
+            spec.is_margin[at],
+            spec.allowed[at],
+        )
         is_large = (variance > (1 + SMALL_BIAS) * rmse**2) & (verdict.method != self.unbiased)
         # What the survey will report is then the larger figure, so that must meet the aim.
         reported = np.where(is_large, np.sqrt(np.abs(variance)), rmse)
-        error_ratios = np.where(is_margin, width / 2, reported) / self.spec.allowed
-        noise = np.where(is_margin, pooled["mean_width_mcse"] / 2, rmse_error) / self.spec.allowed
+        error_ratios = np.where(is_margin, width / 2, reported) / allowed
+        noise = np.where(is_margin, pooled["mean_width_mcse"] / 2, rmse_error) / allowed
+        all_ratios[at], all_rmse[at] = error_ratios, rmse
         return Performance(
             verdict.method,
             self.review.analysis.intervals[i],
             float(coverage.min()),
             float(pooled["coverage_mcse"][coverage.argmin()]),
-            int(coverage.argmin()),
-            float((width / self.spec.allowed).max()),
-            error_ratios,
-            rmse,
+            int(np.flatnonzero(at)[coverage.argmin()]),
+            float((width / allowed).max()),
+            all_ratios,
+            all_rmse,
             float(noise[error_ratios.argmax()]),
             bool(is_large.any()) or any(isinstance(note, Unsound) for note in verdict.notes),
             names | self._first(pooled) | self._about(row),

@@ -1,4 +1,4 @@
-"""Assessment the cheapest candidate that qualifies, while simulating as few as may be.
+"""Finds the cheapest candidate that qualifies, while simulating as few as may be.
 
 One search serves a precision, a given size, a budget and the runners-up. They differ in the price
 by which candidates are ranked, and in whether a candidate's size can grow.
@@ -15,7 +15,7 @@ import numpy as np
 from survar_core.common.work import portion
 
 from .formulas import Candidate
-from .judging import Assessment, Judge
+from .judging import ROUGH_EFFORT, Assessment, Judge
 from .specification import Specification
 
 #: Prices this near are a tie, which the simpler survey wins.
@@ -43,6 +43,9 @@ class Search:
         #: The most promising first.
         self.candidates = sorted(candidates, key=self.promise)
         self.budget = _BUDGET + _BUDGET_PER_UNIT * self.spec.N
+        self.tolerance = _TOLERANCE
+        if self.spec.is_rough:
+            self.budget, self.tolerance = self.budget // 3, 2 * _TOLERANCE
 
     def promise(self, candidate: Candidate) -> tuple[float, ...]:
         """The least is the best. Of the biased, that is the one with the least bias."""
@@ -84,7 +87,7 @@ class Search:
     def winner(self, confirms: Callable[[Assessment], bool]) -> Assessment | None:
         while True:
             if passed := self.climb(self.candidates, self.is_followed):
-                self.narrow_down(passed, _TOLERANCE)
+                self.narrow_down(passed, self.tolerance)
             for candidate in self.candidates:
                 self.challenge(candidate)
             with portion(self.share_done, 0.9):
@@ -167,7 +170,7 @@ class Search:
             sizes, True, key=lambda n: not self.could_win(candidate, price * n / start)
         )
         if (assessment := self.find(candidate, sizes[beyond - 1])).fault is None:
-            self.narrow_down(assessment, _TOLERANCE)
+            self.narrow_down(assessment, self.tolerance)
 
     def can_grow(self, candidate: Candidate) -> bool:
         """False where the request, or the design itself, fixes the size."""
@@ -183,7 +186,9 @@ class Search:
             1 - self.judge.level
         )
         growth = {
-            "precision": np.clip(assessment.error_ratio**2, 1.03, 2),
+            "precision": np.clip(
+                assessment.error_ratio**2, 1.05 if self.spec.is_rough else 1.03, 2
+            ),
             "coverage": 1.25 if shortfall < 0.4 else 1.6,
         }
         factor = growth.get(assessment.fault or "", 1.08)
@@ -199,6 +204,18 @@ class Search:
         while high - low > max(1, tolerance * high * (3 if self.is_over_budget else 1)):
             middle = (low + high) // 2
             low, high = (middle, high) if self.find(candidate, middle).fault else (low, middle)
+
+    def best_roughly(self) -> Assessment:
+        """The best runner-up of the two most promising families."""
+        self.judge.effort = ROUGH_EFFORT
+        families = list(dict.fromkeys(it.family for it in self.candidates))
+        found: list[Assessment] = []
+        for family in (
+            [it for it in self.candidates if it.family == name] for name in families[:2]
+        ):
+            if self.could_win(family[0], self.formula_price(family[0])) or not found:
+                found.append(self.runner_up(family))
+        return min(found, key=lambda it: (it.fault is not None, self.price(it)))
 
     def runner_up(self, family: list[Candidate]) -> Assessment:
         """The best that these can do, found more roughly than the winner."""

@@ -1,7 +1,9 @@
-"""How a plan moves if a stand-in's guessed correlation is off: with x, or within the clusters."""
+"""How a plan moves if the guess behind a stand-in y is off."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,8 +11,10 @@ import pandas as pd
 from survar_core.common.errors import InputError
 from survar_core.common.work import each
 from survar_core.populations.clustered import homogeneity
+from survar_core.populations.population import Population
 from survar_core.populations.reshaping import correlation
 
+from ..reading.scatter import SCATTER, has_scatter, scatter_of, with_scatter
 from ..reading.stand_ins import permuted_to_icc, with_stand_in
 from .candidates import LISTED, propose
 from .formulas import Candidate, Formulas
@@ -18,33 +22,75 @@ from .search import TIE
 from .specification import Specification
 
 
+class Assumption(NamedTuple):
+    """The number that a stand-in y was made from."""
+
+    #: Its column in a table, and its name in a sentence.
+    column: str
+    name: str
+    value: float
+    #: It and the other values that are worth trying, in increasing order.
+    values: list[float]
+    #: Returns the frame with a stand-in at another value.
+    frame_at: Callable[[float], Population]
+
+    @classmethod
+    def of(cls, population: Population) -> "Assumption":
+        if not population.y_is_stand_in:
+            raise InputError("Only a stand-in y rests on a guess.")
+        if population.has_stand_in_rows:
+            icc = float(f"{max(homogeneity(population.y, population.unit_of_row), 0):.2g}")
+            at = partial(permuted_to_icc, population, 1)
+            return cls("rho", "intra-cluster correlation", icc, _around_an_icc(icc), at)
+        if has_scatter(population):
+            scatter, at = float(f"{scatter_of(population):.6g}"), partial(with_scatter, population)
+            return cls("scatter", "scatter", scatter, _around_a_scatter(scatter), at)
+        rho = round(correlation(population), 6)
+        return cls("rho", "correlation", rho, _around(rho), partial(with_stand_in, population))
+
+    @property
+    def in_words(self) -> str:
+        return f"{'an' if self.name[0] == 'i' else 'a'} {self.name}"
+
+    @property
+    def near(self) -> list[float]:
+        """The values on either side of the guess, or the guess itself at an end."""
+        place = self.values.index(self.value)
+        return [self.values[max(place - 1, 0)], self.values[min(place + 1, len(self.values) - 1)]]
+
+
+def _error_ratio(formulas: Formulas, candidate: Candidate, n: int) -> float:
+    return max(formulas.error_ratio(candidate, n), formulas.figures(candidate, n).error_ratio)
+
+
+def precision_near(formulas: Formulas, advised: Candidate, n: int) -> tuple[float, float]:
+    """Returns the least and the greatest error at the guess and on either side, over that at the guess."""
+    spec, guess = formulas.spec, Assumption.of(formulas.spec.population)
+    planned, found = _error_ratio(formulas, advised, n), [1.0]
+    for value in (it for it in guess.near if it != guess.value and 0 < planned < np.inf):
+        moved = replace(spec, frame=guess.frame_at(value), given_limits=spec.allowed)
+        found.append(_error_ratio(Formulas(moved), advised, n) / planned)
+    return min(found), max(filter(np.isfinite, found))
+
+
 def sensitivity(spec: Specification, advised: Candidate, n: int) -> pd.DataFrame:
-    """A row for each `rho`: the advised sample's `precision` as a multiple of that planned, the
-    `n` at which its design would restore that, and the `best` design and `best_n` if another would save a tenth."""
-    if not spec.population.y_is_stand_in:
-        raise InputError("Only a stand-in y has a guessed correlation.")
-    population, is_icc = spec.population, spec.population.has_stand_in_rows
-    if is_icc:
-        guess = float(f"{max(homogeneity(population.y, population.unit_of_row), 0):.2g}")
-    else:
-        guess = round(correlation(population), 6)
+    """A row for each `rho` or `scatter`: the advised sample's `precision` as a multiple of that planned,
+    the `n` at which its design would restore that, and the `best` design and `best_n` if another would save a tenth."""
+    guess = Assumption.of(spec.population)
     # The aim becomes what the advised sample gives at the guess, so that the rows compare.
     slack = (planned := Formulas(spec)).slack(advised)
     allowed = spec.allowed * max(planned.error_ratio(advised, n), 1e-9) / slack
 
-    def at(rho: float) -> dict[str, Any]:
-        if rho == guess:
-            return {"rho": rho, "is_guess": True, "precision": 1.0, "n": n}
-        frame = permuted_to_icc(population, 1, rho) if is_icc else with_stand_in(population, rho)
+    def at(value: float) -> dict[str, Any]:
+        if value == guess.value:
+            return {guess.column: value, "is_guess": True, "precision": 1.0, "n": n}
+        frame = guess.frame_at(value)
         formulas = Formulas(replace(spec, frame=frame, n=None, given_limits=allowed))
         needed = _least_unbiased(formulas, advised)
-        error_ratio = max(
-            formulas.error_ratio(advised, n), formulas.figures(advised, n).error_ratio
-        )
         row = {
-            "rho": rho,
+            guess.column: value,
             "is_guess": False,
-            "precision": error_ratio / slack,
+            "precision": _error_ratio(formulas, advised, n) / slack,
             "n": needed,
         }
         # A systematic sample is left out, since no formula tells whether its interval holds.
@@ -60,10 +106,8 @@ def sensitivity(spec: Specification, advised: Candidate, n: int) -> pd.DataFrame
             return row
         return row | {"best": best.at(size).label, "best_point": best.point.option, "best_n": size}
 
-    columns = ["rho", "is_guess", "precision", "n", "best", "best_point", "best_n"]
-    return pd.DataFrame(
-        each(at, _around_an_icc(guess) if is_icc else _around(guess)), columns=columns
-    )
+    columns = [guess.column, "is_guess", "precision", "n", "best", "best_point", "best_n"]
+    return pd.DataFrame(each(at, guess.values), columns=columns)
 
 
 def _least_unbiased(formulas: Formulas, candidate: Candidate) -> int | None:
@@ -74,6 +118,11 @@ def _least_unbiased(formulas: Formulas, candidate: Candidate) -> int | None:
 def _around_an_icc(guess: float) -> list[float]:
     others = [0.02, 0.05] if guess < 0.01 else [guess / 2, 1.5 * guess, 2 * guess]
     return sorted({guess, *(float(f"{min(it, 0.95):.2g}") for it in others)})
+
+
+def _around_a_scatter(guess: float) -> list[float]:
+    others = (np.clip(times * guess, SCATTER.low, SCATTER.high) for times in (0.75, 1.5, 2))
+    return sorted({guess, *(float(f"{it:.2g}") for it in others)})
 
 
 def _around(guess: float) -> list[float]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survar_core.common import limits
-from survar_core.common.arrays import Floats, cached
+from survar_core.common.arrays import Floats, Indices, cached
 from survar_core.common.errors import InputError
 from survar_core.common.parameters import Parameter, Parameterised, parameter
 from survar_core.designs import Design
@@ -22,6 +22,7 @@ from survar_core.populations.population import Population, finite_numbers
 from survar_core.populations.reshaping import correlation
 from survar_core.verbs.settings import Settings
 
+from ..reading.scatter import has_scatter, scatter_of, with_scatter
 from ..reading.stand_ins import SMALLEST, permuted_to_icc, with_stand_in
 
 KINDS = {"cv": "CV", "relative_margin": "relative margin of error", "margin": "margin of error"}
@@ -86,6 +87,32 @@ class Specification:
     budget: float | None = None
     #: If set, it is `allowed`, whatever the aims say.
     given_limits: Floats | None = None
+    #: The frame that the sample is drawn from, where its sizes are newer than those of `frame`.
+    next_frame: Population | None = None
+    #: The columns that hold rounds of y, oldest first. The last is the y of `frame`.
+    rounds: tuple[str, ...] = ()
+    #: Each precision is divided by this, to allow for change before the next survey.
+    safety: float = 1.0
+
+    @property
+    def drawn_from(self) -> Population:
+        return self.population if self.next_frame is None else self.next_frame
+
+    @property
+    def is_rough(self) -> bool:
+        """True if the plan is for the round after a step, whose doubt would swamp a fine search."""
+        return len(self.rounds) > 1
+
+    @property
+    def is_rolled(self) -> bool:
+        """True if the sample is drawn with a later round of the size than it was scored on."""
+        return self.frame.name("x") != self.drawn_from.name("x")
+
+    @cached
+    def protects_zeros(self) -> bool:
+        """True if units of size zero must keep a fair chance. A frame's own x is left as it is."""
+        x = None if self.next_frame is None else self.next_frame.units.x
+        return x is not None and bool((x == 0).any())
 
     @cached
     def populations(self) -> list[Population]:
@@ -162,10 +189,24 @@ class Specification:
         return [(place, y) for place, it in enumerate(self.populations) for y in ys[id(it)]]
 
     @cached
+    def first_versions(self) -> Indices:
+        """For each aim, the position of its first version."""
+        return np.unique([place for place, _ in self.versions], return_index=True)[1]
+
+    @cached
     def groups(self) -> list[tuple[Target, Floats]]:
         """The versions in runs that share a target, which can be simulated together."""
         runs = groupby(self.versions, lambda version: self.aims[version[0]].target)
         return [(target, np.array([y for _, y in run])) for target, run in runs]
+
+    @cached
+    def group_of_version(self) -> Indices:
+        return np.repeat(np.arange(len(self.groups)), [len(ys) for _, ys in self.groups])
+
+    @cached
+    def fell_short(self) -> set[int]:
+        """The groups that have failed a confirming run, which the search simulates from then on."""
+        return set()
 
     def _over_all(self, change: Any) -> Floats:
         totals = ((it, change(it.variables(ys)).sum(axis=1)) for it, ys in self.groups)
@@ -206,7 +247,7 @@ class Specification:
         if aim.value is None:
             return 1.0 if self.is_proportion else magnitude or 1.0
         if aim.kind == "margin":
-            return aim.value * self.divisor
+            return aim.value * self.divisor / self.safety
         if self.is_zero(version):
             margin = float(f"{aim.value * (magnitude or self.divisor) / self.divisor:.2g}")
             problem = ZeroTotal(
@@ -216,7 +257,7 @@ class Specification:
             )
             problem.margin = margin
             raise problem
-        return aim.value * abs(self.truths[version])
+        return aim.value * abs(self.truths[version]) / self.safety
 
     @property
     def divisor(self) -> float:
@@ -284,5 +325,11 @@ def _versions_of(population: Population) -> list[Floats]:
     if not population.y_is_stand_in:
         return [population.y]
     count = _STAND_INS_WHEN_LARGE if len(population) > _LARGE else _STAND_INS
+    if has_scatter(population):
+        scatter = scatter_of(population)
+        return [
+            population.y,
+            *(with_scatter(population, scatter, it).y for it in range(2, count + 1)),
+        ]
     rho = float(np.clip(correlation(population), -1, 1))
     return [population.y, *(with_stand_in(population, rho, seed).y for seed in range(2, count + 1))]

@@ -10,7 +10,7 @@ from survar_core.weighting import Expansion, Hajek
 
 from . import phrases
 from .candidates import OWN, SIMPLE
-from .judging import Assessment
+from .judging import ROUGH_EFFORT, Assessment
 from .search import TIE, Search
 from .specification import Specification
 
@@ -27,7 +27,7 @@ def runners_up(search: Search, winner: Assessment) -> list[Assessment]:
         is_baseline = it.family == SIMPLE and it.point == baseline
         own = it.design if it.family == OWN else None
         groups.setdefault((it.family, is_baseline, own), []).append(it)
-    search.judge.effort = 0.4
+    search.judge.effort = ROUGH_EFFORT
     others = [
         search.runner_up(family) for family in groups.values() if winner.candidate not in family
     ]
@@ -129,6 +129,28 @@ def _verdict(search: Search, assessment: Assessment, winner: Assessment) -> str:
     }[assessment.fault] + further
 
 
+def passed_over(search: Search, winner: Assessment, others: list[Assessment]) -> dict[int, str]:
+    """Returns, by row of the table, why a trusted candidate that beats the winner is not advised."""
+    shares = {
+        row: search.price(it) / (search.price(winner) or np.inf)
+        for row, it in enumerate(others, 1)
+        if not (it.fault or winner.fault)
+    }
+    better = {row: share for row, share in shares.items() if 0 < share < 0.995}
+    ties = [row for row, share in better.items() if TIE * share >= 1 - 1e-9]
+    reasons: dict[int, str] = {}
+    for rows, why in (
+        (ties, "but that counts as a tie, and the advised plan is simpler"),
+        ([it for it in better if it not in ties], "but only in a rough search, and not confirmed"),
+    ):
+        gain = (
+            f"{'Up to ' * (len(rows) > 1)}{1 - min(map(better.__getitem__, rows), default=1):.0%}"
+        )
+        what = "cheaper" if search.spec.n is None else "less variance"
+        reasons |= dict.fromkeys(rows, f"{gain} {what}, {why}.")
+    return reasons
+
+
 def curves_table(
     search: Search, assessments: list[Assessment], expected: float, wanted: float
 ) -> pd.DataFrame:
@@ -147,6 +169,7 @@ def curves_table(
                 it.results[0].coverage,
                 it.fault in (None, "precision"),
                 it is shown,
+                it.fault,
             )
             for it in tried
         ]
@@ -167,7 +190,8 @@ def curves_table(
                         np.nan,
                         False,
                         False,
+                        None,
                     )
                 )
-    columns = ["row", "n", "cost", "precision", "coverage", "covers", "is_shown"]
+    columns = ["row", "n", "cost", "precision", "coverage", "covers", "is_shown", "fault"]
     return pd.DataFrame(rows, columns=columns).sort_values(["row", "n"], ignore_index=True)

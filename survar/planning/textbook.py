@@ -24,7 +24,10 @@ class TextbookSize:
     n: int
     take: int
     #: For each `take`: the clusters `n`, the `design_effect`, the `cost` and the `precision`.
+    #: Without clusters, the `precision` at each `n`.
     table: pd.DataFrame
+    #: The units to approach.
+    contacts: int
     #: No coverage has been simulated.
     qualifies: bool = False
 
@@ -37,7 +40,9 @@ def textbook_size(
 ) -> TextbookSize:
     """n·m = (1 + (m − 1)δ) S²/se² rows, in a population so large that its size does not matter."""
     if costs.cluster is None or not costs.row:
-        raise InputError("Without a frame, a plan needs the cost of a cluster and of a row.")
+        raise InputError(
+            "A cluster sample without a frame needs the cost of a cluster and of a row. For a simple random sample, leave out the icc and the cost of a cluster."
+        )
     p, share = guess.prevalence, guess.domain_share or 1.0
     mean, sd = (guess.mean, guess.mean * guess.cv) if p is None else (p, math.sqrt(p * (1 - p)))
     kind = aim.kind if aim.value else "margin" if p else "cv"
@@ -61,6 +66,7 @@ def textbook_size(
     is_enough = n >= min(_FEWEST_CLUSTERS, n.max())
     best = table.loc[int(np.where(is_enough, per_cluster * each, np.inf).argmin())]
     size, m = int(best.n), int(best["take"])
+    visits = math.ceil(m / response_rate - 1e-9)
     within = f" in a domain of {share:.0%}" if guess.domain_share else ""
     lead = f"By the textbook's formula, draw {size:,} clusters of {counted(m, 'unit')} each."
     sentence = (
@@ -80,7 +86,7 @@ def textbook_size(
         ),
         *when(
             response_rate < 1,
-            f"At {response_rate:.0%} response, visit {math.ceil(m / response_rate - 1e-9):,} in each cluster. The cost counts only those that answer.",
+            f"At {response_rate:.0%} response, visit {visits:,} in each cluster. The cost counts only those that answer.",
         ),
     ]
-    return TextbookSize(sentence, lead, notes, size, m, table.reset_index(drop=True))
+    return TextbookSize(sentence, lead, notes, size, m, table.reset_index(drop=True), size * visits)

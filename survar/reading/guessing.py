@@ -6,6 +6,7 @@ import unicodedata
 import pandas as pd
 
 from .numbers import is_code
+from .rounds import dated, time_between
 from .table import Table
 
 _IDENTIFIER = "id|ids|code|codes|key|nr|no|num|number|unit|psu|ssu|ea|fips|geoid|uid|serial|index|row name|schlussel|invoice|voucher|account|hhid|hhno|pid|ags|plz|cd"
@@ -25,12 +26,30 @@ def counts_households(name: str) -> bool:
     return _has_word(name, "households?|hhs?|dwellings|homes|families")
 
 
-def _is_later(name: str, other: str) -> bool:
-    """As acres92 is later than acres87."""
-    first, second = (re.fullmatch(r"(\D+)(\d\d|\d{4})", it) for it in (name, other))
-    if not first or not second or first[1] != second[1]:
-        return False
-    return (int(first[2]) - 50) % 100 > (int(second[2]) - 50) % 100
+def _names_a_code(name: str) -> bool:
+    is_count = re.match(r"(?i)(number|num|no)\b.? ?(of|_)|num_|no_", name)
+    is_suffixed = re.search("(?i)(code|fips|[a-z]ID)$", name) and not re.search(
+        "(?i)(pa|gr|val|am)id$", name
+    )
+    return bool((_has_word(name, _IDENTIFIER) or is_suffixed) and not is_count)
+
+
+def _names_an_amount(name: str) -> bool:
+    """False for the name of a code, a coordinate or a grouping."""
+    is_place = _has_word(name, _PLACE) or re.search(
+        "(?i)pt(lat|long?)$|(point|centroid|gps|pos)_?[xy]$", name
+    )
+    is_group = _has_word(name, _GROUP) and not _has_word(name, _SIZE)
+    is_census_code = re.search("[A-Z]{4}FP[0-9]*$", name)  # the US Census Bureau's
+    return not (_names_a_code(name) or is_place or is_group or is_census_code)
+
+
+def may_be_a_size(name: str) -> bool:
+    """By its name alone. A rate is no size, and "last year" is no grouping by year."""
+    variable = dated(name).variable
+    name = variable if _has_word(name, "year") and variable else name
+    is_place = name.lower() in ("east", "north")
+    return _names_an_amount(name) and not (_has_word(name, _RATE) or is_place)
 
 
 def guess_roles(table: Table) -> dict[str, str | None]:
@@ -41,13 +60,7 @@ def guess_roles(table: Table) -> dict[str, str | None]:
         return next((name for name in texts if name.lower().replace("_", " ") in words), None)
 
     def is_identifier(name: str) -> bool:
-        text, is_count = texts[name], re.match(r"(?i)(number|num|no)\b.? ?(of|_)|num_|no_", name)
-        has_code_name = (
-            _has_word(name, _IDENTIFIER)
-            or re.search("(?i)(code|fips|[a-z]ID)$", name)
-            and not re.search("(?i)(pa|gr|val|am)id$", name)
-        )
-        return bool(has_code_name and not is_count or is_code(text) or _looks_counted(text))
+        return _names_a_code(name) or is_code(texts[name]) or _looks_counted(texts[name])
 
     def is_amount(name: str) -> bool:
         text = texts[name]
@@ -55,14 +68,8 @@ def guess_roles(table: Table) -> dict[str, str | None]:
         is_group |= (
             len(text) > 50 and (text == text.shift()).mean() > 0.8 and (text == "0").mean() < 0.5
         )
-        is_group |= bool(re.search("[A-Z]{4}FP[0-9]*$", name))  # the US Census Bureau's codes
-        is_place = _has_word(name, _PLACE) or re.search(
-            "(?i)pt(lat|long?)$|(point|centroid|gps|pos)_?[xy]$", name
-        )
-        is_other = _has_word(name, _GROUP) and not _has_word(name, _SIZE)
-        return name in table.numeric_names and not (
-            is_identifier(name) or is_group or is_place or is_other
-        )
+        is_numeric = name in table.numeric_names
+        return is_numeric and _names_an_amount(name) and not (is_identifier(name) or is_group)
 
     x, y, proxy = named("x", "size"), named("y", "observed y"), named("proxy")
     others = [name for name in texts if name not in (x, y) and is_amount(name)]
@@ -75,7 +82,9 @@ def guess_roles(table: Table) -> dict[str, str | None]:
     sizes = [name for name in counts if _has_word(name, _SIZE)]
     x = x or next(iter(sizes + counts), None)
     y = y or next((name for name in counts + amounts if name != x), None)
-    if x and y and _is_later(x, y):  # the size is what is known beforehand
+    if (
+        x and y and dated(x).digits > 1 and (time_between(y, x) or 0) > 0
+    ):  # the size is what is known beforehand
         x, y = y, x
     unique = [
         name

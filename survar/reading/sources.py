@@ -1,6 +1,6 @@
 """Where a study's population comes from, and what is done to it on the way."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from survar_core.populations.population import ROLES, Population
 from survar_core.populations.reshaping import rescale_residuals, share_lost, shifted
 
 from .examples import EXAMPLES, example
+from .history import Frames, History
 from .nouns import Nouns, nouns_of, with_nouns
+from .scatter import SCATTER, USUAL_SCATTER, with_scatter
 from .stand_ins import with_stand_in, with_stand_in_rows
 
 SIZE_CORRECTIONS = {
@@ -123,6 +125,14 @@ class Source(Parameterised):
     guess: Guess | None = None
     row_noun: str | None = parameter("column", "Each row is one", None)
     cluster_noun: str | None = parameter("column", "Each cluster is one", None)
+    #: With None, a stand-in y is made from `stand_in_rho` instead.
+    scatter: float | None = field(
+        default=USUAL_SCATTER, metadata={"parameter": replace(SCATTER, optional=True)}
+    )
+    #: Earlier rounds of y, oldest first. None until the user has said whether there are any.
+    history: tuple[str, ...] | None = parameter("columns", "Earlier rounds of y", None)
+    #: The column that a plan has put in the place of x; "" if it has taken x away.
+    size: str | None = parameter("column", "The planned size", None)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -140,7 +150,17 @@ class Source(Parameterised):
         if (guess is None) == (self.guess is None):
             return self if guess == self.guess else self.replace(guess=guess)
         row, cluster = (None, self.row_noun) if guess else (self.cluster_noun, None)
-        return self.replace(guess=guess, row_noun=row, cluster_noun=cluster)
+        return self.replace(
+            guess=guess, row_noun=row, cluster_noun=cluster, history=None, size=None
+        )
+
+    def sized_by(self, size: str | None) -> "Source":
+        """Returns the source with the size that a plan has chosen, which is None for no x."""
+        if self.is_reshaped:
+            return self
+        is_own = self.rounds.frames(size).drawn is self.rounds.given
+        planned = None if is_own else size or ""
+        return self if planned == self.size else self.replace(size=planned)
 
     @property
     def nouns(self) -> Nouns:
@@ -148,7 +168,21 @@ class Source(Parameterised):
 
     @property
     def has_stand_in(self) -> bool:
-        return self.guess is not None or (self.original.y is None and self.original.x is not None)
+        has_no_values = self.original.y is None and not self.history
+        return self.guess is not None or (has_no_values and self.original.x is not None)
+
+    @property
+    def stand_in_phrase(self) -> str:
+        if self.guess is not None:
+            return self.guess.phrase
+        if self.scatter is None:
+            return f"ρ = {self.stand_in_rho:g}"
+        return f"a scatter of {self.scatter:g}"
+
+    @property
+    def is_reshaped(self) -> bool:
+        """True if y or x is no longer the frame's own, so that other columns do not go with them."""
+        return self.stream_rho is not None or self.x_mean is not None or self.guess is not None
 
     @cached
     def corrected(self) -> Population:
@@ -159,33 +193,53 @@ class Source(Parameterised):
     @property
     def frame(self) -> Population:
         """What a real sample is drawn from."""
-        return self.population if self.guess is None else self.corrected
+        return self._frames.drawn if self.guess is None else self.corrected
 
-    @cached
+    @property
     def population(self) -> Population:
         """What is compared: with a stand-in y if the frame has none."""
+        return self._frames.scored
+
+    @property
+    def rounds(self) -> History:
+        """What Plan starts from: the frame before any plan changed its x, and the earlier rounds of y."""
+        return History(self.population) if self.is_reshaped else self._rounds
+
+    @cached
+    def _rounds(self) -> History:
         population = self.corrected
         if self.guess is not None:
-            population = with_nouns(
-                with_stand_in_rows(population, self.guess), "", self.row_noun, None
-            )
-        elif self.has_stand_in and len(population) > 2 and population.x.min() < population.x.max():
-            population = with_stand_in(population, self.stand_in_rho)
-        elif self.stream_rho is not None:
+            population = with_stand_in_rows(population, self.guess)
+            return History(with_nouns(population, "", self.row_noun, None))
+        if self.has_stand_in and len(population) > 2 and population.x.min() < population.x.max():
+            if self.scatter is None:
+                return History(with_stand_in(population, self.stand_in_rho))
+            return History(with_scatter(population, self.scatter))
+        return History(population, self.history or ())
+
+    @cached
+    def _frames(self) -> Frames:
+        rounds = self._rounds
+        # Where y is only the latest round, its imputed values stay out of the field list.
+        frames = Frames(rounds.population, rounds.given)
+        if self.size is not None and self.guess is None:
+            frames = rounds.frames(self.size or None)
+        population = frames.scored
+        if self.stream_rho is not None and not population.y_is_stand_in:
             population = rescale_residuals(population, rho=self.stream_rho)
         if self.x_mean is not None and self.y_mean is not None:
             population = shifted(population, self.x_mean, self.y_mean, self.rho)
-        return population
+        return frames if population is frames.scored else Frames(population, population)
 
     @property
     def title(self) -> str:
         parts = [self.origin.title]
-        if self.guess is not None:
-            parts.append(f"with a stand-in y at {self.guess.phrase}")
-        elif self.has_stand_in:
-            parts.append(f"with a stand-in y at ρ = {self.stand_in_rho:g}")
+        if self.has_stand_in:
+            parts.append(f"with a stand-in y at {self.stand_in_phrase}")
         elif self.stream_rho is not None:
             parts.append(f"residuals rescaled to ρ = {self.stream_rho:g}")
+        if self.size:
+            parts.append(f"sized by {self.size}")
         if self.x_mean is not None:
             parts.append(
                 f"moved to ({self.x_mean:.3g}, {self.y_mean:.3g})"

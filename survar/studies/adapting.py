@@ -86,6 +86,8 @@ class _Move:
         old, new = self.study.source, self.source
         if old.origin.data_set != new.origin.data_set or bool(old.guess) != bool(new.guess):
             return True
+        if "x" in roles and old.size != new.size:
+            return True
         return any(old.original.names.get(it) != new.original.names.get(it) for it in roles)
 
     def has_numbers(self, column: str) -> bool:
@@ -254,12 +256,9 @@ class _Move:
 
     def can_weight_by(self, column: str) -> bool:
         population = self.population
-        is_new_twin = (
-            self.is_another("y")
-            and _works(population.column, column)
-            and is_made_from_y(population, column)
+        return self.has_column(column) and not (
+            self.is_another("y") and is_made_from_y(population, column)
         )
-        return _works(population.column, column) and not is_new_twin
 
     @property
     def has_new_guess(self) -> bool:
@@ -348,7 +347,16 @@ class _Move:
         if lost_columns := [it for it, _ in goal.others if not self.can_estimate(it, target)]:
             self.notes.append(f"Plan's other study variables ({some(lost_columns)}) were dropped.")
             goal = goal.replace(others=[it for it in goal.others if it[0] not in lost_columns])
+        if self.is_another("y") or not all(map(self.has_column, goal.sizes or ())):
+            if goal.sizes:
+                self.notes.append(
+                    f"Plan's size variables ({some(goal.sizes)}) became those that suit this y."
+                )
+            goal = goal.replace(sizes=None)
         return self.domains_of(goal)
+
+    def has_column(self, column: str) -> bool:
+        return _works(self.population.column, column)
 
     def can_estimate(self, column: str, target: str) -> bool:
         return self.has_numbers(column) and (

@@ -47,6 +47,7 @@ def to_xlsx(table: pd.DataFrame) -> bytes:
 def needs_study_file(study: Study) -> bool:
     source = study.source
     is_plain = source.size_cure == "keep" and not source.has_stand_in
+    is_plain &= source.size is None and source.original.y is not None
     return not (is_plain and isinstance(source.origin, Example | Generated))
 
 

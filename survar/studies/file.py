@@ -152,7 +152,7 @@ def from_json(data: bytes | str) -> Study:
                 f"{VERSION}. Upgrade SurVar to open it."
             )
         # Version 1 has one point estimator and one interval, which read as lists of one, and
-        # its map is always the paper's.
+        # its map is always the paper's. Neither 1 nor 2 lets Plan try other sizes.
         if version not in (1, 2, VERSION):
             raise ValueError("unknown version")
         return _study(**document) if version == VERSION else _from_version_2(**document)
@@ -227,7 +227,7 @@ def _study(
         _settings(**settings),
         Surface.make(**{"near": False} | surface),
         Sweep.make(**sweep | {"axes": tuple(Axis.make(**axis) for axis in sweep["axes"])}),
-        Precision.make(**precision),
+        Precision.make(**{"sizes": ()} | precision),
     )
     return study.replace(
         fieldwork=None if fieldwork is None else _fieldwork(study.source, **fieldwork),
@@ -296,8 +296,9 @@ def _source(entry: dict[str, Any]) -> Source:
         origin = Generated.make(**values | {"generator": _method(Generator, values["generator"])})
     else:
         origin = Example.make(**values | {"roles": _frozen(values["roles"])})
+    # A study from before the scatter keeps its stand-in, which was made from a correlation.
     guess = None if entry.get("guess") is None else Guess.make(**entry["guess"])
-    source = Source.make(**entry | {"origin": origin, "guess": guess})
+    source = Source.make(**{"scatter": None} | entry | {"origin": origin, "guess": guess})
     hash(source)
     _ = source.population  # refuse now what could not be built later
     return source

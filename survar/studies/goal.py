@@ -1,6 +1,8 @@
 """What a study asks of Plan, in the terms of the page: per cent, and not fractions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from survar_core.common import limits
@@ -11,9 +13,12 @@ from survar_core.populations.clustered import Guess
 from survar_core.populations.population import Population
 from survar_core.verbs.settings import Settings
 
-from ..planning.plan import Request
+from ..planning.brief import Brief, sensible_sizes
+from ..planning.request import Request
+from ..planning.simple_size import SimpleGuess
 from ..planning.specification import Costs, Specification
 from ..planning.textbook import TextbookSize
+from ..reading.sources import Source
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,13 @@ class Precision(Parameterised):
     )
     #: (column, value) for further study variables, in the same terms as `value`.
     others: tuple[tuple[str, float], ...] = ()
+    #: With None, those that look sensible.
+    sizes: tuple[str, ...] | None = parameter(
+        "columns",
+        "Other columns to try as the size",
+        None,
+        help="Plan tries each in the design and in the estimator, beside the frame's x. A size must be known for every unit before the survey.",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -115,7 +127,22 @@ class Precision(Parameterised):
             return Response(self.response_rate / 100)
         return settings.response
 
-    def specification(self, population: Population, settings: Settings) -> Specification:
+    def sizes_in(self, source: Source, settings: Settings) -> tuple[str, ...]:
+        if self.only or source.is_reshaped or source.has_stand_in:
+            return ()
+        if self.sizes is not None:
+            return self.sizes
+        propensity = None if settings.response is None else settings.response.propensity
+        return sensible_sizes(source.rounds, [self.cost, propensity, *dict(self.others)])
+
+    def brief(self, source: Source, settings: Settings) -> Brief:
+        rounds = source.rounds
+        specify = partial(self.specification, settings=settings, rounds=rounds.rounds)
+        return Brief(rounds, self.sizes_in(source, settings), specify)
+
+    def specification(
+        self, population: Population, settings: Settings, rounds: Sequence[str] = ()
+    ) -> Specification:
         response = self.response(settings)
         options: dict[str, Any] = vars(settings) | {"domain": self.domain, "response": response}
         if not self.only:
@@ -124,7 +151,7 @@ class Precision(Parameterised):
             del options["point"]  # none of them makes up for nonresponse
         goal = self if response is None else self.replace(response_rate=100.0)
         request = goal.request(population.cluster is not None, settings.target == "proportion")
-        spec = request.specification(population, **options)
+        spec = request.specification(population, rounds=rounds, **options)
         if spec.response is not None and not self.only:
             own = [it for it in settings.point if not isinstance(it, str)]
             spec.settings = spec.settings.replace(point=[*spec.settings.point, *own])
@@ -133,3 +160,7 @@ class Precision(Parameterised):
     def textbook(self, guess: Guess, level: float) -> TextbookSize:
         plain = self.replace(cost=None, others=())
         return plain.request(True, guess.prevalence is not None).textbook(guess, level)
+
+    def simple(self, guess: SimpleGuess, level: float) -> TextbookSize:
+        plain = self.replace(cost=None, others=())
+        return plain.request(False, guess.prevalence is not None).simple(guess, level)

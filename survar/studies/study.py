@@ -24,6 +24,7 @@ from ..fieldwork.observed_sample import Fieldwork
 from ..fieldwork.reporting import results, tabulate
 from ..fieldwork.tabulation import MEAN_OR_SHARE, Tabulation
 from ..findings.diagnose import Cure
+from ..planning import choosing
 from ..planning.advice import Advice
 from ..planning.planner import Planner
 from ..planning.sensitivity import sensitivity
@@ -239,15 +240,15 @@ class Study(Parameterised):
 
     def advice(self, executor: Executor | None = None) -> Advice:
         planner = Planner(self.designs, self.estimators, self.precision.only, executor)
-        return planner.advise(self.precision.specification(self.population, self.settings))
+        return choosing.advise(planner, self.precision.brief(self.source, self.settings))[0]
 
     def first_answer(self) -> str:
         planner = Planner(self.designs, self.estimators, self.precision.only)
-        return planner.first_answer(self.precision.specification(self.population, self.settings))
+        return choosing.first_answer(planner, self.precision.brief(self.source, self.settings))
 
     def sensitivity(self, advice: Advice) -> pd.DataFrame:
         specification = self.precision.specification(self.population, self.settings)
-        return sensitivity(specification, advice.candidate, advice.n)
+        return sensitivity(specification, advice.winner.candidate, advice.n)
 
     def with_advice(self, advice: Advice) -> "Study":
         """The advised design and analysis in front, where they lead the draw and the estimate."""
@@ -257,6 +258,7 @@ class Study(Parameterised):
             design = design.for_response(self.precision.response_rate / 100)
         others = [it for it in self.designs if it.first.name != design.name]
         return self.replace(
+            source=self.source.sized_by(advice.size),
             designs=(design, *others),
             estimators=tuple(dict.fromkeys([advice.estimator, *self.estimators])),
             settings=settings.replace(

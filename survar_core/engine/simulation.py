@@ -22,7 +22,7 @@ from .response import NONRESPONDENT
 from .sample import WeightedSample
 from .targets import Variables
 
-_ENTRIES_AT_ONCE = 2**17
+_ENTRIES_AT_ONCE, _MOST_SHARED = 2**17, 2**22
 #: The frame sizes up to which a true variance is worked out exactly, by the setting `truth`.
 QUICK_EXACT_UNITS, SLOW_EXACT_UNITS = 4_000, 20_000
 
@@ -66,6 +66,8 @@ class Simulation:
     proxies: Floats | None = None
     #: Shares random orders between runs.
     kept: dict[Any, Any] | None = field(default=None, repr=False)
+    #: Shares whole samples between runs of one design at one seed, such as those of its domains.
+    drawn: dict[Any, WeightedSample] | None = field(default=None, repr=False)
     purpose: Purpose = Purpose.SAMPLES
     #: Each row's chance of answering, for all the versions of y or for each. The default is that
     #: of the layout's response.
@@ -184,8 +186,12 @@ class Simulation:
             rng = stream(self.options.seed, self.purpose, batch[0], self.kept)
             return WeightedSample.drawn(self.analysis.layout, rng, batch[1])
 
-        with stage():
-            sample = WeightedSample.stacked(list(each(draw, group)))
+        layout, key = self.analysis.layout, (self.purpose, *group)
+        is_small = self.options.replicates * layout.n * layout.take.width <= _MOST_SHARED
+        drawn = self.drawn if self.drawn is not None and is_small else {}
+        if (sample := drawn.get(key)) is None:
+            with stage():
+                sample = drawn[key] = WeightedSample.stacked(list(each(draw, group)))
         return self.evaluate(sample, stream(self.options.seed, Purpose.RESPONSE, group[0][0]))
 
     def enumerated(self, part: slice) -> Estimates:

@@ -114,8 +114,12 @@ def run_designs(
     executor: Executor | None = None,
     samples_kept: int = 20_000,
     targets: list[Target] | None = None,
+    drawn: dict[Any, Any] | None = None,
 ) -> list[Run]:
-    """A run for each design, domain and point estimator, with enough of its samples for a chart."""
+    """A run for each design, domain and point estimator, with enough of its samples for a chart.
+
+    Calls for one design and seed draw their samples only once if they share `drawn`.
+    """
     population.require("y", "A comparison")
     designs = listed(designs, Design, "design")
     estimators = listed(estimators, Estimator, "variance estimator")
@@ -139,9 +143,9 @@ def run_designs(
         def run_one(target: Target, point: Adjustment, variant: Variant) -> Run:
             target = replace(target, response_factors=variant.response_factors)
             trial = Trial(variant.layout, point, estimators, settings.intervals, target)
-            return run_of(
-                design, trial, trial.score(population.y[None], settings, executor, kept=kept)
-            )
+            own = drawn if variant is versions[0] and executor is None else None
+            scores = trial.score(population.y[None], settings, executor, kept=kept, drawn=own)
+            return run_of(design, trial, scores)
 
         def run(asked: tuple[Target, Adjustment]) -> Run:
             own, *others = each(partial(run_one, *asked), versions)

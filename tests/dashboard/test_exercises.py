@@ -88,6 +88,9 @@ ANOTHER_WAY = {
     "refusals": lambda y, assumed, held: y * (held - 1e5 * assumed) / (assumed * held),
     "nonresponse": by_response_classes,
     "raking": lambda counts, sizes, garage: post_stratified_twice(counts, sizes, garage)[0],
+    "next-survey": lambda n, cv, target, planned, delivered: brentq(
+        lambda m: cv * np.sqrt(n / m) * delivered / planned - target, 1, 1e5
+    ),
 }
 
 
@@ -196,8 +199,17 @@ def raked(counts, sizes, garage):
     return weight, first[0], garage / counts[:, 0].sum(), counts[0, 0] * weight, first[0] / second
 
 
+def with_a_margin(n, cv, target, planned, delivered):
+    factor, gap = r(delivered / planned), r(cv / target)
+    return [
+        n * r(it)
+        for it in ((gap * factor) ** 2, gap**2, factor * gap**2, gap * factor, (gap / factor) ** 2)
+    ]
+
+
 WORKED = (margin, neyman, ratio, pps, effective_size, systematic, calibrated, wilson)
 WORKED += (horvitz_thompson, collapsed, successive, substituted, weighted_mean, raked)
+WORKED += (with_a_margin,)
 
 
 @pytest.mark.parametrize(("link", "work"), list(zip(LESSONS, WORKED, strict=True)))

@@ -66,6 +66,21 @@ def test_the_share_of_intervals_that_cover_settles_at_the_level():
     assert high["width"] / low["width"] == pytest.approx(1.96 / 0.6745, rel=1e-3)
 
 
+def test_last_years_plan_promises_more_as_it_delivers_less():
+    counties = sv.example("nc_counties")
+    for (constant, n), outcome in outcomes("next-survey").items():
+        size = counties.column("sids_1974") + constant
+        pi = sv.designs.RandomSystematicPPS(n).inclusion(sv.Population(x=size))
+        z, c = counties.y / pi, pi * (1 - pi)
+        hajek = np.sqrt(c @ (z - np.average(z, weights=c)) ** 2) / counties.y.sum()
+        assert outcome.numbers["delivered"] == pytest.approx(hajek, rel=0.03)
+        assert outcome.numbers["delivered"] > outcome.numbers["promised"]
+        assert says(outcome, "but not the survey") == (constant <= 2)
+    for n in (15, 20, 30):
+        table = pd.DataFrame(shown("next-survey", it, n) for it in (0.1, 0.5, 2, 8, 20))
+        assert table.promised.is_monotonic_increasing and table.delivered.argmin() == 2
+
+
 def test_strata_gain_most_from_their_allocation():
     effects = {values: it.numbers["design_effect"] for values, it in outcomes("strata").items()}
     for (strata, allocation), outcome in outcomes("strata").items():

@@ -279,3 +279,22 @@ def raked_weight(rng: Generator) -> Exercise:
             "inverting the second factor": first / second,
         },
     )
+
+
+def size_with_a_margin(rng: Generator) -> Exercise:
+    n, cv, target = 10 * rng.integers(4, 13), rng.integers(52, 90) / 10, rng.integers(3, 6)
+    planned = rng.integers(30, 50) / 10
+    delivered = round(planned * rng.uniform(1.15, 1.45), 1)
+    factor = delivered / planned
+    return Exercise(
+        f"On the latest data, a sample of {n} farms from a large frame has a CV of {cv:g}%. The last survey was planned for {planned:g}% and delivered {delivered:g}%, so allow for the next CV to exceed its plan by the same factor. The CV is proportional to 1/√n. How many farms are needed to deliver a CV of {target}%? Do not round to a whole number.",
+        n * (cv * factor / target) ** 2,
+        f"The safety factor is {delivered:g}/{planned:g} = {factor:.5g}, and n is {n} × ({cv:g} × {factor:.5g}/{target})²",
+        {"n": n, "cv": cv, "target": target, "planned": planned, "delivered": delivered},
+        {
+            "leaving out the safety margin": n * (cv / target) ** 2,
+            "applying the factor to n, and not to the CV": n * factor * (cv / target) ** 2,
+            "taking the CV to be proportional to 1/n": n * cv * factor / target,
+            "dividing by the factor": n * (cv / factor / target) ** 2,
+        },
+    )

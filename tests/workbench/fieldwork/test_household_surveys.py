@@ -271,7 +271,7 @@ def test_with_no_frame_the_plan_is_the_textbooks_and_says_so():
         (LUCAS, {"cv": 0.1, "guess": {"icc": 0.1}}, "one row for each"),
         (VILLAGES, {"cv": 0.1} | COSTS, "needs clusters"),
         (sv.Population(x=[0, 5, 9]), {"cv": 0.1, "guess": {}}, "1 cluster has no units"),
-        (None, {"cv": 0.1}, "needs the cost of a cluster"),
+        (None, {"cv": 0.1, "guess": {"icc": 0.1}}, "needs the cost of a cluster"),
     ],
 )
 def test_a_plan_that_cannot_be_made_says_why(population, options, reason):

@@ -72,8 +72,11 @@ def test_a_margin_is_that_of_the_advised_interval(wanted, half_width):
 @pytest.mark.parametrize("level", [0.8, 0.99])
 def test_the_margin_beside_a_cv_is_that_of_the_advised_interval(level):
     advice = sv.plan(NC, cv=0.1, level=level, replicates=1000)
-    told = float(re.search(r"margin of error of ± ([\d.]+)%", advice.sentence)[1])
-    assert told == pytest.approx(100 * afresh(advice, None, 2000).mean_width / 2 / 836, rel=0.03)
+    told = re.search(r"margin of error of ± ([\d.]+) to ([\d.]+)%", advice.sentence).groups()
+    margin = 100 * afresh(advice, None, 2000).mean_width / 2 / 836
+    ends = margin * advice.variables.loc[0, ["least", "most"]] / advice.variables.expected[0]
+    # The ends are rounded, to steps of at most a third of the range.
+    assert list(map(float, told)) == pytest.approx(list(ends), abs=np.ptp(ends) / 6 + 0.03 * margin)
 
 
 def test_compare_reproduces_the_advice_and_workers_do_not_change_it():
@@ -195,7 +198,7 @@ def test_costs_steer_the_sample_to_the_cheap_stratum():
         (sv.example("wheat_plots"), {"cv": 0.02}, "has no size variable x"),
         (NC.replace(x=np.where(NC.x < 500, 0, NC.x)), {"cv": 0.1}, "no size above zero"),
         (NC.replace(y=NC.y - NC.y.mean()), {"n": 30}, "a margin of error of ±"),
-        (NC.replace(y=2 * NC.x), {"cv": 0.1}, "Every sample gives the true value"),
+        (NC.replace(y=np.full(100, 3.0)), {"cv": 0.1}, "Every sample gives the true value"),
         (sv.example("wheat_plots", cluster="row"), {"cv": 0.01}, "surveyed whole"),
     ],
 )

@@ -16,7 +16,7 @@ from survar.fieldwork.observed_sample import Fieldwork
 from survar.fieldwork.reporting import results
 from survar.planning.formulas import Candidate, Formulas
 from survar.planning.phrases import how_to_adjust
-from survar.planning.plan import Request
+from survar.planning.request import Request
 from survar.reading.sources import Source, Uploaded
 from survar.studies.file import from_json, to_json
 from survar.studies.goal import Precision
