@@ -42,9 +42,12 @@ def simple(study: Study) -> tuple[Precision, SimpleGuess, TextbookSize]:
             described = replace(guess.parameters()[name], optional=False)
             value = widgets.widget(described, getattr(guess, name), state.key(prefix, name))
         guess = widgets.changed(guess, **{name: value})
-    guess = widgets.edit(guess, prefix, ["N", "design_effect"], places=second[:2])
-    asked = _with_response_rate(asked, prefix, second[2])
     held[target] = guess, asked
+    shared = st.session_state.get("simple population", SimpleGuess(0.5))
+    shared = widgets.edit(shared, "simple", ["N", "design_effect"], places=second[:2])
+    st.session_state["simple population"] = shared
+    guess = guess.replace(N=shared.N, design_effect=shared.design_effect)
+    asked = _with_response_rate(asked, second[2])
     if "mean" not in places:
         guess = guess.replace(mean=None)
     return asked, guess, asked.simple(guess, study.settings.level)
@@ -58,16 +61,18 @@ def clustered(study: Study) -> tuple[Precision, TextbookSize]:
     guess = clusters.guess(guess, "textbook")
     row = st.columns([4.2, 2, 2.3, 2, 2.8], vertical_alignment="bottom")
     asked = goal.aim(asked, guess.prevalence is not None, GENERAL, row, "textbook")
-    asked = _with_response_rate(asked, "textbook", row[4])
+    asked = _with_response_rate(asked, row[4])
     held["textbook"] = guess, asked
     return asked, asked.textbook(guess, study.settings.level)
 
 
-def _with_response_rate(asked: Precision, prefix: str, place: Any) -> Precision:
+def _with_response_rate(asked: Precision, place: Any) -> Precision:
     described = replace(
         asked.parameters()["response_rate"],
         help="The number to contact is the sample size divided by this rate.",
     )
     with place:
-        rate = widgets.widget(described, asked.response_rate, state.key(prefix, "response_rate"))
+        rate = st.session_state.get("textbook response rate", 100.0)
+        rate = widgets.widget(described, rate, state.key("textbook", "response_rate"))
+    st.session_state["textbook response rate"] = rate
     return widgets.changed(asked, response_rate=rate)

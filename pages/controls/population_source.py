@@ -267,11 +267,12 @@ def planned(source: Source) -> Source:
     if source.size == "":
         told.append("Plan has set the size x aside.")
     elif source.size is not None:
-        told.append(f"Plan has made “{drawn.name('x')}” the size x.")
+        told.append(f"Plan has made “{drawn.name('x')}” the size for drawing the sample.")
         if scored.name("x") != drawn.name("x"):
             told.append(
-                f"Comparisons use the round before it, “{scored.name('x')}”, which was known before y."
+                f"The pages that simulate use the round before it, “{scored.name('x')}”, which was known before y."
             )
+    told.append("The roles above are still the frame's own.")
     row = st.container(border=True, horizontal=True, vertical_alignment="center")
     row.markdown(plain(" ".join(told)))
     if not row.button("Go back to the frame's own roles"):

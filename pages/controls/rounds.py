@@ -97,10 +97,11 @@ def edit_sizes(goal: Precision, study: Study) -> Precision:
     if goal.only or source.is_reshaped or source.has_stand_in or not source.corrected.amounts:
         return goal
     rounds = source.rounds
-    known_by = source.replace(size=None), goal, study.settings.response
-    now = kept("the sizes", known_by, lambda: goal.sizes_in(source, study.settings))
+    usual, settings = goal.replace(sizes=None), study.settings
+    known_by = source.replace(size=None), usual, settings.response
+    suggested = kept("the sizes", known_by, lambda: usual.sizes_in(source, settings))
+    now = suggested if goal.sizes is None else goal.sizes
     others = [it for it in rounds.population.amounts if it not in rounds.rounds]
-    # A new list of suggestions starts the widget again.
-    key = state.key("sizes", *rounds.rounds, *(now if goal.sizes is None else ()))
+    key = state.key("sizes", *rounds.rounds, *suggested)  # new suggestions start the widget again
     chosen = widgets.widget(goal.parameters()["sizes"], now, key, others)
     return goal if chosen == now else goal.replace(sizes=chosen)

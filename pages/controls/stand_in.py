@@ -44,6 +44,7 @@ def edit(source: Source) -> Source:
         ways,
         ways.index(CORRELATION if source.scatter is None else start),
         key=state.key(tag, "stand-in"),
+        persist_state="session",
         help=f"This frame has no y, so comparisons and plans use a stand-in: values simulated from your answer. {SCATTER.help.replace('The coefficient', 'The scatter is the coefficient')}",
     )
     if way == CORRELATION:
@@ -71,7 +72,9 @@ def _from_the_pilot(source: Source, tag: str, place: Any) -> float | None:
     where = _PASTED
     if columns:
         options = [*columns, _PASTED]
-        where = place.selectbox("The pilot's values of y", options, key=state.key(tag, "pilot"))
+        where = place.selectbox(
+            "The pilot's values of y", options, key=state.key(tag, "pilot"), persist_state="session"
+        )
     try:
         if where != _PASTED:
             found = from_a_column(frame, where)
@@ -95,7 +98,7 @@ def _from_the_pilot(source: Source, tag: str, place: Any) -> float | None:
     st.caption(
         plain(
             f"The pilot's {row.counted(found.units)} give a scatter of {found.scatter:.2g}, with an 80% interval of {found.low:.2g} to {found.high:.2g}. "
-            "A small pilot tends to miss the rare large departures, so to be safe, type the upper end."
+            "A small pilot tends to miss the rare large departures, so to be safe, choose “Type a scatter” and give the upper end."
         )
     )
     return float(np.clip(float(f"{found.scatter:.2g}"), SCATTER.low, SCATTER.high))
@@ -105,7 +108,12 @@ def _from_text(frame: Population, text: str) -> PilotEstimate:
     table = read_table(text.encode(), keep_totals=True)
     if len(table.names) != 2:
         raise InputError("Give two numbers on each line: the size, and then y.")
-    x, y = map(table.numbers, table.names)
+    try:
+        x, y = map(table.numbers, table.names)
+    except InputError as problem:
+        raise InputError(
+            "The pilot's lines must hold plain numbers, such as 1300 or 4.5, with no separator for thousands."
+        ) from problem
     if (blank := np.isnan(x + y)).any():
         raise InputError(
             f"Line {table.rows[blank][0] + 1} of the pilot lacks one of its two numbers."

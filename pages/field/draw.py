@@ -122,7 +122,9 @@ def offer_the_plan(study: Study, design: Design, place: Any) -> None:
 
 def draw(study: Study) -> None:
     work, headline = study.fieldwork, st.container()
+    has_another_size = work is not None and work.source.size != study.source.size
     is_outdated = work is not None and bool(study.designs) and work.design != study.designs[0].first
+    is_outdated |= has_another_size
     controls = st.expander("Draw a different sample", is_outdated) if work else st.container()
     row = controls.columns([3, 2, 2], vertical_alignment="bottom")
     design = study.designs[widgets.pick_design(study.designs, "draw", place=row[0])].first
@@ -135,10 +137,11 @@ def draw(study: Study) -> None:
         )
     if work is None:
         offer_the_plan(study, design, headline)
-    elif work.design != design:
+    elif work.design != design or has_another_size:
+        size = ", on another size variable" * has_another_size
         headline.info(
             plain(
-                f"The sidebar now has {design_in_words(design.label)}, but the sample below is the one that you kept. Replacing the sample also drops its answers; “Back to the study before” restores them."
+                f"The sidebar now has {design_in_words(design.label)}{size}, but the sample below is the one that you kept. Replacing the sample also drops its answers; “Back to the study before” restores them."
             )
         )
     is_kept = row[2].button("Replace the sample" if work else "Keep this sample", type="primary")

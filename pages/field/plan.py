@@ -86,8 +86,9 @@ def the_survey(study: Study) -> None:
     rounds.ask(study)
     if study.source.guess is not None:
         display.stand_in_notice(study)
-    elif study.source.has_stand_in:
-        study = state.update(source=stand_in.edit(study.source))
+    elif study.source.has_stand_in and (source := stand_in.edit(study.source)) != study.source:
+        state.update(source=source)
+        st.rerun()  # the sidebar names the stand-in
     aim.caption(plain(to_estimate(study.source, study.settings)))
     headline = st.empty()
     if (advice := advised(study, headline)) is None:

@@ -15,7 +15,7 @@ _KINDS = {"cv": "CV", "relative_margin": "Margin of error", "margin": "Margin of
 #: Programs may match the table's released verdicts, so only the screen rewords them.
 _VERDICTS = {
     "^Holds, and is a little behind": "Coverage is adequate, but the design is slightly less efficient",
-    "^Holds, and is about as good, but is no simpler": "Within a tenth of the advised design, which counts as a tie, and no simpler",
+    "^Holds, and is about as good, but is no simpler": "Within 10% of the advised design in cost, which counts as a tie, and no simpler",
     "^Holds, but costs": "Coverage is adequate, but the design costs",
     "^Holds, but": "Coverage is adequate, but",
     "^Lucky at this size: it fails at a neighbouring one": "Qualifies at this n only by chance, and fails at a neighbouring n",
@@ -64,7 +64,10 @@ def _names(study: Study, table: pd.DataFrame) -> pd.Series:
     whole = "" if study.population.cluster is None else f", whole {unit.many}"
     takes = table["take"].map(lambda it: whole if pd.isna(it) else f", {it:,.0f} per {unit.one}")
     designs = designs.str.replace(r" \(take [\d,]*\d\)|,? take [\d,]*\d", "", regex=True) + takes
-    return designs + points.where(table["point"] != "horvitz_thompson", "")
+    names = designs + points.where(table["point"] != "horvitz_thompson", "")
+    return names.mask(
+        names.duplicated(keep=False) & (table["family"] == "Your own"), names + ", as you set it"
+    )
 
 
 def precision_title(kind: str, is_proportion: bool) -> str:
@@ -99,6 +102,9 @@ def candidates(study: Study, advice: Advice) -> pd.DataFrame:
     table = advice.table
     intervals = table["interval"].map(lambda it: step_name("interval", it), na_action="ignore")
     pairs = zip(table["coverage"], table["coverage_mcse"], strict=True)
+    verdicts = table["verdict"].replace(_VERDICTS, regex=True)
+    if study.precision.kind in ("n", "budget"):
+        verdicts = verdicts.str.replace("design in cost", "design in variance")
     of = f" of {advice.variables['variable'][0]}" if len(advice.variables) > 1 else ""
     shown = {
         "Candidate": _names(study, table),
@@ -112,7 +118,7 @@ def candidates(study: Study, advice: Advice) -> pd.DataFrame:
         "Margin of error": table["margin"].map(lambda it: precision(study, "margin", it)),
         "Bias": _biases(study, table),
         "Coverage": [measure("coverage", *pair) for pair in pairs],
-        "Verdict": table["verdict"].replace(_VERDICTS, regex=True),
+        "Verdict": verdicts,
     }
     response = advice.options.get("response")
     is_by_chance = response is None or not (response.on_x or response.on_y or response.propensity)

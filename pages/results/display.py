@@ -42,10 +42,13 @@ def stand_in_notice(study: Study) -> None:
 
 def left_out_notice(study: Study) -> None:
     if count := len(study.source.original.left_out):
-        st.caption(
+        message = (
             f"{counted(count, 'row of the file is', 'rows of the file are')} not in this frame, and cannot be drawn. "
-            "The Population page gives the reasons. A row that lacks only y comes back if y is set to None."
+            "The Population page gives the reasons. A row that lacks only y comes back if the file is read with y set to None."
         )
+        if count > len(study.source.original):
+            message += " Do that if y has only a pilot's values, and then choose “Estimate it from a pilot”."
+        st.caption(message)
 
 
 def other_frame_notice(study: Study) -> None:

@@ -41,6 +41,8 @@ def frame(source: Source, roles: Iterable[str] = "xy") -> str:
         for role in roles
         if getattr(population, role) is not None
     ]
+    if source.size and source.frame.name("x") != population.name("x"):
+        held.append(f"The sample is drawn with the later “{source.frame.name('x')}” as the size.")
     size = source.nouns.row.counted(len(population))
     if population.cluster is not None:
         size += f" in {source.nouns.unit.counted(len(population.units))}"

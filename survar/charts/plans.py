@@ -13,6 +13,7 @@ from .panels import Panels, Spec, hover, line, points, safe, segments
 
 _SHADES = {"Simple random": GREY, "PPS": ORANGE, "Strata cut from x": GREEN, "Systematic": PINK}
 _FURTHER = (BLUE, GOLD, SKY, "#8c6bd1", "#a6761d")
+_AT_THE_RIGHT = {"xref": "x domain", "xanchor": "right"}
 _FAULTS = {
     "precision": "<br>Not precise enough",
     "coverage": "<br>Coverage is too low, or too near the minimum",
@@ -109,11 +110,10 @@ def cost_against_precision(
         )
     if np.isfinite(wanted):
         panels.rule(0, y=wanted)
+        panels.note(0, "Your target", 1, wanted, yanchor="bottom", **_AT_THE_RIGHT)
     if safety > 1:
         panels.rule(0, y=wanted / safety, colour=BLUE)
-        for text, height in (("Your target", wanted), ("With the safety margin", wanted / safety)):
-            anchors = {"xanchor": "right", "yanchor": "bottom" if height == wanted else "top"}
-            panels.note(0, text, 1, height, xref="x domain", **anchors)
+        panels.note(0, "Safety margin", 1, wanted / safety, yanchor="top", **_AT_THE_RIGHT)
     costs = pd.concat([curves["cost"], pd.Series([best.cost / 1.5])])
     _say_why_passed_over(panels, tried[tried["is_shown"]], table, costs.min(), top)
     panels.axes(safe(x_title), safe(y_title), _log_axis(costs), {"range": [-0.03 * top, top]})
@@ -127,10 +127,11 @@ def _say_why_passed_over(
     """A note for each reason, in the corner below the curves, with a line to each dot."""
     passed = shown.assign(reason=shown["row"].map(table["passed_over"])).dropna(subset="reason")
     for rank, (reason, dots) in enumerate(passed.groupby("reason")):
-        height = (0.16 + 0.18 * rank) * top
+        height = (0.2 + 0.18 * rank) * top
         text = "<br>".join(wrap(reason, 42))
         panels.note(0, text, np.log10(left), height, align="left", xanchor="left", yanchor="top")
         panels.add(0, segments(dots["cost"], dots["cost"], height, dots["precision"], GREY, 1))
+        panels.add(0, segments([left], dots["cost"].max(), height, height, GREY, 1))
 
 
 def precision_against_size(table: pd.DataFrame, n: int, y_title: str) -> Figure:

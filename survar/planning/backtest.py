@@ -9,6 +9,7 @@ from survar_core.common.errors import InputError
 from survar_core.common.work import portion
 from survar_core.verbs.compare import run_designs
 
+from ..reading.history import History
 from .brief import Brief
 from .confirming import Confirmer
 from .search import Search
@@ -17,14 +18,25 @@ from .specification import Specification
 _MOST_SAFETY = 1.5
 
 
-def usual_safety(spec: Specification) -> float:
+def usual_safety(brief: Brief) -> float:
     """Returns the factor by which a precision is divided, when there are two rounds.
 
     A variance that rests on few units changes more from one step to the next.
     """
-    target = spec.aims[0].target  # the smallest domain comes first
-    units = np.count_nonzero(spec.frame.by_unit(target.d * np.ones(len(spec.frame))))
-    return round(min(1.1 + 1.2 / np.sqrt(units), _MOST_SAFETY), 2)
+    frame, target = brief.plain.frame, brief.plain.aims[0].target  # the smallest domain is first
+    units = int(np.count_nonzero(frame.by_unit(target.d * np.ones(len(frame)))))
+    units = min(units, births_that_dominate(brief.history) or units)
+    return round(min(1.1 + 1.2 / np.sqrt(units), _MOST_SAFETY) * brief.growth, 2)
+
+
+def births_that_dominate(history: History) -> int:
+    """Returns how many units rose from zero in the last step, if they gave most of its variance."""
+    before, latest = map(history.values, history.rounds[-2:])
+    known = np.isfinite(before + latest)
+    x, y = np.abs(before[known]), np.abs(latest[known])
+    # A unit's part of the variance, under PPS that gives a zero its fair chance.
+    parts = (y - x * y.sum() / x.sum()) ** 2 / (x + x.mean() / 3)
+    return int(np.count_nonzero(parts[x == 0])) if 2 * parts[x == 0].sum() > parts.sum() else 0
 
 
 class Backtest(NamedTuple):
@@ -46,22 +58,22 @@ class Backtest(NamedTuple):
         """The factor between the two steps' errors, whichever is the larger. A calm step is as
         little to be trusted after a rough one as the reverse."""
         low, high = sorted([self.planned, self.delivered])
-        return high / low if low else 1.0
+        return high / low
 
     def safety(self, usual: float) -> float:
-        return round(float(np.clip(self.change, usual, _MOST_SAFETY)), 2)
+        return round(max(min(self.change, _MOST_SAFETY), usual), 2)
 
 
 def backtest(
     brief: Brief, size: str | None, searching: Callable[[Specification], Search]
 ) -> Backtest | None:
-    """Returns None with fewer than three rounds, or if no plan would have qualified."""
+    """Returns None with fewer than three rounds, or if no sample plan would have qualified."""
     history = brief.history
     if len(history.rounds) < 3:
         return None
-    earlier = Brief(history.one_round_ago(), (), brief.specify)
     try:
-        spec = earlier.specification(size and history.step_of(size)[0], usual_safety(brief.plain))
+        earlier = Brief(history.one_round_ago(), (), brief.specify)
+        spec = earlier.specification(size and history.step_of(size)[0], usual_safety(earlier))
         aims = [it for it in spec.aims if it.column is None]
         if not aims:
             return None
@@ -88,7 +100,7 @@ def backtest(
     planned, delivered = (
         float(np.max([_precision(kind, it) for it in rows])) for rows in (then, now)
     )
-    if not np.isfinite(planned + delivered):
+    if not 0 < planned * delivered < np.inf:  # such as a census
         return None
     coverage = float(np.min([it["coverage"] for it in now]))
     rounds, wanted = tuple(history.rounds[-3:]), aims[0].value or np.nan

@@ -30,7 +30,7 @@ class Obstacle(NamedTuple):
 
     def in_words(self, spec: Specification) -> str:
         assessment, worst = self.assessment, int(self.figures.bias_ratios.argmax())
-        how = phrases.how_to_adjust(assessment.candidate.point, spec.population)
+        how = phrases.how_to_adjust(assessment.candidate.point, spec.drawn_from)
         contacts = nouns_of(spec.population).row.counted(
             spec.layout(assessment.design).expected_rows
         )

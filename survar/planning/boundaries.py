@@ -41,6 +41,14 @@ def fitted(x: Floats, variables: Floats) -> Model:
     return Model(x, float(slope), np.mean([it[2] for it in fits], axis=0))
 
 
+def with_births(model: Model, variables: Floats) -> Model:
+    """Returns the model with a scatter of their own for the units of size zero, some of which rise."""
+    if np.sum(is_zero := model.x == 0) < _FEWEST_IN_A_STRATUM:
+        return model
+    own = variables[:, is_zero].var(axis=1).mean()
+    return model._replace(scatter=np.where(is_zero, np.maximum(own, model.scatter), model.scatter))
+
+
 class Cut(NamedTuple):
     boundaries: tuple[float, ...]
     take_all: int
@@ -49,10 +57,11 @@ class Cut(NamedTuple):
 class Cutter:
     """Finds the strata with the least Σ N·S, which is best under Neyman allocation."""
 
-    def __init__(self, model: Model, order: Indices) -> None:
+    def __init__(self, model: Model, order: Indices, parts_zeros: bool = False) -> None:
         self.x, N = model.x[order], len(order)
         from_top = N - np.geomspace(1, N, _BINS).round().astype(int)
         ends = np.append(from_top, np.linspace(0, N, _BINS).round().astype(int))
+        ends = np.append(ends, np.sum(self.x <= 0)) if parts_zeros else ends
         # Equal sizes stay together.
         self.ends = ends = np.unique([0, N, *np.searchsorted(self.x, self.x[ends[ends < N]])])
         dx = self.x - np.median(self.x)

@@ -22,7 +22,7 @@ from survar_core.variance import Estimator
 from survar_core.weighting import Ratio
 
 from ..findings.approximation import linearised
-from .boundaries import Cutter, Model, fitted
+from .boundaries import Cutter, Model, fitted, with_births
 from .carrying import FAIR_SHARE
 from .formulas import Candidate, Formulas, Shares
 from .nonresponse import is_redundant
@@ -41,6 +41,8 @@ _COMPLEXITY = {SIMPLE: 0, BY_COLUMN: 1, BY_LIST: 1, PPS: 2, BY_SIZE: 2, LISTED: 
 #: There PPS is the simplest, since its fixed take gives equal weights.
 _COMPLEXITY_IN_TWO_STAGES = {PPS: 0, BY_COLUMN: 0.5, SIMPLE: 1, OWN: 2.1}
 _POINT_COMPLEXITY = {"horvitz_thompson": 0.0, "hajek": 0.3, "ratio": 0.6}
+#: The constant that protects a zero spoils the expansion estimator, and the ratio mends it for free.
+_AFTER_A_LARGE_CONSTANT = {"ratio": 0.0, "horvitz_thompson": 0.6}
 #: Response classes come first there, since they guard against more than the stated model.
 _ADJUSTMENT_COMPLEXITY = {"response_classes": 0.0, "hajek": 0.3, "ratio": 0.6, "chain": 1.0}
 _LARGE = 20_000
@@ -67,6 +69,8 @@ class Proposals:
     ) -> Candidate:
         complexities = _COMPLEXITY_IN_TWO_STAGES if self.spec.is_two_stage else _COMPLEXITY
         of_points = _POINT_COMPLEXITY if self.spec.response is None else _ADJUSTMENT_COMPLEXITY
+        if self.spec.protects_zeros and self.spec.response is None and family == PPS:
+            of_points = _AFTER_A_LARGE_CONSTANT
         complexity = complexities[family] + of_points.get(self.point.key, 0.9) + more
         least_share = FAIR_SHARE * self.spec.protects_zeros
         return Candidate(family, design, self.point, complexity, shares, (), least_share)
@@ -141,7 +145,9 @@ class Proposals:
                 floored = (RandomSystematicPPS(self.n, min_pi=floor) for floor in floors)
                 yield min((self.made(PPS, it, 0.4) for it in floored), key=self.error_ratio)
         model = fitted(self.units.x, self.variable)
-        cutter = Cutter(model, self.units.by_size)
+        if self.spec.protects_zeros:
+            model = with_births(model, self.variable)
+        cutter = Cutter(model, self.units.by_size, self.spec.protects_zeros)
         for strata in (1, 2, 3, 4, 6, 10):
             if cut := cutter.best(strata, self.spec.n, self.spec.min_degrees_of_freedom):
                 design = Stratified(

@@ -34,7 +34,9 @@ def carried(design: Design, old: Population, new: Population, least_share: float
 def _cut_again(design: Stratified, old: Population, new: Population, share: float) -> Stratified:
     """The strata hold as many units as before, as far as ties allow, and keep their sampling fractions."""
     sizes, boundaries = new.x[new.by_size], []
+    was_zero, is_zero = np.sum(old.x <= 0), np.sum(new.x <= 0)
     for count in np.searchsorted(old.x[old.by_size], design.boundaries, side="right"):
+        count = is_zero if count == was_zero and is_zero else count  # zeros keep their own stratum
         above = sizes[sizes > sizes[count - 1]]
         if not len(above):
             raise InputError("Its strata cannot be cut again from the latest sizes.")

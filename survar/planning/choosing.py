@@ -47,7 +47,7 @@ def advise(planner: Planner, brief: Brief) -> tuple[Advice, Specification]:
 
 
 def _with_usual_safety(brief: Brief, size: str | None) -> Specification:
-    return brief.specification(size, usual_safety(brief.plain) if brief.history.rounds[1:] else 1.0)
+    return brief.specification(size, usual_safety(brief) if brief.history.rounds[1:] else 1.0)
 
 
 def _advice_on(planner: Planner, brief: Brief, size: str | None) -> tuple[Advice, Specification]:

@@ -246,6 +246,9 @@ class Formulas:
         """Returns why the design cannot be carried to the frame that it is drawn from, if it cannot."""
         if (frame := self.spec.next_frame) is None:
             return ""
+        sort_by = getattr(candidate.design.first_stage, "sort_by", None)
+        if self.spec.rounds[1:] and sort_by in ("y", self.spec.rounds[-1]):
+            return "It sorts by y itself, which the last step cannot test. Sort by x, which is the latest round when the sample is drawn."
         try:
             layout = candidate.to_draw(n, self.spec).first_stage.layout(frame)
             require_fair_chances(layout, frame.units.x == 0)

@@ -7,10 +7,11 @@ import pandas as pd
 
 from survar_core.common.errors import when
 
+from ..findings.diagnose import allowance
 from ..reading.nouns import named_units, nouns_of
 from . import phrases
 from .advice import Advice
-from .backtest import Backtest
+from .backtest import Backtest, births_that_dominate
 from .brief import Brief
 from .carrying import FAIR_SHARE
 from .outlook import is_census, uses_size
@@ -27,10 +28,15 @@ def explained(advice: Advice, brief: Brief, spec: Specification) -> Advice:
         grounds = {
             SIZE: " ".join(_on_the_size(advice, brief, spec)),
             BACKTEST: _on_the_backtest(advice.backtest, spec),
-            SAFETY: " ".join(_on_the_safety(advice, spec)),
+            SAFETY: " ".join(_on_the_safety(advice, brief, spec)),
         }
     grounds = {heading: text for heading, text in grounds.items() if text}
     doubts = [*brief.history.doubts(), *brief.remarks()]
+    if grounds and (births := births_that_dominate(brief.history) if brief.latest else 0):
+        doubts.append(
+            f"Most of the last step's error comes from {nouns_of(spec.population).row.counted(births)} that rose from zero. "
+            "Such rises are hard to foresee, so this plan is less sure than most. If you can, find out which zeros have started up before you draw."
+        )
     notes = [*doubts, *grounds.values(), *advice.notes]
     return replace(advice, grounds=grounds, doubts=doubts, notes=notes)
 
@@ -49,12 +55,17 @@ def _on_the_size(advice: Advice, brief: Brief, spec: Specification) -> list[str]
     found = [f"{chose} “{size}”{which} as the size."]
     if before != size:
         found.append(
-            f"The sample was sized on the last step, in which “{before}” predicted “{rounds[-1]}”."
+            f"The design was tested one round back, with “{before}” as the size and “{rounds[-1]}” as y."
         )
     found += _on_the_runner_up(advice, brief, spec)
     if zeros := spec.protects_zeros * np.sum(spec.drawn_from.units.x == 0):
+        how = (
+            "The constant added to the sizes"
+            if getattr(advice.design.first_stage, "shift", 0)
+            else "The design"
+        )
         found.append(
-            f"The {unit.counted(zeros)} of size zero may not stay so, and {'keeps' if zeros == 1 else 'each keeps'} at least {FAIR_SHARE:.0%} of the average chance of selection."
+            f"{how} gives {'each of ' * int(zeros > 1)}the {unit.counted(zeros)} of size zero at least {FAIR_SHARE:.0%} of the average chance of selection, since a zero may not stay zero."
         )
     if size not in rounds and (blanks := np.isnan(brief.history.values(size)).sum()):
         found.append(f"“{size}” is blank for {row.counted(blanks)}, whose sizes are imputed.")
@@ -84,8 +95,9 @@ def _on_the_runner_up(advice: Advice, brief: Brief, spec: Specification) -> list
 
 def _on_the_backtest(tested: Backtest | None, spec: Specification) -> str:
     if tested is None:
-        return "There is no backtest, since this rule would have found no plan for y last time." * (
-            len(spec.rounds) > 2
+        return (
+            "There is no backtest, since the earlier rounds give no sample plan for y to test."
+            * (len(spec.rounds) > 2)
         )
     first, second, third = tested.rounds
     planned, delivered, wanted = (
@@ -94,18 +106,19 @@ def _on_the_backtest(tested: Backtest | None, spec: Specification) -> str:
     )
     verdict = ""
     if np.isfinite(tested.wanted):
-        verdict = f", which {'meets' if tested.delivered <= tested.wanted else 'misses'} the target"
+        verdict = f", which {'meets' if tested.delivered <= tested.wanted else 'misses'} the target for precision"
+    is_short = tested.coverage < spec.settings.level - 1.5 * allowance(spec.settings.level)
     worst = " in the worst domain" * (spec.settings.domain is not None)
     return (
-        f"Sized on “{first}” and “{second}”, the same rule would have drawn {phrases.units_of(tested.n, spec.population)} for {planned}{worst}. "
-        f"On “{third}” that sample would have delivered {delivered}{verdict}, with {tested.coverage:.0%} coverage."
+        f"Planned from “{first}” and “{second}”, the same rule would have drawn {phrases.units_of(tested.n, spec.population)} for {planned}{worst}. "
+        f"On “{third}” that sample would have delivered {delivered}{verdict}, with {'only ' * is_short}{tested.coverage:.0%} coverage."
         + " Plan uses only these last three rounds."
         * (len(spec.rounds) > 3)
     )
 
 
-def _on_the_safety(advice: Advice, spec: Specification) -> list[str]:
-    rounds, tested = spec.rounds, advice.backtest
+def _on_the_safety(advice: Advice, brief: Brief, spec: Specification) -> list[str]:
+    rounds = spec.rounds
     if not rounds:  # the advice itself says that y is assumed
         return []
     if not rounds[1:]:
@@ -121,16 +134,28 @@ def _on_the_safety(advice: Advice, spec: Specification) -> list[str]:
         return [gap]
     aim = advice.variables[advice.variables["binds"]].iloc[0]
     aimed = phrases.precision(aim["kind"], aim["wanted"] / spec.safety, spec.is_proportion)
-    source = (
-        "That is the usual margin for a frame of this size; a third round would allow a backtest."
+    divides = f"Plan divides the target by {spec.safety:g}{f', and so aims for {aimed}' * advice.qualifies}."
+    return [divides, *_on_its_source(advice.backtest, brief, spec), gap]
+
+
+def _on_its_source(tested: Backtest | None, brief: Brief, spec: Specification) -> list[str]:
+    usual = "the usual margin for a frame of this size"
+    if births_that_dominate(brief.history):
+        usual = "the usual margin for so few rises from zero"
+    if spec.growth >= 1.005:
+        usual += f", with the last step's growth of {spec.growth - 1:.0%},"
+    if tested is None:
+        return [
+            f"That is {usual.removesuffix(',')}.",
+            *when(not spec.rounds[2:], "A third round would allow a backtest."),
+        ]
+    change = (
+        f"In the backtest the error changed by a factor of {tested.change:.2f} between the steps"
     )
-    if tested is not None:
-        change = f"In the backtest the error changed by a factor of {tested.change:.2f} between the steps"
-        source = f"{change}, and the margin allows for as much again."
-        if spec.safety > tested.change + 0.005:
-            source = f"{change}, so the usual margin for a frame of this size is enough."
-        elif spec.safety < tested.change - 0.005:
-            source = f"{change}, which is more than the largest margin allows for, so this plan may well miss its target."
-    elif rounds[2:]:
-        source = "That is the usual margin for a frame of this size."
-    return [f"Plan divides the target by {spec.safety:g}, and so aims for {aimed}.", source, gap]
+    if spec.safety > tested.change + 0.005:
+        return [f"{change}, so {usual} is enough."]
+    if spec.safety < tested.change - 0.005:
+        return [
+            f"{change}. That is more than the largest margin allows for, and another such change may well make this plan miss."
+        ]
+    return [f"{change}, and the margin allows for as much again."]

@@ -109,12 +109,14 @@ def is_redundant(spec: Specification, point: Adjustment, design: Design) -> bool
 
 def usual_adjustments(spec: Specification) -> list[str | Adjustment]:
     """Returns the point estimators to try under nonresponse. The first is the likeliest to serve."""
-    frame, x, domain = spec.frame, spec.frame.name("x"), spec.settings.domain
+    frame, domain = spec.frame, spec.settings.domain
+    # Classes that name no column are cut from x, and so follow it to the next round.
+    x = () if spec.rounds[1:] else (frame.name("x"),)
     points: list[str | Adjustment] = [UNADJUSTED, ResponseClasses()]
     sizes = frame.x if spec.is_two_stage or frame.x is None else frame.units.x
     if sizes is None or np.ptp(sizes) == 0:
         return points
-    by_size = ResponseClasses((x,), cut=5)
+    by_size = ResponseClasses(x, cut=5)
     # Where response follows x, regression alone has to bend the weights so far that some are negative.
     points += [by_size, *["regression"] * spec.is_missing_by_chance]
     is_total = spec.aims[0].target.r is None  # a ratio is the same after one factor on all weights
@@ -122,5 +124,5 @@ def usual_adjustments(spec: Specification) -> list[str | Adjustment]:
         # Five classes leave about a tenth of the bias that x causes, which a large sample shows.
         points += [by_size.replace(cut=10), Chain((by_size, Regression()))]
         points += [Chain((by_size, Ratio()))] * is_total
-        points += [ResponseClasses((domain, x), cut=cut) for cut in (5, 10) if domain]
+        points += [ResponseClasses((domain, *x), cut=cut) for cut in (5, 10) if domain]
     return ["ratio", *points] if is_total else points

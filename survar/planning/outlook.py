@@ -42,9 +42,10 @@ def error_range(formulas: Formulas, winner: Assessment) -> tuple[float, float]:
     spec = formulas.spec
     if spec.population.y_is_stand_in:
         return precision_near(formulas, winner.candidate, winner.n)
-    if not uses_size(winner.candidate, spec):
-        return _STEADY
-    return _ROLLED if spec.rounds[1:] and spec.is_rolled else _AGEING
+    low, high = _STEADY
+    if uses_size(winner.candidate, spec):
+        low, high = _ROLLED if spec.is_rolled else _AGEING
+    return low, max(high * spec.growth, spec.safety)
 
 
 def is_census(spec: Specification, assessment: Assessment) -> bool:
@@ -88,7 +89,7 @@ def saving(formulas: Formulas, winner: Assessment, others: list[Assessment]) -> 
     if is_census(formulas.spec, winner):
         return ""
     rival = _against_the_best_rival(formulas.spec, winner, others)
-    return " ".join([*rival, *_against_simple_random(formulas, winner)])
+    return " ".join([*rival, *_against_simple_random(formulas, winner, others)])
 
 
 def _assumed(spec: Specification) -> list[str]:
@@ -96,7 +97,8 @@ def _assumed(spec: Specification) -> list[str]:
     low, high = guess.near
     return [
         f"This plan rests on an assumed y, with {guess.in_words} of {guess.value:g}, and not on real values.",
-        f"The range that follows allows for {low:g} to {high:g}.",
+        *when(guess.column == "scatter", "The scatter is the CV of y per unit of x."),
+        f"The range of precision allows for {guess.in_words} from {low:g} to {high:g}.",
     ]
 
 
@@ -145,7 +147,7 @@ def _against_the_best_rival(
     how += f", with the {point.name.lower()} estimator" * (TOTAL_OF_X in point.needs)
     units, saved = phrases.units_of(rival.n, spec.population), 1 - winner.cost / rival.cost
     if rival.fault is not None:
-        verdict = "Even that falls short."
+        verdict = "At that size it lacks the precision or the coverage."
     elif spec.n is not None:
         times = rival.error_ratio / winner.error_ratio if winner.error_ratio else 1
         verdict = f"Its error is {phrases.compared(times, 'large')}."
@@ -161,7 +163,9 @@ def _against_the_best_rival(
     ]
 
 
-def _against_simple_random(formulas: Formulas, winner: Assessment) -> list[str]:
+def _against_simple_random(
+    formulas: Formulas, winner: Assessment, others: list[Assessment]
+) -> list[str]:
     spec, point = formulas.spec, winner.candidate.point
     is_plain = isinstance(winner.design, SRS) and point.keeps_weights and not spec.is_two_stage
     if is_plain or spec.response is not None:  # the textbook's size would allow for no bias
@@ -170,12 +174,17 @@ def _against_simple_random(formulas: Formulas, winner: Assessment) -> list[str]:
     row, unit = nouns_of(spec.population)
     if spec.is_two_stage:
         return [
-            f"A simple random sample of {row.counted(n)} would be as precise, and would cost about {phrases.figure(cost)}."
+            f"A simple random sample of {row.counted(n)} would {'meet the same target' if spec.n is None else 'be as precise'}, and would cost about {phrases.figure(cost)}."
         ]
     at = f", at a cost of about {phrases.figure(cost)}" * (spec.costs is not None)
-    return [
-        f"Plain simple random sampling would need {unit.counted(n)} for the same precision{at}."
-    ]
+    plain = (
+        it for it in others if it.candidate.family == SIMPLE and it.candidate.point.keeps_weights
+    )
+    covering = next((it.n for it in plain if it.fault is None), n)
+    if spec.n is None and covering > 1.05 * n:
+        at += f", and about {covering:,} for its interval to cover too"
+    same = "to meet the same target" if spec.n is None else "for the same precision"
+    return [f"Plain simple random sampling would need {unit.counted(n)} {same}{at}."]
 
 
 def srs_size(formulas: Formulas, error_ratio: float) -> tuple[int, float]:

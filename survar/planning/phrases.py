@@ -122,7 +122,7 @@ def how_to_estimate(point: Adjustment, interval: Interval, spec: Specification) 
             if spec.response is None
             else "Afterwards, make up for the nonresponse"
         )
-        return f"{purpose} by {how_to_adjust(point, spec.population)}, and use {limits}."
+        return f"{purpose} by {how_to_adjust(point, spec.drawn_from)}, and use {limits}."
     what, target = point.name if point.key == "hajek" else point.name.lower(), spec.aims[0].target
     what = f"{'Horvitz-Thompson (expansion)' if point.keeps_weights else what} estimator"
     if point.keeps_weights and target.r is not None:

@@ -1,7 +1,7 @@
 """`plan`: the cheapest survey whose interval is as narrow as asked, and covers."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from concurrent.futures import Executor
 from typing import Any
 
@@ -158,8 +158,9 @@ def _without_a_frame(
             "Without a frame, nonresponse cannot be simulated. Give response_rate instead."
         )
     has_clusters = request.costs.cluster is not None or bool(guess.get("icc"))
-    if not (has_clusters or guess) and options.get("target", "proportion") == "proportion":
-        guess = {"prevalence": 0.5}
+    is_open = not has_clusters and set(guess) <= {"domain_share", "icc"}
+    if is_open and options.get("target", "proportion") == "proportion":
+        guess |= {"prevalence": 0.5}
     target = "mean" if guess.get("prevalence") is None else "proportion"
     if settings.domain or options.get("target", target) != target:
         raise InputError(
@@ -178,7 +179,7 @@ def _without_a_frame(
 
 def _columns(given: Any, argument: str) -> tuple[str, ...]:
     names = tuple(given) if is_list(given) else () if given is None else (given,)
-    if not all(isinstance(it, str) for it in names):
+    if isinstance(given, Set) or not all(isinstance(it, str) for it in names):
         raise InputError(f'`{argument}` is a list of the names of columns, such as ["acres82"].')
     return names
 
@@ -192,9 +193,11 @@ def _with_scatter(
         )
     if rho != 0.8:
         raise InputError("Give a stand-in's scatter or its rho, and not both.")
-    if isinstance(scatter, str):
-        scatter = float(f"{from_a_column(population, scatter).scatter:.2g}")
-    return with_scatter(population, scatter)
+    if not isinstance(scatter, str):
+        return with_scatter(population, scatter)
+    pilot = from_a_column(population, scatter)
+    stand_in = with_scatter(population, float(f"{pilot.scatter:.2g}"))
+    return stand_in.replace(y=pilot.ratio * stand_in.y)
 
 
 def _some(methods: Any, kind: type, what: str) -> list[Any]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,7 +29,7 @@ from .confirming import Confirmer
 from .formulas import Formulas
 from .judging import Assessment, Judge
 from .outlook import saving, what_to_expect
-from .search import Search, share_of_formulas
+from .search import TIE, Search, share_of_formulas
 from .specification import Aim, Specification
 from .tables import candidates_table, curves_table, passed_over, runners_up
 
@@ -146,6 +147,17 @@ def _qualifying(search: Search, confirmer: Confirmer) -> Advice | None:
             "The list is so long that only part of it is simulated, and this plan needs too many "
             "clusters to be tested on that part. Plan for one region at a time, or use the textbook's size."
         )
+    with portion(0.9, 0.9):
+        cheaper = (
+            it
+            for it in runners_up(search, winner)
+            if it.fault is None and TIE * search.price(it) < search.price(winner)
+        )
+        # A search that ran out of its budget of work can have passed one over.
+        for other in cheaper:
+            if (second := copy(confirmer)).confirms(other):
+                return _advice(search, second, other)
+            other.fault = "unconfirmed"
     return _advice(search, confirmer, winner)
 
 

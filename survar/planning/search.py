@@ -14,6 +14,7 @@ import numpy as np
 
 from survar_core.common.work import portion
 
+from .candidates import SIMPLE
 from .formulas import Candidate
 from .judging import ROUGH_EFFORT, Assessment, Judge
 from .specification import Specification
@@ -123,11 +124,12 @@ class Search:
         )
 
     def is_followed(self, candidate: Candidate) -> bool:
-        """Over the budget of work, only the most promising of each family is."""
+        """Over the budget of work, only the most promising of each family is, and the plainest."""
         if candidate in self.biased:
             return False
         family = (it for it in self.candidates if it.family == candidate.family)
-        return not self.is_over_budget or candidate is next(family)
+        is_plainest = candidate.family == SIMPLE and candidate.point.keeps_weights
+        return not self.is_over_budget or is_plainest or candidate is next(family)
 
     def climb(
         self, candidates: list[Candidate], may_try: Callable[[Candidate], bool], census: bool = True

@@ -23,11 +23,11 @@ class SimpleGuess(Parameterised):
 
     prevalence: float | None = parameter(
         "real",
-        "Expected proportion",
+        "Proportion, 0 to 1",
         None,
         low=1e-6,
         high=1 - 1e-6,
-        help="If unsure, use 0.5, which needs the largest sample for a given margin of error.",
+        help="The proportion that you expect. If unsure, use 0.5, which needs the largest sample for a given margin of error.",
     )
     sd: float | None = parameter(
         "real",
@@ -36,7 +36,7 @@ class SimpleGuess(Parameterised):
         low=1e-12,
         help="Take it from an earlier survey or a pilot. A quarter of the range is a rough guess.",
     )
-    mean: float | None = parameter("real", "Mean of y", None, low=1e-9, high=1e20)
+    mean: float | None = parameter("real", "Mean of y", None)
     cv: float | None = parameter("real", "CV of y", None, low=1e-9)
     domain_share: float | None = parameter(
         "real", "Share of the smallest domain", None, low=0.001, high=1.0
@@ -72,9 +72,9 @@ class SimpleGuess(Parameterised):
             return math.sqrt(p * (1 - p) * correction) / (1 if kind == "margin" else p)
         if (direct := self.sd if kind == "margin" else self.cv) is not None:
             return direct
-        if self.mean is None:
-            raise InputError("This precision needs a guess at the mean of y too.")
-        return self.sd / self.mean if self.sd else self.mean * (self.cv or 0)
+        if not self.mean:
+            raise InputError("This precision needs a guess at the mean of y too, other than zero.")
+        return self.sd / abs(self.mean) if self.sd else abs(self.mean) * (self.cv or 0)
 
     @property
     def in_scope(self) -> float:
@@ -98,6 +98,7 @@ def simple_size(
     z = 1 if kind == "cv" else float(Normal().multiplier(level, 1))
     scale, N = z * guess.spread(kind) * math.sqrt(guess.design_effect), guess.N or math.inf
     n0 = (scale / (aim.value or 1)) ** 2 / share
+    large = math.ceil(n0 * (guess.replace(N=None).spread(kind) / guess.spread(kind)) ** 2 - 1e-9)
     if given is not None and given > N:
         raise InputError(f"A sample of {given:,} cannot be drawn from a population of {N:,}.")
     n = given or max(2, math.ceil(n0 / (1 + n0 / N) - 1e-9))
@@ -110,15 +111,15 @@ def simple_size(
     lead += f", so that {n:,} answer." if contacts > n else "."
     if contacts > N:
         lead = f"This needs {n:,} answers, but at {response_rate:.0%} response all {N:,} units would give only {math.floor(N * response_rate):,}."
-    within = f" in a domain of {share:.0%}" * (share < 1)
+    within = f" in a domain of {100 * share:g}%" * (share < 1)
     at = f" at {100 * level:g}% confidence" * (kind != "cv")
     sentence = f"{lead} A sample of {n:,} gives {phrases.precision(kind, precision, is_proportion)}{within}{at}."
     cases = n * share * min(guess.prevalence or 0, 1 - (guess.prevalence or 0))
     notes = [
         f"The formula assumes {guess.phrase}, {'a large population' if guess.N is None else f'a population of {N:,}'} and the normal interval. The coverage is unverified, because only a frame can test it.",
         *when(
-            not given and n < math.ceil(n0 - 1e-9),
-            f"Without the finite population correction, it would ask for {math.ceil(n0 - 1e-9):,}.",
+            not given and n < large,
+            f"Without the finite population correction, it would ask for {large:,} answers.",
         ),
         *when(
             guess.design_effect != 1,

@@ -93,6 +93,8 @@ class Specification:
     rounds: tuple[str, ...] = ()
     #: Each precision is divided by this, to allow for change before the next survey.
     safety: float = 1.0
+    #: The factor by which y, and so an absolute margin, is expected to grow.
+    growth: float = 1.0
 
     @property
     def drawn_from(self) -> Population:

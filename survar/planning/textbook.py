@@ -39,10 +39,12 @@ def textbook_size(
     aim: Aim, guess: Guess, costs: Costs, level: float, budget: float | None, response_rate: float
 ) -> TextbookSize:
     """n·m = (1 + (m − 1)δ) S²/se² rows, in a population so large that its size does not matter."""
-    if costs.cluster is None or not costs.row:
+    if costs.cluster is None:
         raise InputError(
-            "A cluster sample without a frame needs the cost of a cluster and of a row. For a simple random sample, leave out the icc and the cost of a cluster."
+            "A guess with an icc is for a cluster sample, which needs the cost of a cluster. For a simple random sample, leave the icc out."
         )
+    if not costs.row:
+        raise InputError("Without a frame, a cluster sample needs a cost above zero for each unit.")
     p, share = guess.prevalence, guess.domain_share or 1.0
     mean, sd = (guess.mean, guess.mean * guess.cv) if p is None else (p, math.sqrt(p * (1 - p)))
     kind = aim.kind if aim.value else "margin" if p else "cv"
@@ -69,8 +71,10 @@ def textbook_size(
     visits = math.ceil(m / response_rate - 1e-9)
     within = f" in a domain of {share:.0%}" if guess.domain_share else ""
     lead = f"By the textbook's formula, draw {size:,} clusters of {counted(m, 'unit')} each."
+    if visits > m:
+        lead = f"By the textbook's formula, draw {size:,} clusters, and visit {visits:,} units in each so that {m:,} answer."
     sentence = (
-        f"{lead} That makes {size * m:,} units, and gives "
+        f"{lead} That makes {size * m:,} {'answers' if visits > m else 'units'}, and gives "
         f"{phrases.precision(kind, best.precision, p is not None)}{within} at a cost of {phrases.figure(best.cost)}."
     )
     notes = [
@@ -86,7 +90,7 @@ def textbook_size(
         ),
         *when(
             response_rate < 1,
-            f"At {response_rate:.0%} response, visit {visits:,} in each cluster. The cost counts only those that answer.",
+            f"The response rate is {response_rate:.0%}, and the cost counts only those that answer.",
         ),
     ]
     return TextbookSize(sentence, lead, notes, size, m, table.reset_index(drop=True), size * visits)

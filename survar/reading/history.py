@@ -8,6 +8,7 @@ import numpy as np
 
 from survar_core.common.arrays import Floats, cached
 from survar_core.common.errors import InputError, counted, some, when
+from survar_core.engine.targets import is_yes_or_no
 from survar_core.populations.population import NUMERIC_ROLES, Population, finite_numbers
 
 from .codes import likely_codes
@@ -98,9 +99,25 @@ class History:
         )
         return named.replace(x=None) if named.name("x") == latest else named
 
+    def growth(self, before: str, after: str) -> float:
+        """Returns the ratio of two rounds' totals, over the rows that have both."""
+        a, b = np.abs(self.values(before)), np.abs(self.values(after))
+        both = np.isfinite(a) & np.isfinite(b)
+        return float(b[both].sum() / (a[both].sum() or np.nan))
+
+    def is_in_other_units(self, before: str, after: str) -> bool:
+        is_alike = 1 / _LARGEST_CHANGE <= self.growth(before, after) <= _LARGEST_CHANGE
+        return not (is_alike or is_yes_or_no(np.nan_to_num(self.values(before))))
+
     def one_round_ago(self) -> "History":
-        """Returns the history as it stood before the latest round was observed."""
-        return History(_with_roles(self.given, y=None), tuple(self.rounds[:-1]))
+        """Returns the history as it stood before the latest round was observed, in that round's units."""
+        *earlier, latest = self.rounds
+        given, last = _with_roles(self.given, y=None), earlier[-1]
+        if self.is_in_other_units(last, latest):
+            values = self.values(last) * self.growth(last, latest)
+            given = _with_roles(given, x=None) if given.name("x") == last else given
+            given = _with_roles(given, proxy=None).replace(columns={**given.columns, last: values})
+        return History(given, tuple(earlier))
 
     def step_of(self, size: str) -> tuple[str, str]:
         """Returns the columns that hold this size before the latest round, and now."""
@@ -147,21 +164,20 @@ class History:
         codes = _negative_codes(finite_numbers(self.given.column(name), name, blanks=True))
         row = nouns_of(self.given).row
         what = " or ".join(["blank", *(f"{code:g}" for code in codes)])
-        cure = f"Such a {row.one} stays in the frame, and is taken to have changed as much as another of its size."
+        cure = f"Such a {row.one} stays in the frame, and its value is imputed from one of similar size."
         if name == self.rounds[-1]:
             cure = f"Such a {row.one} stays in the frame. Its size comes from the round before, or is the average size if it is new."
         return [
-            f"“{name}” is {what} for {row.counted(blank.sum())} ({some(self.given.ids[blank], 3)}). {cure}"
+            f"“{name}” is {what} for {row.counted(blank.sum())} ({self.given.name('ids')} {some(self.given.ids[blank], 3)}). {cure}"
         ]
 
     def _on_a_step(self, before: str, after: str) -> list[str]:
         a, b = self.values(before), self.values(after)
-        both = np.isfinite(a) & np.isfinite(b)
-        times = np.abs(a[both]).sum() / (np.abs(b[both]).sum() or np.inf)
+        totals = [f"{float(f'{np.nansum(it):.3g}'):,.15g}" for it in (a, b)]
         correlation = rank_correlation(a, b)
         return when(
-            not 1 / _LARGEST_CHANGE <= times <= _LARGEST_CHANGE,
-            f"“{before}” totals {times:,.3g} times as much as “{after}”, so one of them may be in other units. Plan uses only each round's shares of its total, but an absolute margin of error is in the units of “{self.rounds[-1]}”.",
+            self.is_in_other_units(before, after),
+            f"“{before}” totals {totals[0]} and “{after}” totals {totals[1]}, so one of them may be in other units. Plan uses only each round's shares of its total, and an absolute margin of error is in the units of “{self.rounds[-1]}”.",
         ) + when(
             correlation < 0.2,
             f"“{before}” hardly predicts “{after}” (their rank correlation is {correlation:.2f}). Check that they are rounds of one variable, and that their rows match.",

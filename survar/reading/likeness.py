@@ -21,15 +21,29 @@ def rank_correlation(first: Floats, second: Floats) -> float:
     return float(a.corr(b)) if a.nunique() > 1 and b.nunique() > 1 else 0.0
 
 
+def never_reverses(first: Floats, second: Floats) -> bool:
+    """True if no two rows are in one order by one column, and in the other order by the other."""
+    a, b = _known(first, second)
+    return any((np.diff(it[np.lexsort((it, a))]) >= 0).all() for it in (b, -b))
+
+
+def _rounding_step(values: Floats) -> float:
+    """Returns the largest power of ten of which all the values are multiples, or 0 if that is tiny."""
+    top = int(np.log10(np.abs(values).max()))
+    for step in 10.0 ** np.arange(top, top - 10, -1):
+        if np.abs(values / step - np.round(values / step)).max() < 1e-5:
+            return float(step)
+    return 0.0
+
+
 def is_twin(first: Floats, second: Floats) -> bool:
     """True if one column is the other again: a copy, perhaps in other units, and perhaps rounded."""
     a, b = _known(first, second)
     if len(a) < 3 or np.ptp(a) == 0 or np.ptp(b) == 0:
         return False
-    a, b = (a - a.mean()) / np.ptp(a), (b - b.mean()) / np.ptp(b)
-    b *= np.sign(a @ b)
-    gap = np.abs(b - a * (a @ b) / (a @ a)).max() if b.any() else np.inf
-    if gap > 2e-3 or len(a) < 20:
+    slope = (a - a.mean()) @ (b - b.mean()) / np.sum((a - a.mean()) ** 2)
+    gap = np.abs(b - b.mean() - slope * (a - a.mean())).max() / np.ptp(b)
+    if gap > 0.05 or len(a) < 20:
         return bool(gap < 1e-9)
-    # Rounding never reverses two units, and real change between rounds does.
-    return bool((np.diff(b[np.lexsort((b, a))]) >= 0).all())
+    rounding = (_rounding_step(b) + abs(slope) * _rounding_step(a)) / np.ptp(b)
+    return bool(gap < 1e-9 + rounding and never_reverses(a, b))

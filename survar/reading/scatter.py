@@ -33,6 +33,8 @@ class PilotEstimate(NamedTuple):
     low: float
     high: float
     units: int
+    #: y per unit of x.
+    ratio: float
 
 
 def _positive_sizes(population: Population) -> Floats:
@@ -58,7 +60,7 @@ def has_scatter(population: Population) -> bool:
 
 
 def with_scatter(population: Population, scatter: float, seed: int = 1) -> Population:
-    """Returns the frame with a simulated y that has the total of x, and exactly this scatter."""
+    """Returns the frame with a simulated y that has exactly this scatter, and the total of x or of the stand-in before."""
     scatter, x = SCATTER.checked(scatter), _positive_sizes(population)
     if len(x) < 3:
         raise InputError("A stand-in y needs at least 3 units.")
@@ -74,7 +76,7 @@ def with_scatter(population: Population, scatter: float, seed: int = 1) -> Popul
         raise InputError(f"These sizes cannot have a scatter of {scatter:g}. Choose a smaller one.")
     y = x * np.exp(brentq(gap, 0, 100) * logs)
     return population.replace(
-        y=y * (x.sum() / y.sum()),
+        y=y * (population.y if has_scatter(population) else x).sum() / y.sum(),
         y_is_stand_in=True,
         names=dict(population.names) | {"y": f"stand-in y (scatter {scatter:g})"},
     )
@@ -103,7 +105,9 @@ def from_a_pilot(population: Population, x: Floats, y: Floats) -> PilotEstimate:
     without_each = variance(terms.sum(axis=1, keepdims=True) - terms, m - 1)
     error = np.sqrt(m - 1) * np.log(without_each + 1e-6 * without_each.max()).std() / 2
     reach = np.exp(1.2816 * error)
-    return PilotEstimate(float(found), float(found / reach), float(found * reach), m)
+    return PilotEstimate(
+        float(found), float(found / reach), float(found * reach), m, y.sum() / x.sum()
+    )
 
 
 def from_a_column(population: Population, name: str) -> PilotEstimate:

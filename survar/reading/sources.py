@@ -239,7 +239,7 @@ class Source(Parameterised):
         elif self.stream_rho is not None:
             parts.append(f"residuals rescaled to ρ = {self.stream_rho:g}")
         if self.size:
-            parts.append(f"sized by {self.size}")
+            parts.append(f"to be drawn by {self.size}")
         if self.x_mean is not None:
             parts.append(
                 f"moved to ({self.x_mean:.3g}, {self.y_mean:.3g})"

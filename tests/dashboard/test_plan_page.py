@@ -36,7 +36,7 @@ def test_the_page_asks_about_rounds_and_draws_with_the_latest():
     assert "“acres82” and “acres87” look like earlier rounds of “acres92”" in words(test)
     assert "Plan chose “acres87”" in words(test)
     assert_shows_a_result(labelled(test.button, YES).click().run())
-    assert "look like" not in words(test) and "**Backtest.** Sized on “acres82”" in words(test)
+    assert "look like" not in words(test) and "**Backtest.** Planned from “acres82”" in words(test)
     advice = test.session_state.advised[1]
     assert 'table("plan")' in memo(test.session_state.study, advice, None).replace("&quot;", '"')
     labelled(test.button, "Draw this sample").click().run()
@@ -56,7 +56,7 @@ def test_the_page_asks_about_rounds_and_draws_with_the_latest():
     assert (row.estimate, row.upper) == pytest.approx((direct.estimate[0], direct.upper[0]))
     for page in ("field/estimate", "explore/compare", "explore/population"):
         assert not test.switch_page(f"pages/{page}.py").run().exception
-    assert "Plan has made “acres92” the size x" in words(test)
+    assert "Plan has made “acres92” the size for drawing" in words(test)
     labelled(test.button, "Go back to the frame's own roles").click().run()
     assert test.session_state.study.population.x is None
     assert test.session_state.study.fieldwork == work
@@ -71,6 +71,14 @@ def test_no_is_remembered_and_rounds_out_of_order_are_named():
     ).run()
     assert "“acres87” is later than “acres82”" in words(test)
     assert test.session_state.study.source.history == ()
+
+
+def test_each_change_of_the_sizes_is_kept():
+    test = on_plan(FARMS)
+    for sizes in (["acres82", "farms"], ["farms"], []):
+        labelled(test.multiselect, "Other columns to try as the size").set_value(sizes).run()
+        assert test.session_state.study.precision.sizes == tuple(sizes)
+        assert test.session_state.advised[1].size == next(iter(sizes), None)
 
 
 def test_a_frame_without_y_keeps_its_new_units():
@@ -117,6 +125,7 @@ def test_the_stand_in_has_plain_choices_and_a_pasted_pilot():
     assert_shows_a_result(test)
     assert "pilot's 30 farms" in words(test)
     assert test.session_state.study.source.scatter == pytest.approx(0.15, rel=0.35)
+    assert "pilot's 30 farms" in words(test.switch_page("pages/explore/population.py").run())
 
 
 def test_without_a_frame_the_first_answer_is_a_simple_random_sample():
@@ -133,5 +142,5 @@ def test_without_a_frame_the_first_answer_is_a_simple_random_sample():
         test.switch_page("pages/field/plan.py").run()
     )
     assert "of 278 units" in after(labelled(test.number_input, "Population size N"), 1000)
-    assert "of 217 units" in after(labelled(test.selectbox, "To estimate"), "A mean")
+    assert "of 178 units" in after(labelled(test.selectbox, "To estimate"), "A mean")
     assert "clusters of" in after(labelled(test.segmented_control, "Design"), "A cluster sample")

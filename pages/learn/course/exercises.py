@@ -287,7 +287,7 @@ def size_with_a_margin(rng: Generator) -> Exercise:
     delivered = round(planned * rng.uniform(1.15, 1.45), 1)
     factor = delivered / planned
     return Exercise(
-        f"On the latest data, a sample of {n} farms from a large frame has a CV of {cv:g}%. The last survey was planned for {planned:g}% and delivered {delivered:g}%, so allow for the next CV to exceed its plan by the same factor. The CV is proportional to 1/√n. How many farms are needed to deliver a CV of {target}%? Do not round to a whole number.",
+        f"On the latest data, a sample of {n} farms from a large frame has a CV of {cv:g}%. The last survey was planned for {planned:g}% and delivered {delivered:g}%, so allow for the next CV to exceed its plan by the same factor. The CV is proportional to 1/√n. How many farms are needed to deliver a CV of {target}%?",
         n * (cv * factor / target) ** 2,
         f"The safety factor is {delivered:g}/{planned:g} = {factor:.5g}, and n is {n} × ({cv:g} × {factor:.5g}/{target})²",
         {"n": n, "cv": cv, "target": target, "planned": planned, "delivered": delivered},

@@ -39,12 +39,13 @@ def run(constant: float, n: int) -> Outcome:
     else:
         why += ". That protects them, and the gap is narrower, but the design now makes less use of what was known. "
     tables = {title: it.intervals().head(SHOWN) for title, it in runs.items()}
+    figure = gathering_intervals(tables, 100, "total", (30, 190))
     return Outcome(
-        gathering_intervals(tables, 100, "total, as % of the truth", (30, 190)),
+        figure.update_layout(yaxis_title_text="Estimate, as % of the true total"),
         aim("the total of sudden infant deaths in 1979–84 over all 100 counties", counties.y.sum()),
         f"The plan promises a CV of {percent(promised)}, and delivers {percent(delivered)}, which is {number(delivered / promised, 2)} times as large.",
         why
-        + "The cure is to size a survey on a step, in which an earlier round predicts the latest, and to add a safety margin. Plan does both when it is given earlier rounds.",
+        + "The cure is to test a design one round back, with an earlier round as the size and the latest round as y, and to add a safety margin. Plan does both when it is given earlier rounds.",
         f"The counts are real. {findings.provenance(table_of(runs.values()))} Each panel shows the same first {SHOWN} samples.",
         {"promised": promised, "delivered": delivered, "share": share},
         study,
@@ -70,5 +71,4 @@ LESSON = Lesson(
     ],
     run=run,
     exercise=exercises.size_with_a_margin,
-    page="pages/field/plan.py",
 )

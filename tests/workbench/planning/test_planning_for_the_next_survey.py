@@ -8,8 +8,10 @@ import pytest
 
 import survar as sv
 from survar import designs
+from survar.planning.boundaries import Cutter, fitted, with_births
 from survar.planning.brief import sensible_sizes
 from survar.planning.carrying import carried
+from survar.planning.request import Request
 from survar.reading.history import History
 from survar.reading.likeness import is_twin
 from survar.reading.rounds import rounds_of, series_in, time_between
@@ -79,7 +81,7 @@ def test_the_backtest_is_the_plan_that_the_earlier_rounds_would_have_given():
 )
 def test_the_margin_is_the_usual_one_only_if_the_steps_were_alike(noises, safety):
     advice = sv.plan(frame(*rounds(*noises)), cv=0.03, history=["acres82", "acres87"], **QUICK)
-    assert advice.safety == safety and ("may well miss" in repr(advice)) == (safety == 1.5)
+    assert advice.safety == safety and ("make this plan miss" in repr(advice)) == (safety == 1.5)
 
 
 def test_a_given_size_has_a_backtest_and_no_margin():
@@ -127,6 +129,17 @@ def test_strata_are_cut_again_with_as_many_units_and_a_shift_keeps_its_share():
     assert shift == pytest.approx(500 * b.mean(), rel=0.05)
 
 
+def test_zeros_that_rise_can_be_a_stratum_which_the_next_rounds_zeros_then_form():
+    a, b = rounds(0.05)
+    a[:40], b[30:40] = 0, 0
+    model = with_births(fitted(a, b[None]), b[None])
+    cut = Cutter(model, np.argsort(a), parts_zeros=True).best(3, 60, 10)
+    design = designs.Stratified(60, minimum=2, **cut._asdict())
+    old, new = sv.Population(x=a), sv.Population(x=b)
+    assert design.strata(old)[1].tolist() == list(range(40))
+    assert carried(design, old, new).strata(new)[1].tolist() == list(range(30, 40))
+
+
 def test_a_round_in_other_units_is_named_and_changes_nothing():
     a, b = rounds(0.2)
     advice = sv.plan(frame(a, b), cv=0.03, history=["acres82"], **QUICK)
@@ -171,6 +184,7 @@ def test_a_sound_history_gets_no_note():
         (["words"], "“words” must hold numbers"),
         (["absent"], "no column “absent”"),
         ([A], "names of columns"),
+        ({"acres82", "acres87"}, "a list"),
     ],
 )
 def test_a_history_that_cannot_serve_is_refused_by_name(history, message):
@@ -225,9 +239,59 @@ def test_clusters_are_drawn_by_their_latest_totals():
     assert next_survey(advice, C)[0] <= 1.05 * 0.03
 
 
+def test_a_size_that_was_measured_with_y_is_not_trusted():
+    near = B * np.random.default_rng(5).normal(1, 0.01, 400)
+    population = frame(A, B, columns={"near": near})
+    advice = sv.plan(population, cv=0.03, history=["acres82"], sizes=["near"], **QUICK)
+    assert advice.size == "acres87" and "“near” was not used as the size" in repr(advice)
+
+
+def test_an_aim_on_an_earlier_round_is_not_scored_on_that_round():
+    advice = sv.plan(frame(A, B), cv={"acres82": 0.1}, history=["acres82"], **QUICK)
+    assert advice.size is None and advice.table.cv[0] > 0.05
+
+
+def test_an_adjustment_for_nonresponse_follows_the_size_to_the_latest_round():
+    history = History(frame(A, B), ("acres82",))
+    spec = Request({"cv": 0.05}).specification(
+        history.frames("acres87").scored, rounds=history.rounds, response=sv.Response(0.7)
+    )
+    assert not any(it.columns for it in spec.settings.points)
+    advice = sv.plan(frame(A, B), cv=0.05, history=["acres82"], response=sv.Response(0.7), **QUICK)
+    assert "acres87" in advice.sentence and "acres82" not in advice.sentence
+
+
+def test_an_absolute_margin_allows_for_growth_and_not_for_other_units():
+    grown = sv.plan(frame(A, 1.3 * B), margin=5000, history=["acres82"], **QUICK)
+    assert grown.safety == pytest.approx(1.16 * 1.3 * B.sum() / A.sum(), abs=0.01)
+    later = grown.frame.replace(y=1.69 * C)
+    assert sv.compare(later, grown.design, grown.estimator, **grown.options).mean_width[0] < 10_000
+    asked = {"margin": 5000, "history": ["acres82", "acres87"]} | QUICK
+    same, other = (sv.plan(frame(A, B / it, C), **asked) for it in (1, 1000))
+    assert other.backtest.n == pytest.approx(same.backtest.n, rel=0.15) and other.safety < 1.25
+
+
+def test_a_backtest_with_no_error_is_no_backtest():
+    options = {"target": "ratio", "denominator": "acres87", "history": ["acres82", "acres87"]}
+    advice = sv.plan(frame(A, B, C), cv=0.03, **options, **QUICK)
+    assert advice.backtest is None and "There is no backtest" in repr(advice)
+
+
+def test_births_get_a_wider_margin_and_a_warning():
+    born = np.random.default_rng(0).choice(3, 400, p=[0.8, 0.1, 0.1])
+    a, b, c = (np.where(born <= k, it, 0) for k, it in enumerate((A, B, C)))
+    advice = sv.plan(frame(a, b), cv=0.08, history=["acres82"], **QUICK)
+    assert advice.safety == round(1.1 + 1.2 / np.sum(born == 1) ** 0.5, 2)
+    assert "rose from zero" in advice.doubts[-1]
+    assert advice.n == pytest.approx(advice.table.query("trusted").n.min(), rel=0.1)
+    assert next_survey(advice, c)[0] < 1.05 * 0.08
+
+
 def test_close_rounds_are_no_twins_and_a_rounded_copy_is():
     assert not is_twin(*rounds(0.005)) and not is_twin(A > 100, B > 100)
-    assert is_twin(B, (B / 10).round()) and is_twin(B, 5 - B)
+    steady = np.geomspace(2e3, 2e6, 40).round()  # they never overtake each other
+    assert not is_twin(steady, (steady * np.random.default_rng(1).uniform(1, 1.003, 40)).round())
+    assert is_twin(B.round(), B.round(-1)) and is_twin(B, (B / 10).round()) and is_twin(B, 5 - B)
 
 
 @pytest.mark.parametrize(

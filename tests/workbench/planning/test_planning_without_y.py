@@ -46,9 +46,11 @@ def test_a_pilot_estimates_the_scatter_however_it_was_drawn():
 
 
 def test_a_column_of_pilot_values_serves_as_the_scatter():
-    y = np.where(np.arange(600) < 100, with_scatter(SIZES, 0.3).y, np.nan)
+    y = np.where(np.arange(600) < 100, 37 * with_scatter(SIZES, 0.3).y, np.nan)
     advice = sv.plan(SIZES.replace(columns={"pilot": y}), n=20, scatter="pilot", replicates=1000)
     assert advice.sensitivity().query("is_guess").scatter.item() == pytest.approx(0.3, rel=0.15)
+    assert advice.population.y.sum() == pytest.approx(37 * SIZES.x.sum(), rel=0.1)
+    assert advice.table.cv[0] < 0.1 and advice.variables.most[0] < 0.15  # all six share that scale
 
 
 @pytest.mark.parametrize(
@@ -100,6 +102,10 @@ def test_a_given_size_has_the_margin_of_the_hypergeometric_distribution():
     margin = 1.96 * stats.hypergeom(200, 60, 60).std() / 60
     assert size.table.set_index("n").precision[60] == pytest.approx(margin)
     assert f"± {100 * margin:.1f} percentage points" in size.sentence
+
+
+def test_the_size_without_the_correction_is_that_of_a_large_population():
+    assert "it would ask for 1,068" in repr(sv.plan(None, margin=0.03, N=1000))
 
 
 def test_a_population_too_small_for_the_response_rate_is_named():
