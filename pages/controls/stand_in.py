@@ -40,7 +40,7 @@ def edit(source: Source) -> Source:
     start = next((way for way, it in _PLAIN_CHOICES.items() if it == source.scatter), NUMBER)
     left, right = st.columns([3, 2], vertical_alignment="bottom")
     way = left.selectbox(
-        plain(f"How closely will y follow “{x}”?"),
+        f"How closely will y follow “{plain(x)}”?",
         ways,
         ways.index(CORRELATION if source.scatter is None else start),
         key=state.key(tag, "stand-in"),

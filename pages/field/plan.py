@@ -69,7 +69,7 @@ def offer_the_mean(study: Study) -> None:
 def explain(advice: Advice) -> None:
     """What to check, what the plan rests on, and the remaining notes."""
     if advice.doubts:
-        st.warning("\n".join(f"- {plain(it)}" for it in advice.doubts), icon=":material/warning:")
+        st.warning("\n\n".join(map(plain, advice.doubts)), icon=":material/warning:")
     grounds = ({"Saving": advice.saving} if advice.saving else {}) | advice.grounds
     if grounds:
         st.markdown("\n".join(f"- **{name}.** {plain(text)}" for name, text in grounds.items()))

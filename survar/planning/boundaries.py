@@ -41,12 +41,15 @@ def fitted(x: Floats, variables: Floats) -> Model:
     return Model(x, float(slope), np.mean([it[2] for it in fits], axis=0))
 
 
-def with_births(model: Model, variables: Floats) -> Model:
-    """Returns the model with a scatter of their own for the units of size zero, some of which rise."""
-    if np.sum(is_zero := model.x == 0) < _FEWEST_IN_A_STRATUM:
-        return model
-    own = variables[:, is_zero].var(axis=1).mean()
-    return model._replace(scatter=np.where(is_zero, np.maximum(own, model.scatter), model.scatter))
+def fitted_with_births(x: Floats, variables: Floats) -> Model:
+    """As `fitted`, with a scatter of their own for the units of size zero, some of which rise."""
+    is_zero = x == 0
+    if min(is_zero.sum(), len(np.unique(x)) - 1) < _FEWEST_IN_A_STRATUM:
+        return fitted(x, variables)
+    rest = fitted(x[~is_zero], variables[:, ~is_zero])
+    scatter = np.full(len(x), max(variables[:, is_zero].var(axis=1).mean(), rest.scatter.min()))
+    scatter[~is_zero] = rest.scatter
+    return Model(x, rest.slope, scatter)
 
 
 class Cut(NamedTuple):
@@ -74,6 +77,8 @@ class Cutter:
         x_variance = np.maximum(between(dx**2) / count - (between(dx) / count) ** 2, 0)
         variance = model.slope**2 * x_variance + np.abs(between(model.scatter[order])) / count
         self.count = count
+        #: The zeros may be taken whole, so their stratum is never too small.
+        self.first_checked = int(parts_zeros)
         #: N·S of the stratum that runs from one end to another.
         self.weight = np.where(count >= _FEWEST_IN_A_STRATUM, count * np.sqrt(variance), np.inf)
 
@@ -100,7 +105,8 @@ class Cutter:
         NS, N_h = self.weight[path[:-1], path[1:]], self.count[path[:-1], path[1:]]
         taken, finite = len(self.x) - N_h.sum(), np.sum(NS**2 / N_h)
         rest = max(NS.sum() ** 2 / (1 + finite), fewest) if n is None else n - taken
-        if rest < fewest or rest > N_h.sum() or (rest * NS > 1.001 * NS.sum() * N_h).any():
+        is_overdrawn = rest * NS > 1.001 * NS.sum() * N_h
+        if rest < fewest or rest > N_h.sum() or is_overdrawn[self.first_checked :].any():
             return np.inf  # a stratum would be asked for more units than it has
         return taken + rest if n is None else NS.sum() ** 2 / rest - finite
 

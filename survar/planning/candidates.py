@@ -22,7 +22,7 @@ from survar_core.variance import Estimator
 from survar_core.weighting import Ratio
 
 from ..findings.approximation import linearised
-from .boundaries import Cutter, Model, fitted, with_births
+from .boundaries import Cutter, Model, fitted, fitted_with_births
 from .carrying import FAIR_SHARE
 from .formulas import Candidate, Formulas, Shares
 from .nonresponse import is_redundant
@@ -144,9 +144,8 @@ class Proposals:
                 floors = (share * self.n / self.spec.N for share in (0.1, 0.3, 0.6))
                 floored = (RandomSystematicPPS(self.n, min_pi=floor) for floor in floors)
                 yield min((self.made(PPS, it, 0.4) for it in floored), key=self.error_ratio)
-        model = fitted(self.units.x, self.variable)
-        if self.spec.protects_zeros:
-            model = with_births(model, self.variable)
+        fit = fitted_with_births if self.spec.protects_zeros else fitted
+        model = fit(self.units.x, self.variable)
         cutter = Cutter(model, self.units.by_size, self.spec.protects_zeros)
         for strata in (1, 2, 3, 4, 6, 10):
             if cut := cutter.best(strata, self.spec.n, self.spec.min_degrees_of_freedom):

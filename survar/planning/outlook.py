@@ -59,13 +59,14 @@ def what_to_expect(
     """Returns the sentences on how to estimate, and the precision and coverage. `rows` are from the
     confirming run."""
     level, is_assumed = spec.settings.level, spec.population.y_is_stand_in
+    assumed = _assumed(spec) if is_assumed else []
     if is_census(spec, winner):
         if spec.n is not None:
             return "A census has no sampling error."
         reason = (
             f"No smaller sample is precise enough and also reaches its {phrases.nominal(level)}."
         )
-        return " ".join([reason, *(_assumed(spec)[:1] if is_assumed else [])])
+        return " ".join([reason, *assumed[:1]])
     least = variables["coverage"].min()
     coverage = f"{'at least ' * (len(variables) > 1)}{least:.1%}"
     if (
@@ -74,8 +75,9 @@ def what_to_expect(
         coverage = f"about {least:.0%}{' or more' * (len(variables) > 1)}"
     sentences = [
         phrases.how_to_estimate(winner.candidate.point, winner.results[0].interval, spec),
-        *(_assumed(spec) if is_assumed else []),
+        *assumed[:1],
         f"Expect {_precision(spec, winner, variables, rows)}.",
+        *assumed[1:],
         f"In the simulation, the {100 * level:g}% interval covers the true value in {coverage} of samples.",
         *when(
             spec.is_two_stage or spec.budget, f"The cost is about {phrases.figure(winner.cost)}."
@@ -95,10 +97,10 @@ def saving(formulas: Formulas, winner: Assessment, others: list[Assessment]) -> 
 def _assumed(spec: Specification) -> list[str]:
     guess = Assumption.of(spec.population)
     low, high = guess.near
+    meaning = ", which is the CV of y per unit of x," * (guess.column == "scatter")
     return [
         f"This plan rests on an assumed y, with {guess.in_words} of {guess.value:g}, and not on real values.",
-        *when(guess.column == "scatter", "The scatter is the CV of y per unit of x."),
-        f"The range of precision allows for {guess.in_words} from {low:g} to {high:g}.",
+        f"That range allows for {guess.in_words}{meaning} from {low:g} to {high:g}.",
     ]
 
 

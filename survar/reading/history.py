@@ -168,7 +168,7 @@ class History:
         if name == self.rounds[-1]:
             cure = f"Such a {row.one} stays in the frame. Its size comes from the round before, or is the average size if it is new."
         return [
-            f"“{name}” is {what} for {row.counted(blank.sum())} ({self.given.name('ids')} {some(self.given.ids[blank], 3)}). {cure}"
+            f"“{name}” is {what} for {row.counted(blank.sum())} ({self.given.names.get('ids', 'number')} {some(self.given.ids[blank], 3)}). {cure}"
         ]
 
     def _on_a_step(self, before: str, after: str) -> list[str]:

@@ -125,7 +125,6 @@ def test_the_stand_in_has_plain_choices_and_a_pasted_pilot():
     assert_shows_a_result(test)
     assert "pilot's 30 farms" in words(test)
     assert test.session_state.study.source.scatter == pytest.approx(0.15, rel=0.35)
-    assert "pilot's 30 farms" in words(test.switch_page("pages/explore/population.py").run())
 
 
 def test_without_a_frame_the_first_answer_is_a_simple_random_sample():

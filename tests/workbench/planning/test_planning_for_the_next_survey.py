@@ -8,7 +8,7 @@ import pytest
 
 import survar as sv
 from survar import designs
-from survar.planning.boundaries import Cutter, fitted, with_births
+from survar.planning.boundaries import Cutter, fitted_with_births
 from survar.planning.brief import sensible_sizes
 from survar.planning.carrying import carried
 from survar.planning.request import Request
@@ -132,7 +132,7 @@ def test_strata_are_cut_again_with_as_many_units_and_a_shift_keeps_its_share():
 def test_zeros_that_rise_can_be_a_stratum_which_the_next_rounds_zeros_then_form():
     a, b = rounds(0.05)
     a[:40], b[30:40] = 0, 0
-    model = with_births(fitted(a, b[None]), b[None])
+    model = fitted_with_births(a, (b - a)[None])
     cut = Cutter(model, np.argsort(a), parts_zeros=True).best(3, 60, 10)
     design = designs.Stratified(60, minimum=2, **cut._asdict())
     old, new = sv.Population(x=a), sv.Population(x=b)
