@@ -100,9 +100,9 @@ def _on_the_backtest(tested: Backtest | None, spec: Specification) -> str:
             * (len(spec.rounds) > 2)
         )
     first, second, third = tested.rounds
-    planned, delivered, wanted = (
+    planned, delivered = (
         phrases.precision(tested.kind, it, spec.is_proportion)
-        for it in (tested.planned, tested.delivered, tested.wanted)
+        for it in (tested.planned, tested.delivered)
     )
     verdict = ""
     if np.isfinite(tested.wanted):

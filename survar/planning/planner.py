@@ -148,17 +148,14 @@ def _qualifying(search: Search, confirmer: Confirmer) -> Advice | None:
             "clusters to be tested on that part. Plan for one region at a time, or use the textbook's size."
         )
     with portion(0.9, 0.9):
-        cheaper = (
-            it
-            for it in runners_up(search, winner)
-            if it.fault is None and TIE * search.price(it) < search.price(winner)
-        )
-        # A search that ran out of its budget of work can have passed one over.
-        for other in cheaper:
-            if (second := copy(confirmer)).confirms(other):
-                return _advice(search, second, other)
-            other.fault = "unconfirmed"
-    return _advice(search, confirmer, winner)
+        others = runners_up(search, winner)
+        # A search that ran out of its budget of work can have passed a much cheaper one over.
+        for other in others:
+            if other.fault is None and TIE * search.price(other) < search.price(winner):
+                if (second := copy(confirmer)).confirms(other):
+                    return _advice(search, second, other)
+                other.fault = "unconfirmed"
+    return _advice(search, confirmer, winner, others)
 
 
 def _supply(spec: Specification) -> str:
@@ -216,11 +213,13 @@ def _not_advised(search: Search, confirmer: Confirmer, nearest: Assessment) -> A
     return replace(advice, sentence=sentence, lead=lead, qualifies=False, notes=notes)
 
 
-def _advice(search: Search, confirmer: Confirmer, winner: Assessment) -> Advice:
+def _advice(
+    search: Search, confirmer: Confirmer, winner: Assessment, others: list[Assessment] | None = None
+) -> Advice:
     spec, formulas = search.spec, search.formulas
     with portion(0.9, 0.9):
         variables = variables_of(formulas, winner, confirmer.rows)
-        others = runners_up(search, winner)
+        others = runners_up(search, winner) if others is None else others
         binding = variables[variables["binds"]].iloc[0]
         aimed = binding["wanted"] / spec.safety
         curves = curves_table(search, [winner, *others], binding["expected"], aimed)
