@@ -202,7 +202,7 @@ def test_from_a_plan_at_80_percent_response_to_a_weighted_estimate_and_its_repor
     frame.to_csv(tmp_path / "farms.csv", index=False)
     visitor = window(running[0]).open("population").click("Upload")
     visitor.upload(FRAME, tmp_path / "farms.csv").go("Plan").type("At most", 3)
-    visitor.click("Response, costs, domains and more").type("Expected response rate, %", 80)
+    visitor.click("Rounds, response, costs and more").type("Expected response rate, %", 80)
     visitor.page.keyboard.press("Escape")
     visitor.click("Draw this sample").type("Seed of the draw", 1).click("Keep this sample")
     field = pd.read_csv(visitor.download("Field list as CSV", tmp_path))
