@@ -16,6 +16,7 @@ from . import (
     planning,
     raking,
     release,
+    spatial,
     two_stages,
 )
 
@@ -29,6 +30,7 @@ parser.add_argument(
         "raking",
         "planning",
         "out-of-time",
+        "spatial",
         "release",
         "latency",
         "nonresponse-map",
@@ -42,6 +44,9 @@ parser.add_argument(
     "--svy", metavar="FOLDER", help="where `pip install --target` put the package svy"
 )
 parser.add_argument("--agpop", metavar="FILE", help="agpop.csv, for the plans out of time")
+parser.add_argument(
+    "--r-library", metavar="FOLDER", help="where R has the package BalancedSampling"
+)
 options = parser.parse_args()
 
 memory = psutil.virtual_memory().total / 2**30
@@ -55,6 +60,7 @@ parts = {
     "raking": lambda: raking.measure(options.svy),
     "planning": lambda: planning.measure(options.frame, options.agpop),
     "out-of-time": lambda: out_of_time.measure(options.agpop),
+    "spatial": lambda: spatial.measure(options.r_library),
     "release": lambda: release.measure(options.frame),
     "latency": lambda: latency.measure(options.frame),
     "nonresponse-map": latency.of_nonresponse,

@@ -8,7 +8,7 @@ import streamlit as st
 from pages.session import state
 from survar import InputError
 from survar.reading.examples import EXAMPLES, example_table
-from survar.reading.guessing import guess_roles
+from survar.reading.guessing import guess_coordinates, guess_roles
 from survar.reading.nouns import nouns_of
 from survar.reading.roles import population_from, table_of_frame, with_roles
 from survar.reading.sources import SIZE_CORRECTIONS, Example, Generated, Source, Uploaded
@@ -16,7 +16,7 @@ from survar.reading.table import Table
 from survar.studies.study import OPENING
 from survar.wording.formats import plain
 from survar.wording.menus import GENERATORS
-from survar_core.populations.population import NUMERIC_ROLES
+from survar_core.populations.population import COORDINATE_ROLES, NUMERIC_ROLES
 from survar_core.populations.reshaping import size_problem
 
 from . import clusters, stand_in, upload, widgets
@@ -51,6 +51,10 @@ _MARKS = {
     "stratum": "Strata",
     "cluster": "Clusters",
     "ids": "Identifiers",
+    "east": "East",
+    "north": "North",
+    "lon": "Longitude",
+    "lat": "Latitude",
 }
 _KINDS = {"Example": Example, "Generate": Generated, "Upload": Uploaded}
 
@@ -78,20 +82,30 @@ def origin(current: Example | Generated | Uploaded) -> Example | Generated | Upl
 
 
 def _roles(table: Table, start: dict[str, Any], places: Any, keys: Any) -> dict[str, str | None]:
-    chosen = {}
-    for place, (role, (label, message)) in zip(places, ROLES.items(), strict=True):
+    def column(place: Any, label: str, first: str | None, message: str, key: str) -> str | None:
         options = [None, *table.names]
-        index = options.index(start.get(role)) if start.get(role) in options else 0
-        chosen[role] = place.selectbox(
-            label,
-            options,
-            index,
-            lambda name: name or "None",
-            help=message,
-            placeholder="None",
-            **keys(role),
+        index = options.index(first) if first in options else 0
+        looks = {"help": message or None, "placeholder": "None"}
+        return place.selectbox(label, options, index, lambda it: it or "None", **looks, **keys(key))
+
+    chosen = {
+        role: column(place, label, start.get(role), message, role)
+        for place, (role, (label, message)) in zip(places, ROLES.items(), strict=False)
+    }
+    box = places[-1].popover("Coordinates", width="stretch")
+    box.caption("With coordinates, a sample can be spread evenly over the map.")
+    pair = [
+        column(box, label, start.get(degrees) or start.get(plane), "", plane)
+        for label, degrees, plane in (
+            ("Longitude, or east", "lon", "east"),
+            ("Latitude, or north", "lat", "north"),
         )
-    return chosen
+    ]
+    are_degrees = box.toggle("In degrees", bool(start.get("lon")), **keys("degrees"))
+    if pair.count(None) == 1:
+        box.caption("Choose both columns.")
+    given = zip(("lon", "lat") if are_degrees else ("east", "north"), pair, strict=True)
+    return chosen | dict.fromkeys(COORDINATE_ROLES) | ({} if None in pair else dict(given))
 
 
 def _example(current: Example) -> Example:
@@ -100,8 +114,12 @@ def _example(current: Example) -> Example:
         name = widgets.widget(Example.parameters()["name"], current.name, state.key("example"))
     about = EXAMPLES[name]
     right.caption(f"{about.about} {about.credit}")
-    start = about.roles | (dict(current.roles) if name == current.name else {"proxy": about.proxy})
-    places = st.expander("Roles of the columns").columns(len(ROLES))
+    start = about.page_roles | (
+        dict(current.roles) if name == current.name else {"proxy": about.proxy}
+    )
+    places = st.expander("Roles of the columns").columns(
+        len(ROLES) + 1, vertical_alignment="bottom"
+    )
     roles = _roles(example_table(name), start, places, lambda role: {"key": state.key(name, role)})
     return Example(name, tuple(roles.items()))
 
@@ -134,10 +152,15 @@ def _uploaded(current: Uploaded | None) -> Uploaded | None:
         return _reopened(current)
     if file is None:
         return None
-    places, reading = st.columns(len(ROLES)), st.expander(plain(f"How {file['name']} was read"))
+    places, reading = (
+        st.columns(len(ROLES) + 1, vertical_alignment="bottom"),
+        st.expander(plain(f"How {file['name']} was read")),
+    )
     try:
         table = upload.table_from("frame", reading)
-        guess = upload.once(file, "guess", table.names, lambda: guess_roles(table))
+        guess = upload.once(
+            file, "guess", table.names, lambda: guess_roles(table) | guess_coordinates(table)
+        )
         # With clusters the usual size is their count of rows, so a guessed x starts again at none.
         has_clusters = bool(st.session_state.get(upload.kept("frame", "cluster")["key"]))
         start = guess | ({"x": upload.named(table, "x", "size")} if has_clusters else {})
@@ -188,13 +211,13 @@ def _reopened(current: Uploaded) -> Uploaded:
     table = upload.once(held, "table", missing_in, lambda: table_of_frame(first, missing_in))
     start = {
         role: name
-        for role in ROLES
+        for role in (*ROLES, *COORDINATE_ROLES)
         if (name := first.name(role)) in table.names and getattr(first, role) is not None
     }
     roles = _roles(
         table,
         start,
-        st.columns(len(ROLES)),
+        st.columns(len(ROLES) + 1, vertical_alignment="bottom"),
         lambda role: {"key": f"{held['id']} {role}", "persist_state": "session"},
     )
     upload.preview(table, roles, _MARKS)

@@ -23,6 +23,7 @@ from survar.wording.formats import percent, plain
 from survar_core.common import limits
 from survar_core.common.errors import counted, some
 from survar_core.common.work import reporting
+from survar_core.populations.coordinates import PROJECTED
 
 _MOST_SUSPECTS_LISTED, _MOST_CODES_LISTED = 5, 6
 _MARKS = {None: "Work it out", ".": "Point: 1,234.5", ",": "Comma: 1.234,5"}
@@ -211,8 +212,10 @@ def named(table: Table, *words: str) -> str | None:
 
 
 def report_reading(notes: Sequence[str], left_out: Sequence[tuple[int, str, str]]) -> None:
-    if notes:
-        st.warning("  \n".join(map(plain, notes)), icon=":material/info:")
+    if doubts := [it for it in notes if it != PROJECTED]:
+        st.warning("  \n".join(map(plain, doubts)), icon=":material/info:")
+    if PROJECTED in notes:
+        st.caption(PROJECTED)
     for summary in left_out_summary(left_out):
         with st.expander(plain(summary)):
             rows = pd.DataFrame(left_out, columns=["Row", "Why", "It begins"])

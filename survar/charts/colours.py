@@ -45,6 +45,9 @@ _FIXED = {
     "With-replacement": PINK,
     "Local polynomial": GREEN,
     "Ignoring the clusters": ORANGE,
+    "Nearest neighbours": "#2f9e9e",
+    "Local mean": "#d9731a",
+    "Deville-Tillé": "#7b68b5",
     "As if simple random": "#7d7d7d",
 }
 _OTHERS = [name for name in ESTIMATORS if name not in _FIXED]

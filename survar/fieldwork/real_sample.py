@@ -222,7 +222,9 @@ class RealSample(Parameterised):
         layout = self.design_layout
         schemes = [stratum.scheme for stratum in layout.strata]
         is_simple = layout.pi_is_exact and all(
-            np.allclose(it.pi, it.pi[0], 1e-9, 0) and not (it.follows_list or it.with_replacement)
+            np.allclose(it.pi, it.pi[0], 1e-9, 0)
+            and it.knows_pairs
+            and not (it.follows_list or it.with_replacement)
             for it in schemes
         )
         if not (type(estimator) in (Brewer, Hajek, Deville) and self.has_fpc and is_simple):

@@ -6,6 +6,7 @@ import numpy as np
 
 from survar_core.common.arrays import Floats
 from survar_core.common.errors import InputError
+from survar_core.common.randomness import Purpose, stream
 from survar_core.designs.simple import SRS
 from survar_core.engine.adjustment import Adjustment
 from survar_core.engine.fit import Fit
@@ -17,16 +18,21 @@ from survar_core.populations.population import Population
 
 #: The frames up to which every exact variance is quick.
 EXACT_UNITS = 500
+_SAMPLES = 1000
 
 
 def quick_variance(layout: Layout, ys: Floats, most_units: int) -> tuple[Floats, bool]:
-    """The variance of each total and whether it is exact: if not, it is Hájek's approximation."""
+    """The variance of each total and whether it is exact: if not, it is Hájek's approximation, or
+    is simulated for a design that the approximation does not suit."""
     if (exact := layout.variance(ys, most_units)) is not None:
         return exact, True
-    total = np.zeros(len(ys))
+    total, rng = np.zeros(len(ys)), stream(0, Purpose.SEARCH)
     for stratum in layout.strata:
         pi, N = stratum.scheme.pi, stratum.scheme.N
         z, c = ys[:, stratum.rows] / pi, pi * (1 - pi)
+        if not stratum.scheme.knows_pairs:
+            total += z[:, stratum.scheme.draw(rng, _SAMPLES)].sum(axis=2).var(axis=1, ddof=1)
+            continue
         total += N / (N - 1) * (z - (z @ c / c.sum())[:, None]) ** 2 @ c
     return total, False
 

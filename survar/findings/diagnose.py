@@ -17,7 +17,16 @@ from survar_core.engine.layout import Layout
 from survar_core.engine.review import Verdict
 from survar_core.engine.variance import Unsound
 from survar_core.populations.population import Population
-from survar_core.variance import Brewer, CollapsedStrata, Estimator, Hajek, WithReplacement, Wolter
+from survar_core.variance import (
+    Brewer,
+    CollapsedStrata,
+    DevilleTille,
+    Estimator,
+    Hajek,
+    NearestNeighbours,
+    WithReplacement,
+    Wolter,
+)
 from survar_core.verbs.compare import run_designs, table_of
 from survar_core.verbs.settings import Settings
 from survar_core.weighting import Rake, ResponseClasses
@@ -95,6 +104,11 @@ def sound_estimator(layout: Layout) -> Estimator:
         return WithReplacement()
     if layout.lonely and len(layout.all_strata) > 1:
         return CollapsedStrata()
+    schemes = [stratum.scheme for stratum in layout.strata]
+    if any(it.is_spread for it in schemes):
+        return NearestNeighbours()
+    if any(it.balanced is not None for it in schemes):
+        return DevilleTille()
     follows_list = layout.strata and all(stratum.scheme.follows_list for stratum in layout.strata)
     return Wolter(2) if follows_list else Brewer() if layout.take.is_subsample else Hajek()
 
@@ -114,6 +128,9 @@ def suited_to(
         "replication": True,
         "joint": any(np.ptp(it.scheme.pi) > 0 and not it.scheme.with_replacement for it in strata),
         "listed": is_listed,
+        "spatial": population.points is not None
+        and (is_listed or any(it.scheme.is_spread for it in strata)),
+        "balanced": any(it.scheme.balanced is not None for it in strata),
         "lonely": is_listed or any(layout.lonely for layout in layouts),
         "mistaken": population.cluster is not None,
     }

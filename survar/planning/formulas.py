@@ -213,6 +213,10 @@ class Formulas:
     def _figures(self, candidate: Candidate, n: int, most_units: int) -> Figures:
         spec = self.spec
         layout = spec.layout(candidate.at(n))
+        if not all(stratum.scheme.knows_pairs for stratum in layout.strata):
+            raise InputError(
+                "Plan has no formula for this design's variance. Sweep shows its precision and coverage at each n."
+            )
         if spec.response is None:
             candidate.point.review(layout)
         if layout.n > n:

@@ -22,6 +22,12 @@ class Example(NamedTuple):
     meanings: dict[str, str]
     #: The column that the dashboard offers as a proxy for y.
     proxy: str | None = None
+    #: (role, column) for the coordinates that the dashboard uses.
+    coordinates: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def page_roles(self) -> dict[str, str]:
+        return self.roles | dict(self.coordinates)
 
 
 EXAMPLES = {
@@ -37,6 +43,7 @@ EXAMPLES = {
             "births_1974": "births in 1974–78",
         },
         "sids_1974",
+        (("lon", "lon"), ("lat", "lat")),
     ),
     "midwest_counties": Example(
         "Midwest counties",
@@ -55,6 +62,7 @@ EXAMPLES = {
         "Mercer and Hall (1911), Journal of Agricultural Science 4, by way of the R package spData (CC0).",
         {"y": "yield", "ids": "plot"},
         {"yield": "grain yield in pounds"},
+        coordinates=(("east", "column"), ("north", "row")),
     ),
     "lucas_homes": Example(
         "Lucas County homes",
@@ -69,6 +77,14 @@ EXAMPLES = {
             "five_bedrooms": "five bedrooms",
         },
         "assessed",
+        (("east", "east"), ("north", "north")),
+    ),
+    "us_lakes": Example(
+        "US lakes",
+        "Mercury concentrations at 1,003 lakes, with their coordinates. Nearby lakes are alike, so a sample gains from being spread over the map.",
+        "US EPA, National Lakes Assessment 2012, by way of the R package DvMsp of Dumelle et al. (2022) (MIT).",
+        {"y": "mercury", "stratum": "ecoregion", "ids": "lake", "east": "east", "north": "north"},
+        {"mercury": "mercury in ng/g", "zooplankton": "the zooplankton index"},
     ),
 }
 
@@ -86,7 +102,7 @@ def example(name: str, **roles: Any) -> Population:
     Parameters
     ----------
     name : str
-        "nc_counties", "midwest_counties", "wheat_plots" or "lucas_homes".
+        "nc_counties", "midwest_counties", "wheat_plots", "lucas_homes" or "us_lakes".
     **roles
         Columns that replace its usual ones, such as `stratum="metro"`. None clears a role.
 
@@ -101,7 +117,8 @@ def example(name: str, **roles: Any) -> Population:
     """
     table = example_table(name)
     if unknown := sorted(set(roles) - set(ROLES)):
-        raise InputError(
-            f"{some(unknown)} is not a role. Use y, x, stratum, cluster, ids or proxy."
-        )
-    return population_from(table, EXAMPLES[name].roles | roles)
+        raise InputError(f"{some(unknown)} is not a role. Use {some(ROLES, len(ROLES))}.")
+    usual: dict[str, Any] = EXAMPLES[name].roles
+    if roles.get("lon") or roles.get("lat"):
+        usual = usual | {"east": None, "north": None}
+    return population_from(table, usual | roles)

@@ -10,7 +10,8 @@ import pandas as pd
 
 from survar_core.common.arrays import Array, Floats
 from survar_core.common.errors import InputError, counted, some, when
-from survar_core.populations.population import NESTED, NUMERIC_ROLES, Population
+from survar_core.populations.coordinates import require_degrees
+from survar_core.populations.population import COORDINATE_ROLES, NESTED, NUMERIC_ROLES, Population
 from survar_core.populations.reshaping import share_lost
 
 from .codes import MAY_BE_CODES, suspected_codes
@@ -30,6 +31,10 @@ def read_population(
     cluster: str | None = None,
     *,
     proxy: str | None = None,
+    east: str | None = None,
+    north: str | None = None,
+    lon: str | None = None,
+    lat: str | None = None,
     **options: Any,
 ) -> Population:
     """Read a frame, giving the column for each role.
@@ -37,7 +42,7 @@ def read_population(
     Parameters
     ----------
     source : a path, bytes, an open file or a pandas table
-    y, x, stratum, ids, cluster, proxy : str, optional
+    y, x, stratum, ids, cluster, proxy, east, north, lon, lat : str, optional
         Names of columns, for the roles of `Population`.
     **options
         `missing`, `missing_in`, `sheet`, `header_row`, `decimal`, `encoding`, `keep`, `drop` and
@@ -55,6 +60,7 @@ def read_population(
     [1.5, 2.25]
     """
     roles = {"y": y, "x": x, "stratum": stratum, "ids": ids, "cluster": cluster, "proxy": proxy}
+    roles |= {"east": east, "north": north, "lon": lon, "lat": lat}
     population = population_from(read_table(source, **options), roles)
     if message := [*left_out_summary(population.left_out), *population.notes]:
         warnings.warn(" ".join(message), stacklevel=2)
@@ -87,6 +93,10 @@ def population_from(
             absent = np.isnan(values[role])
             notes += table.notes_on_numbers(name)
             notes += suspected_codes(name, values[role], table.labelled_codes(name))
+        elif role in COORDINATE_ROLES:
+            values[role] = table.numbers(name)
+            absent = np.isnan(values[role])
+            notes += table.notes_on_numbers(name)
         else:
             values[role] = without_decimals(table.text(name)).to_numpy(object)
             absent = values[role] == ""
@@ -107,8 +117,12 @@ def population_from(
         raise InputError(
             f"No row has a value in all of {some(list(names.values()))}. Choose other columns."
         )
+    if {"lon", "lat"} <= set(names):  # here the rows still have the file's numbers
+        degrees = values["lon"][kept], values["lat"][kept]
+        require_degrees(*degrees, (names["lon"], names["lat"]), table.rows[kept] + 1, "row")
     notes += _suspect_note(table, names)
-    taken = [name for role, name in names.items() if role != "proxy"]  # it can still sort a list
+    # A proxy or a coordinate can still sort a list.
+    taken = [name for role, name in names.items() if role not in ("proxy", *COORDINATE_ROLES)]
     others = [name for name in table.names if name not in taken]
     sizes = np.cumsum([table.text(name).str.len().sum() + 4 * len(kept) for name in others])
     if (

@@ -35,7 +35,7 @@ class Example(Parameterised):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        usual = EXAMPLES[self.name].roles
+        usual = EXAMPLES[self.name].page_roles
         changed = sorted((role, c) for role, c in dict(self.roles).items() if c != usual.get(role))
         object.__setattr__(self, "roles", tuple(changed))  # so that equal choices compare equal
 
@@ -48,8 +48,13 @@ class Example(Parameterised):
         """What stays the same when the roles or the parameters change."""
         return self.name
 
+    @property
+    def arguments(self) -> dict[str, str | None]:
+        """The roles to give `example`, which adds no coordinates of its own accord."""
+        return {**dict(EXAMPLES[self.name].coordinates), **dict(self.roles)}
+
     def population(self) -> Population:
-        return example(self.name, **dict(self.roles))
+        return example(self.name, **self.arguments)
 
 
 @dataclass(frozen=True)

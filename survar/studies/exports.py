@@ -111,7 +111,7 @@ def _population(study: Study) -> list[str]:
         values = vars(origin.generator) | {"seed": origin.seed}
         lines = [f"population = sv.generate({origin.generator.key!r}{_keywords(values)})"]
     elif isinstance(origin, Example):
-        lines = [f"population = sv.example({origin.name!r}{_keywords(dict(origin.roles))})"]
+        lines = [f"population = sv.example({origin.name!r}{_keywords(origin.arguments)})"]
     if source.stream_rho is not None:
         lines.append(f"population = sv.rescale_residuals(population, rho={source.stream_rho!r})")
     if source.x_mean is not None:

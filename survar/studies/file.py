@@ -275,8 +275,9 @@ def _method(base: type, entry: dict[str, Any]) -> Any:
     known, values = library_methods(base), {name: _frozen(v) for name, v in entry.items()}
     if (kind := values.pop("kind")) not in known:
         raise InputError(f"The study names “{kind!s:.60}”, which this SurVar does not have.")
-    if "design" in values:
-        values["design"] = _method(Design, values["design"])
+    for name in ("design", "within"):
+        if isinstance(values.get(name), dict):
+            values[name] = _method(Design, values[name])
     if "steps" in values:
         values["steps"] = tuple(_method(Adjustment, it) for it in values["steps"])
     return known[kind].make(**values)

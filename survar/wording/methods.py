@@ -31,7 +31,7 @@ _ADJUSTED = {
 }
 #: The start of a method's name, where that is not a person's name.
 _COMMON_WORD = re.compile(
-    "Bootstrap|Collapsed|Conditional|Conservative|Jackknife|Linear|List|Local|One|Pivotal|"
+    "Bootstrap|Collapsed|Conditional|Conservative|Cube|Jackknife|Linear|List|Local|Nearest|One|Pivotal|"
     "Randomized|Simple|Stratified|Systematic|With"
 )
 #: Parts of a design's label, and what the screen says for each.

@@ -6,6 +6,9 @@ from .conditioned import ConditionalPoisson, Sampford
 from .pivotal import Pivotal
 from .pps import PPSWithReplacement
 from .simple import SRS
+from .spatial.cube import Cube
+from .spatial.grts import GRTS
+from .spatial.local_pivotal import LocalPivotal
 from .stratified import OnePerStratum, Stratified
 from .substitution import Substitution
 from .systematic import RandomSystematicPPS, Systematic, SystematicPPS
@@ -23,6 +26,9 @@ __all__ = [
     "Sampford",
     "ConditionalPoisson",
     "Pivotal",
+    "LocalPivotal",
+    "GRTS",
+    "Cube",
     "Substitution",
     "TwoStage",
 ]

@@ -1,7 +1,7 @@
 """Stratified sampling: an independent sample in each stratum."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Self
@@ -11,16 +11,39 @@ import numpy as np
 from ..common import limits
 from ..common.arrays import Floats, Indices
 from ..common.errors import InputError, counted, some, when
-from ..common.parameters import Parameter, parameter
+from ..common.parameters import Parameter, library_methods, parameter
 from ..engine.layout import Stratum
 from ..populations.population import Population
-from .base import Design, require_room, sample_size, sort_column
-from .conditioned import Sampford
+from .base import Design, Wrapper, require_room, sample_size, sort_column
 from .simple import SRS
 from .strata import MOST_STRATA, TAKE_ALL, strata_of, whole_shares
-from .systematic import RandomSystematicPPS, Systematic, SystematicPPS
 
-WITHIN = {d.key: d for d in (SRS, Systematic, SystematicPPS, RandomSystematicPPS, Sampford)}
+
+class _Within(Mapping[str, str]):
+    """The titles of the designs that can draw a stratum, by key. They are looked up when asked
+    for, since some are defined after this module."""
+
+    def classes(self) -> dict[str, Any]:
+        known = library_methods(Design, [SRS.__name__]).items()
+        return {
+            key: it for key, it in known if not issubclass(it, Wrapper | Stratified | OnePerStratum)
+        }
+
+    def __getitem__(self, key: str) -> str:
+        return _within_class(key).title
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.classes())
+
+    def __len__(self) -> int:
+        return len(self.classes())
+
+
+@cache
+def _within_class(key: str) -> Any:
+    return _Within().classes()[key]
+
+
 ALLOCATIONS = {
     "proportional": "proportional",
     "equal": "equal",
@@ -32,9 +55,11 @@ _STRATUM_SIZE = Parameter("whole", "The sample size of a stratum", low=1)
 
 
 def _draw_within(design: Design, units: Population, label: Any, rows: Indices) -> Stratum:
-    if isinstance(design, SRS):  # it needs no columns, and copying them is slow for many strata
+    if type(design) is SRS:  # it needs no columns, and copying them is slow for many strata
         return design.among(rows, label)
-    (inner,) = design.stratify(units.subset(rows))
+    inner, *others = design.layout(units.subset(rows)).all_strata
+    if others:
+        raise InputError("The design within each stratum cannot have strata of its own.")
     return dataclasses.replace(
         inner, label=label, rows=rows[inner.rows], certain=rows[inner.certain]
     )
@@ -64,11 +89,13 @@ class Stratified(Design):
     minimum: int = parameter(
         "whole", "Fewest units in a stratum's sample", 1, low=1, high=limits.ROWS, keyword=True
     )
-    within: str = parameter(
+    #: A design's key, or a design with its options. Its n gives way to each stratum's.
+    within: Any = parameter(
         "choice",
         "Within each stratum",
         "srs",
-        options={key: design.title for key, design in WITHIN.items()},
+        options=_Within(),
+        other=(Design,),
         keyword=True,
     )
     sort_by: str | None = sort_column()
@@ -96,12 +123,32 @@ class Stratified(Design):
             given = dict(self.n).items()
             sizes = tuple((str(label), _STRATUM_SIZE.checked(size)) for label, size in given)
             object.__setattr__(self, "n", sizes)
-        if self.sort_by and "sort_by" not in WITHIN[self.within].parameters():
+        if isinstance(self.within, Wrapper) or "n" not in self._within_parameters:
+            raise InputError(
+                "The design within each stratum needs a sample size n, and one stage. Add a second stage or substitution around the stratified design."
+            )
+        if self.sort_by and "sort_by" not in self._within_parameters:
             raise InputError("Sorting matters only to a systematic sample within the strata.")
         if list(self.boundaries) != sorted(set(self.boundaries)):
             raise InputError("The boundaries must be in increasing order.")
         if self.boundaries and self.cut:
             raise InputError("Give either the number of strata to cut or their boundaries.")
+
+    @property
+    def _within_parameters(self) -> list[str]:
+        kind = self.within if isinstance(self.within, Design) else _within_class(self.within)
+        return [it.name for it in dataclasses.fields(kind)]
+
+    @property
+    def inner(self) -> Design:
+        """The design within each stratum, at any size."""
+        within = self.within
+        design = within if isinstance(within, Design) else _within_class(within).make(n=1)
+        return design.replace(sort_by=self.sort_by) if self.sort_by else design
+
+    @property
+    def can_substitute(self) -> bool:  # type: ignore[override]
+        return self.inner.can_substitute
 
     @property
     def size(self) -> int:
@@ -124,7 +171,7 @@ class Stratified(Design):
             return isinstance(self.n, int)
         if name == "cost":
             return isinstance(self.n, int) and self.allocation == "cost"
-        return name != "sort_by" or name in WITHIN[self.within].parameters()
+        return name != "sort_by" or name in self._within_parameters
 
     def details(self) -> list[str]:
         allocation = ALLOCATIONS[self.allocation] if isinstance(self.n, int) else "given sizes"
@@ -132,7 +179,10 @@ class Stratified(Design):
         more += when(self.boundaries, f"{len(self.boundaries) + 1} strata by x")
         more += when(self.take_all, f"top {self.take_all:,} taken")
         more += when(self.minimum > 1, f"at least {self.minimum}")
-        return super().details() + more + when(self.within != "srs", WITHIN[self.within].title)
+        if self.within != "srs":
+            inner = self.inner if isinstance(self.within, Design) else _within_class(self.within)(1)
+            more += [inner.name, *inner.details()[1:]]
+        return super().details() + more
 
     def strata(self, units: Population) -> dict[Any, Indices]:
         return strata_of(units, self.cut, self.boundaries, self.take_all)
@@ -198,14 +248,13 @@ class Stratified(Design):
         return {label: given[str(label)] for label in N_h}
 
     def selection_sizes(self, units: Population) -> Floats:
-        return WITHIN[self.within].make(n=1).selection_sizes(units)
+        return self.inner.selection_sizes(units)
 
     def stratify(self, units: Population) -> list[Stratum]:
         self.selection_sizes(units)  # report bad sizes for the whole frame at once
-        inner = WITHIN[self.within].make(n=1, **({"sort_by": self.sort_by} if self.sort_by else {}))
         strata = self.strata(units)
         sizes = self._allocate(units, strata)
-        resized = cache(inner.resized)
+        resized = cache(self.inner.resized)
         return [
             _draw_within(resized(sizes[label]), units, label, rows)
             for label, rows in strata.items()

@@ -35,6 +35,10 @@ class Scheme:
 
     with_replacement = False
     follows_list = False
+    #: True if it spreads the sample over the units' coordinates.
+    is_spread = False
+    #: False if joint probabilities are unknown, and no approximation for other designs is near them.
+    knows_pairs = True
     #: False where `pi` is simulated or assumed, so that the expansion estimator may be biased.
     pi_is_exact = True
     #: What serves when exact joint probabilities are out of reach.
@@ -47,6 +51,11 @@ class Scheme:
     @property
     def inclusion(self) -> Floats:
         return self.pi
+
+    @property
+    def balanced(self) -> Floats | None:
+        """If it balances the sample: independent columns that span the balancing variables over π."""
+        return None
 
     @property
     def assumed(self) -> "Scheme":

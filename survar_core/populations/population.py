@@ -13,9 +13,11 @@ import pandas as pd
 
 from ..common import limits
 from ..common.arrays import Array, Floats, Indices, cached, in_order_of
-from ..common.errors import InputError, counted, some
+from ..common.errors import InputError, counted, some, when
+from .coordinates import PROJECTED, projected, require_degrees
 
-ROLES = ("ids", "x", "y", "stratum", "cluster", "proxy")
+COORDINATE_ROLES = ("east", "north", "lon", "lat")
+ROLES = ("ids", "x", "y", "stratum", "cluster", "proxy", *COORDINATE_ROLES)
 NUMERIC_ROLES = ("x", "y", "proxy")
 NESTED = "Cluster labels recur in different strata, so they were read as nested: each is a separate cluster in each stratum."
 _LARGEST, _SMALLEST = 1e30, 1e-30  # eighth powers of y/π, for Monte Carlo errors, stay in range
@@ -33,6 +35,10 @@ class Population:
         Labels. With `cluster`, every design draws clusters.
     proxy : array, optional
         A variable that is known for every unit and behaves like y, such as the last census.
+    east, north : array, optional
+        Projected coordinates, in one unit of length.
+    lon, lat : array, optional
+        Instead of those, degrees. They are projected to an equal-area plane, with a note.
     columns : mapping, optional
         Other variables, to sort by or to use as domains, denominators or covariates.
     names : mapping, optional
@@ -53,6 +59,10 @@ class Population:
     ids: Any = None
     _: KW_ONLY
     proxy: Any = None
+    east: Any = None
+    north: Any = None
+    lon: Any = None
+    lat: Any = None
     columns: Mapping[str, Any] = field(default_factory=dict)
     names: Mapping[str, str] = field(default_factory=dict)
     left_out: tuple[tuple[int, str, str], ...] = ()
@@ -78,11 +88,12 @@ class Population:
             raise InputError("The population has no units.")
         limits.require_at_most(N, limits.ROWS, "rows")
         for role, values in ({"ids": np.arange(N)} | arrays).items():
-            check = finite_numbers if role in NUMERIC_ROLES else _labels
+            check = finite_numbers if role in NUMERIC_ROLES + COORDINATE_ROLES else _labels
             values = check(values, self.name(role))
             values.flags.writeable = False
             object.__setattr__(self, role, values)
         object.__setattr__(self, "columns", columns)
+        self._check_coordinates([role for role in COORDINATE_ROLES if role in given])
         if self.cluster is not None and self.stratum is not None:
             self._nest_clusters()
         if "ids" in given and (repeated := pd.Index(self.ids).duplicated()).any():
@@ -91,6 +102,30 @@ class Population:
                 f"{counted(repeated.sum(), 'repeat')} ({some(pd.unique(self.ids[repeated]))}). "
                 "Choose another column, or none."
             )
+
+    def _check_coordinates(self, roles: list[str]) -> None:
+        if roles not in ([], ["east", "north"], ["lon", "lat"]):
+            raise InputError(
+                f"Coordinates are a pair, either east and north or lon and lat, and not {' and '.join(roles)}."
+            )
+        if self.lon is not None:
+            names = self.name("lon"), self.name("lat")
+            require_degrees(self.lon, self.lat, names, self.ids, self.name("ids"))
+        if (self.lon is not None) != (PROJECTED in self.notes):
+            notes = [it for it in self.notes if it != PROJECTED]
+            object.__setattr__(self, "notes", (*notes, *when(self.lon is not None, PROJECTED)))
+
+    @cached
+    def points(self) -> Floats | None:
+        """Each row's place on a plane, as east and north, if there are coordinates."""
+        if self.lon is not None:
+            return projected(self.lon, self.lat)
+        return None if self.east is None else np.column_stack([self.east, self.north])
+
+    def require_points(self, purpose: str) -> Floats:
+        if self.points is None:
+            raise InputError(f"{purpose} needs coordinates, which this population lacks.")
+        return self.points
 
     def _nest_clusters(self) -> None:
         """A cluster lies in one stratum, so a label that recurs in another is another cluster."""
@@ -144,7 +179,7 @@ class Population:
     def column(self, name: str) -> Array:
         """A role or another column, by either name."""
         for role in ROLES:
-            is_shadowed = role == "proxy" and name in self.columns
+            is_shadowed = role in ("proxy", *COORDINATE_ROLES) and name in self.columns
             if (
                 name in (role, self.name(role))
                 and getattr(self, role) is not None
@@ -234,8 +269,11 @@ class Population:
         )
 
     def to_frame(self) -> pd.DataFrame:
-        roles = {self.name(r): getattr(self, r) for r in ROLES if getattr(self, r) is not None}
-        return pd.DataFrame(roles | {k: v for k, v in self.columns.items() if k not in roles})
+        held = [role for role in ROLES if getattr(self, role) is not None]
+        table = {self.name(it): getattr(self, it) for it in held if it not in COORDINATE_ROLES}
+        places = {self.name(it): getattr(self, it) for it in held if it in COORDINATE_ROLES}
+        others = {**self.columns, **places}  # a coordinate keeps its place among the columns
+        return pd.DataFrame(table | {k: v for k, v in others.items() if k not in table})
 
     @cached
     def digest(self) -> str:
@@ -310,7 +348,13 @@ class Population:
             return np.bincount(codes, values) if values.dtype.kind in "fiu" else values[first]
 
         numeric = {name: a for name, a in self.columns.items() if a.dtype.kind in "fiu"}
+        names = {role: it for role, it in self.names.items() if role not in COORDINATE_ROLES}
+        east, north = (
+            [None] * 2 if self.points is None else self.by_unit(self.points.T) / self.unit_sizes
+        )
         return Population(
+            east=east,  # a cluster lies at the mean of its rows
+            north=north,
             y_is_stand_in=self.y_is_stand_in,
             is_of_totals=True,
             sort_keys={
@@ -322,7 +366,7 @@ class Population:
             stratum=stratum,
             ids=self.cluster[first],
             columns={name: total(values) for name, values in self.columns.items()},
-            names={"x": "rows in the cluster"} | dict(self.names) | {"ids": self.name("cluster")},
+            names={"x": "rows in the cluster"} | names | {"ids": self.name("cluster")},
         )
 
 

@@ -16,6 +16,8 @@ FAMILIES = {
     "replication": "By replication, for ratios and domains",
     "joint": "From joint probabilities, for PPS",
     "listed": "For systematic samples",
+    "spatial": "For samples that are spread over a map",
+    "balanced": "For balanced samples",
     "lonely": "For one unit in a stratum",
     "mistaken": "Common mistakes, for comparison",
 }
@@ -114,11 +116,18 @@ def named(strata: list[Stratum]) -> str:
     return f"{counted(len(strata), 'stratum', 'strata')} ({labels}) {verb}"
 
 
-def list_order_warning(layout: Layout) -> list[str]:
-    if not any(stratum.scheme.follows_list for stratum in layout.strata):
-        return []
-    return [
-        Unsound(
-            "This estimator ignores the list order, so it overestimates the variance if the list has a trend, and can underestimate it if the list is periodic."
-        )
-    ]
+def design_warnings(layout: Layout, knows_balance: bool = False) -> list[str]:
+    """Returns the warnings for an estimator that takes the sample to be as random as its π allow."""
+    schemes = [stratum.scheme for stratum in layout.strata]
+    is_balanced = any(it.balanced is not None and it.balanced.shape[1] > 1 for it in schemes)
+    doubts = {
+        "This estimator ignores the list order, so it overestimates the variance if the list has a trend, and can underestimate it if the list is periodic.": any(
+            it.follows_list for it in schemes
+        ),
+        "This estimator ignores the sample's spread over the map, so it overestimates the variance if nearby units are alike.": any(
+            it.is_spread for it in schemes
+        ),
+        "This estimator ignores the balance, so it overestimates the variance if y follows the balancing variables.": is_balanced
+        and not knows_balance,
+    }
+    return [Unsound(doubt) for doubt, applies in doubts.items() if applies]

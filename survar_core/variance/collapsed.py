@@ -10,7 +10,7 @@ from ..common.arrays import Floats, centred, dot
 from ..common.errors import InputError, NotApplicable, some, when
 from ..engine.layout import Layout
 from ..engine.variance import StratifiedSample
-from .base import WITHOUT_REPLACEMENT, Estimator, list_order_warning, named
+from .base import WITHOUT_REPLACEMENT, Estimator, design_warnings, named
 from .first_order import Brewer
 
 
@@ -87,7 +87,7 @@ class CollapsedStrata(Estimator):
         return (
             notes
             + when(merged, f"The collapsed strata are {some(merged, 3)}.")
-            + list_order_warning(layout)
+            + design_warnings(layout)
         )
 
     def degrees_of_freedom(self, layout: Layout) -> int:

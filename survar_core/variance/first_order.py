@@ -8,7 +8,7 @@ from ..common.arrays import Floats, centred, dot, row_sum
 from ..common.errors import NotApplicable
 from ..engine.layout import Layout
 from ..engine.variance import StratifiedSample, StratumSample
-from .base import WITHOUT_REPLACEMENT, Estimator, Unsound, list_order_warning
+from .base import WITHOUT_REPLACEMENT, Estimator, Unsound, design_warnings
 from .sum_of_squares import SumOfSquares
 
 
@@ -35,7 +35,7 @@ class WithReplacement(SumOfSquares):
         return np.full_like(pi, n / (n - 1)), np.ones_like(pi)
 
     def review(self, layout: Layout) -> list[str]:
-        return super().review(layout) + list_order_warning(layout)
+        return super().review(layout) + design_warnings(layout)
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class AsIfSRS(Estimator):
         notes = self.review_second_stage(layout)
         is_simple = len(layout.all_strata) == 1 and np.ptp(layout.pi[layout.reachable]) < 1e-12
         if is_simple and not layout.with_replacement:
-            return notes + list_order_warning(layout)
+            return notes + design_warnings(layout)
         return [
             *notes,
             Unsound(
@@ -81,7 +81,7 @@ class HighEntropy(SumOfSquares):
         return dot(c, (z - (dot(a, z) / row_sum(a))[..., None]) ** 2)
 
     def review(self, layout: Layout) -> list[str]:
-        return super().review(layout) + list_order_warning(layout)
+        return super().review(layout) + design_warnings(layout)
 
 
 @dataclass(frozen=True)

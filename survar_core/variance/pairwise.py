@@ -20,6 +20,13 @@ from . import pair_sums
 from .base import FRAME, WITHOUT_REPLACEMENT, Estimator, Unsound, named
 
 
+def _require_known_pairs(layout: Layout) -> None:
+    if not all(it.scheme.knows_pairs or it.scheme.n == 1 for it in layout.strata):
+        raise NotApplicable(
+            "This estimator needs joint inclusion probabilities, and this design's are unknown. Many are near zero, or far from the usual approximations."
+        )
+
+
 @dataclass(frozen=True)
 class Pairwise(Estimator):
     needs = (WITHOUT_REPLACEMENT, "joint inclusion probabilities")
@@ -75,6 +82,7 @@ class Pairwise(Estimator):
         )
 
     def review(self, layout: Layout) -> list[str]:
+        _require_known_pairs(layout)
         notes = super().review(layout)
         if not (layout.has_frame or self.joint == "overton" or self.has_given_pairs(layout)):
             raise NotApplicable(
@@ -204,6 +212,7 @@ class Conservative(Estimator):
         return ["exponents by pair"]
 
     def review(self, layout: Layout) -> list[str]:
+        _require_known_pairs(layout)
         notes = super().review(layout)
         if any(
             s.never_with is None or pairs_in(s, "exact").method != "exact" for s in layout.strata

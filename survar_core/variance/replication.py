@@ -19,7 +19,7 @@ from ..engine.sample import WeightedSample
 from ..engine.targets import WHOLE_TOTAL, Variables
 from ..engine.totals import Cells
 from ..engine.variance import StratifiedSample
-from .base import Estimator, list_order_warning
+from .base import Estimator, design_warnings
 
 _REPLICATES_FOR_THE_NOISE = 500
 
@@ -105,7 +105,7 @@ class Replication(Estimator):
         return np.zeros(1)  # the replicates hold it
 
     def review(self, layout: Layout) -> list[str]:
-        return super().review(layout) + list_order_warning(layout)
+        return super().review(layout) + design_warnings(layout)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from ..common.errors import when
 from ..common.parameters import parameter
 from ..engine.layout import Layout
 from ..engine.variance import StratumSample
-from .base import WITHOUT_REPLACEMENT, Estimator, Unsound, list_order_warning
+from .base import WITHOUT_REPLACEMENT, Estimator, Unsound, design_warnings
 
 NAMES = {
     1: "overall spread",
@@ -71,7 +71,7 @@ class Wolter(Estimator):
     def review(self, layout: Layout) -> list[str]:
         notes = super().review(layout)
         if self.number == 1:
-            return notes + list_order_warning(layout)
+            return notes + design_warnings(layout)
         if layout.has_frame and not all(stratum.scheme.follows_list for stratum in layout.strata):
             notes.append(
                 Unsound(

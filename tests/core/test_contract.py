@@ -10,10 +10,10 @@ from survar import designs, variance
 from survar_core.engine.sample import beside_the_frame
 from survar_core.verbs.compare import run_designs
 from survar_core.verbs.settings import POINTS, Settings
-from tests.support.catalogue import ESTIMATORS, all_designs
+from tests.support.catalogue import ESTIMATORS, all_designs, spatial_designs
 
-COUNTIES = sv.example("nc_counties", ids=None, proxy="sids_1974")
-LUCAS = sv.example("lucas_homes", x="living_area", proxy="assessed")
+COUNTIES = sv.example("nc_counties", ids=None, proxy="sids_1974", lon="lon", lat="lat")
+LUCAS = sv.example("lucas_homes", x="living_area", proxy="assessed", east="east", north="north")
 HOMES = LUCAS.replace(stratum=np.where(LUCAS.unit_of_row < 90, "west", "east"))
 FIRST_STAGES = [
     designs.SRS(12),
@@ -21,9 +21,10 @@ FIRST_STAGES = [
     designs.RandomSystematicPPS(70),  # some blocks are certain
     designs.PPSWithReplacement(40),
     designs.Systematic(12),
+    designs.LocalPivotal(12, pps=True),
 ]
 CASES = [
-    *((COUNTIES, design) for design in all_designs(24)),
+    *((COUNTIES, design) for design in all_designs(24) + spatial_designs(24)),
     *((HOMES, design) for design in FIRST_STAGES),
     *((HOMES, designs.TwoStage(design, 25)) for design in FIRST_STAGES),
 ]
@@ -90,6 +91,8 @@ def test_a_survey_that_states_the_design_reports_the_same(population, design, ta
     fpc = None if layout.with_replacement else ["psu_pi", "ssu_pi"]
     survey = sv.Survey(table, weight="weight", stratum="stratum", cluster="psu", fpc=fpc)
     others = [variance.AsIfSRS]  # it needs N, which only a frame has
+    if any(it.scheme.balanced is not None for it in layout.strata):
+        others += [variance.DevilleTille]  # a stated design has no balancing variables
     # The table makes a stratum of each certainty cluster, whose rows these treat otherwise.
     if len(layout.certain) and layout.take.is_subsample:
         others += [variance.Wolter, variance.Bootstrap, variance.IgnoringClusters]

@@ -55,6 +55,16 @@ STUDIES = {
             source=Source(Example("nc_counties", (("ids", None),))),
         )
     ),
+    "spread and balanced": observed(
+        QUICK.replace(
+            designs=(designs.LocalPivotal(12, pps=True), designs.Cube(12)),
+            estimators=(
+                variance.NearestNeighbours(),
+                variance.LocalMean(),
+                variance.DevilleTille(),
+            ),
+        )
+    ),
     "no x": QUICK.replace(
         source=Source(Example("wheat_plots")),
         designs=(designs.Systematic(20), designs.Sampford(20)),
