@@ -1,13 +1,13 @@
 """Taking back a file with a row for each sampled unit, and a column for each question."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import streamlit as st
 
 from pages.session import state
 from survar.fieldwork import answers
-from survar.fieldwork.matching import Matched, match_rows
+from survar.fieldwork.matching import Matched, match_rows, matches
 from survar.fieldwork.observed_sample import Fieldwork
 from survar.fieldwork.outcomes import OUTCOME, likely_column
 from survar.reading.table import Table
@@ -38,7 +38,12 @@ def from_file(work: Fieldwork, purpose: str) -> None:
         )
         return
     cells = [answers.as_text(answers.cells_of(table, name)) for name in [*names, outcome] if name]
-    found = match_rows(work.row_ids, table.text(ids), zip(*cells, strict=True))
+    rows = list(zip(*cells, strict=True))
+    found = match_rows(work.with_all_spares().row_ids, table.text(ids), rows)
+    if work.spares:
+        visited = work.frame.positions([unit for unit, it in found.cells.items() if any(it)])
+        work = with_spares_visited(work, work.frame.units.id_index[work.frame.unit_of_row[visited]])
+        found = match_rows(work.row_ids, table.text(ids), rows)._replace(unknown=found.unknown)
     _report(work, found, table, names)
     columns, labels = {}, []
     for place, name in enumerate(names):
@@ -56,6 +61,23 @@ def from_file(work: Fieldwork, purpose: str) -> None:
         work = work.with_columns(columns).replace(value_labels=(*earlier, *labels))
         state.open_study(state.study().replace(fieldwork=work))
         st.rerun()
+
+
+def with_spares_visited(work: Fieldwork, units: Iterable[str]) -> Fieldwork:
+    """Returns the sample with the spare sites that a file has reached, and says how many those are."""
+    grown = work.having_visited(units := list(units))
+    if grown.spares_used != work.spares_used:
+        count = counted(sum(grown.spares_used), "spare site")
+        st.info(f"This file brings the sample up to {count} used, and the weights will follow.")
+    spares = grown.sample[len(work.first_sample) :]
+    tried = {*work.sample, *matches(spares, units)}
+    if skipped := [it for it in spares if it not in tried]:
+        st.warning(
+            plain(
+                f"Spare sites must be tried in order, but the file has nothing for {some(skipped, 10)}. A site that was passed over counts as not reached."
+            )
+        )
+    return grown
 
 
 def outcome_column(table: Table, columns: Mapping[str, Array], purpose: str) -> str | None:

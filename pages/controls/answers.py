@@ -13,7 +13,7 @@ from survar.fieldwork.observed_sample import Fieldwork
 from survar.fieldwork.outcomes import OUTCOME
 from survar.wording.formats import plain
 
-from . import answer_file, answer_sheet, households, tabulation
+from . import answer_file, answer_sheet, households, spare_sites, tabulation
 
 _UPLOAD = "returned for the sample"
 _ON_OUTCOMES = (
@@ -24,7 +24,7 @@ _ON_OUTCOMES = (
 
 def upload_purpose(work: Fieldwork) -> str:
     """An upload goes with one sample, and is not offered to the next."""
-    drawn = repr((work.source, work.design, work.seed))
+    drawn = repr((work.source, work.design, work.seed, work.spares))
     return f"{_UPLOAD} {hashlib.sha256(drawn.encode()).hexdigest()[:12]}"
 
 
@@ -36,6 +36,8 @@ def enter_and_estimate(work: Fieldwork) -> None:
     result, (row, unit) = st.container(), work.nouns
     is_open = st.session_state.setdefault(state.key(purpose, "open"), not _is_complete(work))
     with st.expander("The answers", is_open):
+        if work.spares:
+            spare_sites.edit_used(work, "estimate")
         if not work.has_only_clusters and work.returned is None:
             _variables(work)
             answer_sheet.show(work)

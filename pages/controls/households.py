@@ -77,6 +77,9 @@ def from_file(work: Fieldwork, purpose: str) -> None:
         st.info("This file has no answers yet. It needs a column of them beside the cluster.")
         return
     asking = [] if outcome else on_partial_blanks(rows, names, nouns.row)
+    if work.spares:
+        visited = rows.cluster[has_an_answer(rows, [*names, *filter(None, [outcome])])]
+        work = answer_file.with_spares_visited(work, set(map(str, visited)))
     if (rows := _within_the_sample(work, rows, has_an_answer(rows, names), purpose)) is None:
         return
     found = matches(
@@ -88,7 +91,7 @@ def from_file(work: Fieldwork, purpose: str) -> None:
     if lost := [unit for unit in dict.fromkeys(work.sample) if unit not in found]:
         st.warning(
             plain(
-                f"The file has no answer for {nouns.unit.one} {some(lost, 10)}, so the {nouns.row.many} there are nonrespondents. If fieldwork can go on, draw substitutes on the Draw page."
+                f"The file has no answer for {nouns.unit.one} {some(lost, 10)}, so the {nouns.row.many} there are nonrespondents. If fieldwork can go on, {'try a spare site' if work.spares else 'see the Draw page for substitutes'}."
             )
         )
     returned = Uploaded(file["name"], rows)

@@ -16,6 +16,7 @@ from survar.wording.menus import design_menu
 from survar_core.common import limits
 from survar_core.common.parameters import distinct
 from survar_core.designs import SRS, Design, Stratified, Substitution
+from survar_core.designs.spatial.base import Balanced
 from survar_core.verbs.settings import Settings
 
 from . import adjustments, clusters, estimators, nonresponse, targets, widgets
@@ -173,7 +174,10 @@ def _design_options(name: str, design: Design, population: Population, has_sizes
             "Its own n", 1, limits.ROWS, design.size, key=state.key(name, "own n", design.size)
         )
         design = design.resized(size)
-    design = widgets.edit(design, name, names, population.column_names)
+    if isinstance(design, Stratified):
+        design = _stratified_options(name, design, names, population.column_names)
+    else:
+        design = widgets.edit(design, name, names, population.column_names)
     if not has_sizes:
         return design
     design = _given_sizes(name, design, population) if isinstance(design, Stratified) else design
@@ -185,6 +189,25 @@ def _design_options(name: str, design: Design, population: Population, has_sizes
         help="To compare two sizes, or two allocations.",
     )
     return design
+
+
+def _stratified_options(
+    name: str, design: Stratified, names: list[str], columns: list[str]
+) -> Design:
+    """The menu names the design within the strata, and that design's own options follow it."""
+    within, after = design.within, names.index("within") + 1
+    if not isinstance(within, Design):
+        design = widgets.edit(design, name, names[:after], columns)
+    elif getattr(within, "key", "") in design.parameters()["within"].options:
+        design = widgets.edit(design.replace(within=within.key), name, names[:after], columns)
+        design = design.replace(within=within) if design.within == within.key else design
+    else:
+        design = widgets.edit(design, name, names[: after - 1], columns)
+    if isinstance(inner := design.inner, Balanced):
+        options = [it for it in inner.parameters() if it != "n"]
+        if (edited := widgets.edit(inner, f"{name}, {inner.key}", options, columns)) != inner:
+            design = design.replace(within=edited)
+    return widgets.edit(design, name, names[after:], columns)
 
 
 def _copy(name: str) -> None:

@@ -13,9 +13,11 @@ from pages.results import display
 from pages.session import state
 from pages.session.running import remembered
 from survar.charts import design as charts
+from survar.charts import places
 from survar.charts.clusters import effective_sample_size
 from survar.charts.population import scatter
 from survar.findings import inspect_design, stages
+from survar.findings.spread import Spread, beside_simple_random, is_spread
 from survar.reading.nouns import named_units
 from survar.reading.sources import Source
 from survar.studies.study import Study
@@ -36,6 +38,10 @@ def unit_table(source: Source, design: Design) -> pd.DataFrame:
 
 def one_draw(source: Source, design: Design, seed: int) -> inspect_design.OneDraw:
     return inspect_design.one_draw(design.layout(source.population), seed)
+
+
+def two_spreads(source: Source, design: Design, seed: int) -> tuple[Spread, Spread]:
+    return beside_simple_random(design.layout(source.population), seed)
 
 
 def joint_view(source: Source, design: Design) -> inspect_design.JointView:
@@ -136,12 +142,40 @@ def probabilities(study: Study, design: Design) -> None:
     )
 
 
+def seed_of_the_draw(study: Study) -> int:
+    is_asked = st.button("Draw again", icon=":material/casino:")
+    st.session_state.draws_shown = st.session_state.get("draws_shown", 0) + is_asked
+    return study.settings.seed + st.session_state.draws_shown
+
+
+def on_the_map(study: Study, design: Design) -> None:
+    headline, units, noun = st.container(), study.population.units, study.source.nouns.unit
+    seed = seed_of_the_draw(study)
+    if (found := remembered("the two samples", two_spreads, study.source, design, seed)) is None:
+        return
+    own, simple = found
+    more = f"Spatial balance is 0 for a perfectly even spread, and grows with gaps and clumps. It varies from one sample of {noun.counted(len(own.sampled))} to the next, so draw a few."
+    if np.ptp(design.layout(units).pi) > 1e-12:
+        more += " This design has unequal probabilities, so even means in proportion to them."
+    display.finding(
+        f"This sample has a spatial balance of {own.balance:.2f}, and a simple random sample has {simple.balance:.2f}.",
+        more,
+        headline,
+    )
+    shown = {f"{design.name}: {own.balance:.2f}": own.sampled}
+    shown[f"A simple random sample: {simple.balance:.2f}"] = simple.sampled
+    display.chart(places.samples(units, shown), "This sample beside a simple random one")
+    st.caption(
+        plain(
+            f"To measure the balance, every {noun.one} gives its inclusion probability to the nearest sampled {noun.one}. "
+            "In a perfect spread each of those collects exactly 1, and the balance is their mean squared difference from 1 (Stevens and Olsen 2004)."
+        )
+    )
+
+
 def one_sample(study: Study, design: Design) -> None:
     headline, units, noun = st.container(), named_units(study.population), study.source.nouns.unit
-    st.session_state.draws_shown = st.session_state.get("draws_shown", 0) + st.button(
-        "Draw again", icon=":material/casino:"
-    )
-    seed = study.settings.seed + st.session_state.draws_shown
+    seed = seed_of_the_draw(study)
     if (drawn := remembered("the draw", one_draw, study.source, design, seed)) is None:
         return
     with headline:
@@ -319,9 +353,12 @@ if study.settings.response is not None:
 views: dict[str, Any] = (
     {"Two stages": partial(two_stages, design)} if isinstance(design, TwoStage) else {}
 )
+if is_spread(design):  # the map then comes first
+    views["On the map"] = on_the_map
+views |= {"Inclusion probabilities": probabilities, "One sample": one_sample}
+if study.population.points is not None:
+    views["On the map"] = on_the_map
 views |= {
-    "Inclusion probabilities": probabilities,
-    "One sample": one_sample,
     "Pairs": pairs,
     "Refusals": partial(refusals, design),
 }

@@ -7,6 +7,7 @@ from pages.controls import population_source, upload
 from pages.results import display
 from pages.session import state
 from survar import InputError, Population
+from survar.charts import places
 from survar.charts import population as charts
 from survar.reading.nouns import Noun, Nouns, named_units
 from survar.reading.roles import SUSPECT
@@ -16,6 +17,7 @@ from survar.studies.space_axes import centroid, left_edge
 from survar.studies.study import Study
 from survar.wording.formats import number, percent, plain
 from survar.wording.truth import to_estimate
+from survar_core.common.errors import when
 from survar_core.populations.clustered import homogeneity
 from survar_core.populations.reshaping import correlation
 
@@ -53,6 +55,22 @@ def on_x_and_y(units: Population, noun: Noun) -> str:
     return told
 
 
+def show_map(units: Population, noun: Noun) -> None:
+    """A stand-in y was made without regard to place, so the map leaves it out."""
+    role = "y" if units.y is not None and not units.y_is_stand_in else "x"
+    has_values = getattr(units, role) is not None
+    figure = places.values_on_the_map(units, role if has_values else None)
+    display.chart(figure, f"The {noun.many} on the map")
+    told = when(
+        has_values,
+        f"The colours show “{units.name(role)}”. Where nearby {noun.many} have like values of y, a spatially balanced design is more precise than a simple random sample.",
+    )
+    if len(units) > places.MOST_POINTS:
+        told.append(f"Each point is the mean of the {noun.many} in one cell of a grid.")
+    if told:
+        st.caption(plain(" ".join(told)))
+
+
 def describe(study: Study) -> None:
     population, nouns = study.population, study.source.nouns
     units = named_units(population)
@@ -67,6 +85,8 @@ def describe(study: Study) -> None:
         more = on_the_clusters(population, nouns)
     display.finding(headline(study), f"{to_estimate(study.source, study.settings)} {more}")
     display.shortcut_to_plan()
+    if units.points is not None:
+        show_map(units, nouns.unit)
     if population.x is None and population.y is None:
         return
     left, right = display.side_by_side(here, (3, 2))

@@ -1,4 +1,4 @@
-"""Draw one real sample, and replace its refusers."""
+"""Draw one real sample, and replace its refusers or use its spare sites."""
 
 import secrets
 from typing import Any
@@ -6,18 +6,38 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.controls import widgets
+from pages.controls import spare_sites, widgets
 from pages.results import display
 from pages.session import keeping, state
-from pages.session.running import remembered
+from pages.session.running import kept, remembered
 from survar import InputError
-from survar.fieldwork.field_lists import HEADINGS, headings_in
+from survar.charts.places import sites
+from survar.fieldwork.field_lists import HEADINGS, headings_in, waypoints
 from survar.fieldwork.observed_sample import Fieldwork
+from survar.fieldwork.spare_sites import can_have_spares
+from survar.reading.sources import Source
 from survar.studies.exports import to_xlsx
 from survar.studies.study import Study
 from survar.wording.formats import number, percent, plain
 from survar.wording.methods import capitalised, design_in_words
+from survar_core.common.errors import counted
 from survar_core.designs import Design
+
+_MOST_SPARES = 10_000
+_ON_SPARES = (
+    "When a site cannot be surveyed, go to the next spare site of its stratum, in order and without skipping any. "
+    "Every site that was tried stays in the sample: record on the Estimate page whether it refused, was not reached or is ineligible."
+)
+
+
+def takes_spares(source: Source, design: Design) -> int:
+    """Returns the number of strata that can have spare sites."""
+
+    def count() -> int:
+        layout = design.first_stage.layout(source.frame)
+        return len(layout.strata) * can_have_spares(layout)
+
+    return kept("the strata with spare sites", (source, design), count)
 
 
 def field_lists(work: Fieldwork) -> list[pd.DataFrame]:
@@ -81,16 +101,22 @@ def offer_downloads(work: Fieldwork, tables: list[pd.DataFrame]) -> None:
     )
     if tables[1:]:
         display.download(plain(f"List of {work.nouns.unit.many}"), tables[1], "clusters", place=row)
+    if (places := waypoints(work, tables[0])) is not None:
+        for kind, contents in {"GeoJSON": places.geojson, "GPX": places.gpx}.items():
+            looks: dict[str, Any] = {"on_click": "ignore", "icon": ":material/download:"}
+            row.download_button(f"Sites as {kind}", contents, f"sites.{kind.lower()}", **looks)
+    elif work.frame.points is not None:
+        st.caption("GeoJSON and GPX files need longitude and latitude, which this frame lacks.")
     keeping.assurance(st, "save the sample")
 
 
 def finding(work: Fieldwork, table: pd.DataFrame, is_kept: bool) -> tuple[str, str]:
     """Returns the sample's size, and then its design and weights."""
     row, unit = work.nouns
-    size = row.counted(len(table))
+    weights = table[(headings_in(table.columns) or HEADINGS).weight].dropna()
+    size = row.counted(len(weights))
     if work.has_clusters:
         size += f" in {unit.counted(len(set(work.sample)))}"
-    weights = table[(headings_in(table.columns) or HEADINGS).weight]
     least, most = number(weights.min()), number(weights.max())
     amount = most if least == most else f"between {least} and {most}"
     more = (
@@ -135,6 +161,7 @@ def draw(study: Study) -> None:
             st.session_state.setdefault(state.key("fresh seed"), secrets.randbelow(10**9)),
             state.key("draw seed"),
         )
+    spares = ask_for_spares(study, design, controls)
     if work is None:
         offer_the_plan(study, design, headline)
     elif work.design != design or has_another_size:
@@ -147,7 +174,7 @@ def draw(study: Study) -> None:
     is_kept = row[2].button("Replace the sample" if work else "Keep this sample", type="primary")
     shown = work
     if is_kept or work is None:
-        shown = remembered("the draw", Fieldwork.drawn, study.source, design, seed)
+        shown = remembered("the draw", Fieldwork.drawn, study.source, design, seed, spares)
     if shown is None:
         return
     if is_kept:
@@ -158,6 +185,44 @@ def draw(study: Study) -> None:
     display.finding(*finding(shown, tables[0], work is not None), headline)
     show_lists(shown, tables)
     if work:
+        offer_downloads(work, tables)
+    show_map(shown)
+
+
+def ask_for_spares(study: Study, design: Design, place: Any) -> int:
+    if not (strata := takes_spares(study.source, design)):
+        return 0
+    held = () if study.fieldwork is None else study.fieldwork.spares
+    state.start_at(key := state.key("spare sites"), max(map(len, held), default=0))
+    return place.columns([3, 2, 2])[0].number_input(
+        "Spare sites in each stratum" if strata > 1 else "Spare sites",
+        0,
+        _MOST_SPARES,
+        key=key,
+        help="These replace sites that cannot be surveyed. They are drawn together with the sample, so they cannot be added later.",
+    )
+
+
+def show_map(work: Fieldwork) -> None:
+    if (units := work.frame.units).points is not None:
+        spares = units.positions(work.unused_spares)
+        display.chart(sites(units, work.sampled, spares), "The sampled sites on the map")
+
+
+def spares_used(work: Fieldwork) -> None:
+    if not work.spares:
+        display.finding(
+            "This sample was drawn without spare sites.",
+            "Spare sites keep a sample spread over the map, and are drawn together with it. Before the fieldwork, ask for some under “Draw a different sample”. "
+            "After it, record on the Estimate page which sites gave no answer, and weight for the nonresponse there.",
+        )
+        return
+    used, count = sum(work.spares_used), sum(map(len, work.spares))
+    lead = f"The survey has used {used:,} of its {counted(count, 'spare site')}."
+    display.finding(lead, f"{_ON_SPARES} The weights follow the number used.")
+    spare_sites.edit_used(work, "draw")
+    if (tables := lists_of(work)) is not None:
+        show_lists(work, tables)
         offer_downloads(work, tables)
 
 
@@ -199,6 +264,8 @@ def refusals(study: Study, work: Fieldwork) -> None:
 def refusals_of_the_sample(study: Study) -> None:
     if study.fieldwork is None:
         st.info("First keep a sample.")
+    elif takes_spares(study.fieldwork.source, study.fieldwork.design):
+        spares_used(study.fieldwork)
     else:
         refusals(study, study.fieldwork)
 
@@ -208,4 +275,5 @@ study = state.study()
 display.other_frame_notice(study)
 if study.fieldwork is None:
     display.left_out_notice(study)
-display.open_tab({"The sample": draw, "Refusals": refusals_of_the_sample}, "draw view", study)
+later = "Spare sites" if study.fieldwork and study.fieldwork.spares else "Refusals"
+display.open_tab({"The sample": draw, later: refusals_of_the_sample}, "draw view", study)

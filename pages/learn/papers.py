@@ -1,4 +1,4 @@
-"""The four source papers, recomputed beside their published values."""
+"""The source papers, recomputed beside their published values."""
 
 import streamlit as st
 
@@ -8,7 +8,7 @@ from pages.session import state
 
 display.title("Papers")
 st.markdown(
-    "SurVar implements four research papers on variance estimation. This page recomputes their results, as a check "
+    "SurVar implements four research papers on variance estimation, and the spatial methods of a fifth. This page recomputes their results, as a check "
     "on SurVar, and uses each paper's own terms. The Lessons explain the same ideas from the start."
 )
 row = st.columns([3, 5, 3], vertical_alignment="bottom")

@@ -22,7 +22,23 @@ def gathering_intervals(
     """
     count = max(map(len, tables.values()))
     panels = Panels(list(tables), height=340, legend=True)
-    width = float(np.clip(250 / (count * len(tables) ** 1.6), 0.8, 5))
+    add_intervals(panels, dict(enumerate(tables.values())), truth, quantity, limits)
+    panels.axes(
+        "Sample", f"Estimated {quantity}", {"range": [0, max(count, 10) + 1]}, {"range": limits}
+    )
+    return panels.figure()
+
+
+def add_intervals(
+    panels: Panels,
+    tables: Mapping[int, pd.DataFrame],
+    truth: float,
+    quantity: str,
+    limits: tuple[float, float] | None,
+) -> None:
+    """Draws each table in the panel of that number."""
+    count = max(map(len, tables.values()))
+    width = float(np.clip(250 / (count * panels.across**1.6), 0.8, 5))
     kinds = ((True, BLUE, f"Contains the true {quantity}"), (False, ORANGE, "Misses"))
     named: set[str] = set()
 
@@ -32,7 +48,7 @@ def gathering_intervals(
         named.add(name)
         return {"name": name}
 
-    for panel, table in enumerate(tables.values()):
+    for panel, table in tables.items():
         lost = table[table["estimate"].isna()]
         for covers, shade, name in kinds:
             part = table[table["covers"] == covers].drop(lost.index, errors="ignore")
@@ -53,7 +69,3 @@ def gathering_intervals(
                 panel, points(lost.index + 1, [floor] * len(lost), GREY, 8, **style, **legend)
             )
         panels.rule(panel, y=truth, colour=GREEN)
-    panels.axes(
-        "Sample", f"Estimated {quantity}", {"range": [0, max(count, 10) + 1]}, {"range": limits}
-    )
-    return panels.figure()

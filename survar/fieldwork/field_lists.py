@@ -1,6 +1,6 @@
 """The lists that go to the field: of the units to observe, and of their clusters."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from survar_core.populations.population import Population
 from ..reading.nouns import Nouns
 from .kept_sample import KeptSample
 from .outcomes import OUTCOME
+from .waypoints import Waypoints, coordinates_of, degrees_of
 
 
 class Headings(NamedTuple):
@@ -31,6 +32,7 @@ class Headings(NamedTuple):
     seed: str = "seed of the draw"
     times: str = "times drawn"
     substitute: str = "substitute"
+    spare: str = "spare site number"
     start: str = "random start"
     outcome: str = OUTCOME
     #: Only these two take the user's nouns, since a list read without its frame needs neither.
@@ -78,6 +80,38 @@ def answers_in(columns: list[str], own: Headings) -> list[str]:
 
 def field_list(work: KeptSample) -> pd.DataFrame:
     """Returns a row for each unit to observe: what the interviewer needs, then the design."""
+    return _with_spares(_field_list, work).reset_index(drop=True)
+
+
+def cluster_list(work: KeptSample) -> pd.DataFrame:
+    """Returns the first stage. The random start serves a cluster whose listing finds another count."""
+    return _with_spares(_cluster_list, work).reset_index(drop=True)
+
+
+def waypoints(work: KeptSample, table: pd.DataFrame) -> Waypoints | None:
+    """Returns the places of a field list, if the frame has them in degrees."""
+    if not (degrees := degrees_of(work.frame)):
+        return None
+    ids, spare = work.frame.name("ids"), (headings_in(table.columns) or HEADINGS).spare
+    lon, lat = degrees
+    return Waypoints(table.drop_duplicates(ids), ids, lon, lat, spare if work.spares else None)
+
+
+def _with_spares(make: Callable[[KeptSample], pd.DataFrame], work: KeptSample) -> pd.DataFrame:
+    """Spare sites come last, in their order. One that is not used has no weight or probability.
+    `make` gives a table whose index is each row's sampling unit."""
+    table = make(work)
+    if not work.spares:
+        return table
+    own, whole = headings_in(table.columns) or HEADINGS, make(work.with_all_spares())
+    unused = whole[whole.index.isin(work.frame.units.positions(work.unused_spares))]
+    unused = unused.drop(columns=[own.weight, own.pi, own.first_stage_pi], errors="ignore")
+    table, place = pd.concat([table, unused]), np.full(len(work.frame.units), -1)
+    place[work.frame.units.positions(work.asked)] = np.arange(len(work.asked))
+    return table.iloc[np.argsort(place[table.index], kind="stable")]
+
+
+def _field_list(work: KeptSample) -> pd.DataFrame:
     frame, layout, own = work.frame, work.layout(), HEADINGS.in_nouns(work.nouns)
     sampled, hit = work.sampled, np.zeros(1, dtype=int)
     if work.takes:
@@ -116,12 +150,12 @@ def field_list(work: KeptSample) -> pd.DataFrame:
 
     where, size = _of_roles(frame, rows, "ids", "stratum", "cluster"), _of_roles(frame, rows, "x")
     where |= {name: it[rows] for name, it in frame.columns.items() if it.dtype == object}
+    where |= {name: frame.column(name)[rows] for name in coordinates_of(frame)}
     ours, seed = (_apart(it, where | size) for it in (visit | design, {own.seed: work.seed}))
-    return pd.DataFrame(where | ours | size | seed)
+    return pd.DataFrame(where | ours | size | seed, unit)
 
 
-def cluster_list(work: KeptSample) -> pd.DataFrame:
-    """Returns the first stage. The random start serves a cluster whose listing finds another count."""
+def _cluster_list(work: KeptSample) -> pd.DataFrame:
     layout, unit, nouns = work.layout(), work.sampled, work.nouns
     units, own = layout.units, HEADINGS.in_nouns(nouns)
     where = _of_roles(units, unit, "ids", "stratum")
@@ -136,17 +170,20 @@ def cluster_list(work: KeptSample) -> pd.DataFrame:
         own.start: _starts(work),
     }
     ours |= _substitutes(work, layout, unit) | _first_stage(layout, unit) | {own.seed: work.seed}
-    return pd.DataFrame(where | _apart(ours, where))
+    return pd.DataFrame(where | _apart(ours, where), unit)
 
 
 def _starts(work: KeptSample) -> list[float]:
-    places = [k for k, unit in enumerate(work.asked) if unit not in work.refusers]
+    places = work.places_in_sample
     return [(stream(work.seed, Purpose.START, k).integers(1000) + 1) / 1000 for k in places]
 
 
 def _substitutes(work: KeptSample, layout: Layout, unit: Indices) -> dict[str, Any]:
-    is_first = layout.units.id_index[unit].isin(work.first_sample)
-    return {HEADINGS.substitute: ~is_first} if work.rounds else {}
+    ids = layout.units.id_index[unit]
+    if work.spares:
+        places = {it: place for spares in work.spares for place, it in enumerate(spares, 1)}
+        return {HEADINGS.spare: pd.array([places.get(it) for it in ids], "Int64")}
+    return {HEADINGS.substitute: ~ids.isin(work.first_sample)} if work.rounds else {}
 
 
 def _first_stage(layout: Layout, unit: Indices) -> dict[str, Any]:

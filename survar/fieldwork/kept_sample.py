@@ -1,14 +1,14 @@
-"""One real sample: the draw, its second-stage samples, and its refusals and substitutes."""
+"""One real sample: the draw, its second-stage samples, and its substitutes or spare sites."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from survar_core.common import limits
 from survar_core.common.arrays import Indices
-from survar_core.common.errors import InputError, some, when
+from survar_core.common.errors import InputError, counted, some, when
 from survar_core.common.parameters import Parameterised, parameter
 from survar_core.common.randomness import SEED, Purpose, stream
 from survar_core.designs import Design, Substitution, TwoStage
@@ -20,6 +20,8 @@ from survar_core.populations.population import Population
 from ..reading.nouns import Nouns
 from ..reading.sources import Source
 from ..reading.stand_ins import rows_in
+from .matching import matches
+from .spare_sites import WithSpares, can_have_spares, draw_with_spares
 
 Ids = tuple[str, ...]
 
@@ -44,11 +46,16 @@ class KeptSample(Parameterised):
 
     #: With a second stage: for each cluster of `asked`, the positions of its subsample, from 0.
     takes: tuple[tuple[int, ...], ...] = ()
+    #: For each stratum that is sampled: its spare sites in order, and how many have been used.
+    spares: tuple[Ids, ...] = ()
+    spares_used: tuple[int, ...] = ()
 
     @classmethod
-    def drawn(cls, source: Source, design: Design, seed: int) -> Self:
-        """The same sample as `design.draw` gives at this seed."""
+    def drawn(cls, source: Source, design: Design, seed: int, spares: int = 0) -> Self:
+        """Without `spares` for each stratum, the same sample as `design.draw` gives at this seed."""
         units, work = source.frame.units, cls(source, design, seed)
+        if spares:
+            return work._drawn_with(spares)
         if not work.has_takes:
             return work.replace(first_sample=tuple(units.id_index[design.draw(units, 1, seed)[0]]))
         rng, layout = stream(seed, Purpose.SAMPLES), work.layout()
@@ -56,6 +63,18 @@ class KeptSample(Parameterised):
         takes, order = work._takes(sampled, rng), np.argsort(sampled, kind="stable")
         return work.replace(
             first_sample=tuple(units.id_index[sampled[order]]), takes=tuple(takes[k] for k in order)
+        )
+
+    def _drawn_with(self, count: int) -> Self:
+        rng, ids = stream(self.seed, Purpose.SAMPLES), self.frame.units.id_index
+        main, spares = draw_with_spares(self.layout(), count, rng)
+        return self.replace(
+            first_sample=tuple(ids[main]),
+            spares=tuple(tuple(ids[it]) for it in spares),
+            spares_used=(0,) * len(spares),
+            takes=tuple(
+                self._takes(np.concatenate([main, *spares]), rng) if self.has_takes else ()
+            ),
         )
 
     def _takes(self, sampled: Indices, rng: np.random.Generator) -> list[tuple[int, ...]]:
@@ -75,6 +94,19 @@ class KeptSample(Parameterised):
                 or not 0 <= min(places) <= max(places) < take.M[unit]
             ):
                 raise ValueError("a take that the design cannot draw")
+
+    def require_sound_spares(self) -> None:
+        """For a sample that was read from a file."""
+        if not (self.spares or self.spares_used):
+            return
+        layout, units = self.design.first_stage.layout(self.frame), self.frame.units
+        if self.rounds or not can_have_spares(layout) or len(set(self.asked)) < len(self.asked):
+            raise ValueError("spare sites that the design cannot have")
+        for stratum, spares, used in zip(layout.strata, self.spares, self.spares_used, strict=True):
+            if not (
+                0 <= used <= len(spares) and np.isin(units.positions(spares), stratum.rows).all()
+            ):
+                raise ValueError("spare sites that the stratum does not have")
 
     @property
     def has_takes(self) -> bool:
@@ -105,7 +137,7 @@ class KeptSample(Parameterised):
         return design.take_from(frame, M) if self.has_only_clusters else design.take_in(frame)
 
     def layout(self) -> Layout:
-        """After any substitution."""
+        """After any substitution, and with the spare sites that were used."""
         first = self.final_design.first_stage.layout(self.frame)
         if not self.has_takes:
             return first
@@ -117,12 +149,24 @@ class KeptSample(Parameterised):
 
     @property
     def asked(self) -> Ids:
-        return self.first_sample + tuple(unit for _, units in self.rounds for unit in units)
+        """Every unit that was drawn: the first sample, then any substitutes or spare sites."""
+        later = (*(units for _, units in self.rounds), *self.spares)
+        return self.first_sample + tuple(unit for units in later for unit in units)
+
+    @property
+    def unused_spares(self) -> Ids:
+        pairs = zip(self.spares, self.spares_used, strict=True)
+        return tuple(unit for spares, used in pairs for unit in spares[used:])
+
+    @property
+    def places_in_sample(self) -> list[int]:
+        """The places in `asked` of the units that count."""
+        omitted = {*self.refusers, *self.unused_spares}
+        return [k for k, unit in enumerate(self.asked) if unit not in omitted]
 
     @property
     def sample(self) -> Ids:
-        refusers = set(self.refusers)
-        return tuple(unit for unit in self.asked if unit not in refusers)
+        return tuple(map(self.asked.__getitem__, self.places_in_sample))
 
     @property
     def sampled(self) -> Indices:
@@ -130,10 +174,7 @@ class KeptSample(Parameterised):
 
     @property
     def sampled_takes(self) -> list[tuple[int, ...]]:
-        refusers = set(self.refusers)
-        return [
-            it for unit, it in zip(self.asked, self.takes, strict=False) if unit not in refusers
-        ]
+        return [self.takes[k] for k in self.places_in_sample] if self.takes else []
 
     @property
     def rows(self) -> Indices:
@@ -150,6 +191,10 @@ class KeptSample(Parameterised):
 
     @property
     def final_design(self) -> Design:
+        if any(self.spares_used):
+            counts = tuple(map(len, self.spares))
+            grown = WithSpares(self.design.first_stage, counts, self.spares_used)
+            return self.design.with_first_stage(grown)
         if not self.rounds:
             return self.design
         first, rounds = self.design.first_stage, len(self.rounds)
@@ -163,7 +208,31 @@ class KeptSample(Parameterised):
         if isinstance(design, TwoStage):
             way = "systematic" if design.within == "systematic" else "simple random"
             words += f" for the {unit.many}, then a {way} subsample of {row.counted(design.take)} per {unit.one}"
-        return f"The design is {words}, with seed {self.seed}."
+        return " ".join([f"The design is {words}, with seed {self.seed}.", *self.on_spares()])
+
+    @property
+    def spare_strata(self) -> list[Any]:
+        """The label of the stratum of each of `spares`."""
+        return [it.label for it in self.design.first_stage.layout(self.frame).strata]
+
+    def with_all_spares(self) -> Self:
+        return self.replace(spares_used=tuple(map(len, self.spares)))
+
+    def having_visited(self, units: Iterable[str]) -> Self:
+        """Returns the sample with each stratum's spare sites used at least as far as any of these."""
+        seen = set(matches(self.asked, units))
+        reached = (
+            max([used, *(place for place, unit in enumerate(spares, 1) if unit in seen)])
+            for spares, used in zip(self.spares, self.spares_used, strict=True)
+        )
+        return self.replace(spares_used=tuple(reached))
+
+    def on_spares(self) -> list[str]:
+        """Returns a sentence on the spare sites, if there are any."""
+        count, used = counted(sum(map(len, self.spares)), "spare site"), sum(self.spares_used)
+        if used:
+            return [f"The sample includes {used:,} of its {count}, and the weights allow for that."]
+        return when(self.spares, f"The sample has {count} as well, and none has been used.")
 
     def on_refusals(self) -> list[str]:
         """Returns sentences on the response rate, the refusers and their substitutes."""

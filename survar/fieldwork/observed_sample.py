@@ -29,6 +29,7 @@ from .field_lists import ANSWER, HEADINGS, RELEASED, cluster_list, field_list
 from .kept_sample import KeptSample
 from .outcomes import OUTCOME
 from .real_sample import MOST_VARIABLES_UNASKED, RealSample
+from .waypoints import coordinates_of
 
 
 @dataclass(frozen=True)
@@ -146,7 +147,7 @@ class Fieldwork(KeptSample, RealSample):
 
     def undone(self, before: "Fieldwork", after: "Fieldwork") -> "Fieldwork":
         """Without the step from `before` to `after`. On the same draw, what was done since then stays."""
-        if len({(it.source, it.design, it.seed) for it in (before, after, self)}) > 1:
+        if len({(it.source, it.design, it.seed, it.spares) for it in (before, after, self)}) > 1:
             return before
         then, now = (
             {(name, unit): text for name, cells in it.answers for unit, text in cells}
@@ -154,6 +155,8 @@ class Fieldwork(KeptSample, RealSample):
         )
         refusals = before if self.rounds == after.rounds else self
         work = before.replace(rounds=refusals.rounds, takes=refusals.takes, draws=refusals.draws)
+        if self.spares_used != after.spares_used:
+            work = work.replace(spares_used=self.spares_used)
         columns = work._columns()
         for name, unit in [*now, *then]:
             if (text := now.get((name, unit), "")) != then.get((name, unit), ""):
@@ -195,7 +198,7 @@ class Fieldwork(KeptSample, RealSample):
         frame = self.frame
         roles = [it for it in ("ids", "stratum", "cluster", "x") if getattr(frame, it) is not None]
         labels = [name for name, values in frame.columns.items() if values.dtype == object]
-        return {*map(frame.name, roles), *labels, *self.own_headings}
+        return {*map(frame.name, roles), *labels, *coordinates_of(frame), *self.own_headings}
 
     @property
     def column_names(self) -> list[str]:
@@ -406,4 +409,13 @@ class Fieldwork(KeptSample, RealSample):
 
     def warnings(self) -> list[str]:
         unused = self.on_unused_answers(self.returned.title) if self.returned else []
-        return self.on_certain_refusers(self.refusers) + unused
+        return self.on_certain_refusers(self.refusers) + unused + self._on_answers_of_spares()
+
+    def _on_answers_of_spares(self) -> list[str]:
+        if not self.unused_spares or self.returned is not None:
+            return []
+        beyond = {unit for _, cells in self.answers for unit, _ in cells} - set(self.row_ids)
+        return when(
+            beyond,
+            f"The estimates leave out what was entered for {some(sorted(beyond))}, beyond the number of spare sites used. Raise that number to include it.",
+        )

@@ -23,7 +23,9 @@ def by_stage(population: Population, design: TwoStage, settings: Settings) -> pd
     target, point = settings.targets(population)[0], settings.points[0]
     u = linearised(population, point, population.y[None], target, by_row=True)
     plain = linearised(population, Expansion(), population.y[None], target, by_row=True)[0]
-    between, is_exact = quick_variance(first, population.by_unit(u), 3 * EXACT_UNITS)
+    between, is_exact = quick_variance(
+        first, population.by_unit(u), 3 * EXACT_UNITS, simulates=True
+    )
     most = min(max(3 * design.take, 30), population.unit_sizes.max())
     takes = np.unique([*np.linspace(1, most, 30).round().astype(int), design.take])
 

@@ -70,6 +70,9 @@ TERMS = {
     "Finite population correction": Term(
         "The factor 1 − n/N in a variance, for a sample of n drawn without replacement from N units. It makes the variance zero for a census."
     ),
+    "GRTS": Term(
+        "Generalised random tessellation stratified sampling. It cuts the map into ever smaller quadrants, lists them in a random order, and spreads the sample along that list."
+    ),
     "Horvitz-Thompson variance estimator": Term(
         "A sum over the sampled units and their pairs. It is unbiased if every joint inclusion probability is above zero, but it can be negative.",
         "Horvitz",
@@ -83,6 +86,10 @@ TERMS = {
     ),
     "Joint inclusion probability (πij)": Term(
         "The probability that two given units are both in the sample.", "joint inclusion"
+    ),
+    "Local pivotal method": Term(
+        "A spatially balanced design in which neighbouring units compete for their pooled inclusion probability, so that they are seldom selected together.",
+        "local pivotal",
     ),
     "Local polynomial": Term(
         "A smooth curve whose value at each x comes from a regression on the sampled units near that x."
@@ -164,6 +171,10 @@ TERMS = {
     "Skewness": Term(
         "Lack of symmetry in a distribution. A right-skewed variable has many small values and a few very large ones.",
         "skew",
+    ),
+    "Spatial balance": Term(
+        "How evenly a sample is spread over the map. Every unit gives its inclusion probability to the nearest sampled unit, and the balance is the mean squared difference of those sums from 1. Zero is perfect.",
+        "spatial(ly)? balance",
     ),
     "Standard deviation": Term(
         "The square root of a variance. It measures how far values typically lie from their mean, in their own units."

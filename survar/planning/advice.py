@@ -12,6 +12,7 @@ from survar_core.populations.population import Population
 from survar_core.variance import Estimator
 
 from ..findings.nonresponse import failed_weights
+from ..findings.spread import is_spread
 from ..reading.nouns import nouns_of
 from ..reading.stand_ins import THINNED
 from . import phrases
@@ -22,6 +23,7 @@ from .formulas import Formulas
 from .judging import Assessment
 from .outlook import error_range, is_census
 from .sensitivity import sensitivity
+from .spatial import notes_on_the_map
 from .specification import Specification
 from .takes import icc_of, optimal_subsample_size
 
@@ -154,12 +156,16 @@ def notes_on(formulas: Formulas, assessment: Assessment, variables: pd.DataFrame
     contacts, certain = spec.contacts(assessment.design), len(layout.certain)
     notes = [] if spec.response is None else _on_nonresponse(formulas, assessment)
     notes += _on_the_subsample(formulas, assessment) if spec.is_two_stage else []
+    notes += notes_on_the_map(spec, assessment.design) if layout.strata else []
     notes += when(THINNED in population.notes, THINNED)
     refuse = spec.response_rate < 1 and not spec.is_two_stage
+    further = "replace each refuser by a further draw"
+    if is_spread(assessment.design):
+        further = "ask for spare sites when you draw the sample"
     notes += when(
         refuse,
         f"At {spec.response_rate:.0%} response, expect to contact {unit.counted(contacts)} to get "
-        f"{assessment.n:,}: replace each refuser by a further draw. That assumes refusers are like the rest.",
+        f"{assessment.n:,}: {further}. That assumes refusers are like the rest.",
     )
     notes += when(
         refuse and certain,

@@ -22,10 +22,12 @@ from survar_core.variance import Estimator
 from survar_core.weighting import Ratio
 
 from ..findings.approximation import linearised
+from ..findings.spread import is_spread
 from .boundaries import Cutter, Model, fitted, fitted_with_births
 from .carrying import FAIR_SHARE
 from .formulas import Candidate, Formulas, Shares
 from .nonresponse import is_redundant
+from .spatial import MOST_STRATA, designs_to_try
 from .takes import best_subsample_sizes, with_take
 
 SIMPLE, BY_COLUMN, BY_SIZE, PPS, LISTED = (
@@ -36,10 +38,12 @@ SIMPLE, BY_COLUMN, BY_SIZE, PPS, LISTED = (
     "Systematic",
 )
 BY_LIST, OWN = "Strata cut from the list", "Your own"
+SPREAD, BALANCED = "Spread over the map", "Balanced"
 #: How complex each is to carry out and to explain.
 _COMPLEXITY = {SIMPLE: 0, BY_COLUMN: 1, BY_LIST: 1, PPS: 2, BY_SIZE: 2, LISTED: 4, OWN: 2.1}
+_COMPLEXITY |= {SPREAD: 1.9, BALANCED: 3}
 #: There PPS is the simplest, since its fixed take gives equal weights.
-_COMPLEXITY_IN_TWO_STAGES = {PPS: 0, BY_COLUMN: 0.5, SIMPLE: 1, OWN: 2.1}
+_COMPLEXITY_IN_TWO_STAGES = {PPS: 0, BY_COLUMN: 0.5, SIMPLE: 1, OWN: 2.1, SPREAD: 1.5, BALANCED: 3}
 _POINT_COMPLEXITY = {"horvitz_thompson": 0.0, "hajek": 0.3, "ratio": 0.6}
 #: The constant that protects a zero spoils the expansion estimator, and the ratio mends it for free.
 _AFTER_A_LARGE_CONSTANT = {"ratio": 0.0, "horvitz_thompson": 0.6}
@@ -109,6 +113,7 @@ class Proposals:
             with suppress(InputError):  # too many strata
                 shares = self.shares(design, np.ones(0))  # each take has its own weights
                 firsts.append(self.made(BY_COLUMN, design.replace(minimum=1), 0.2, shares))
+        firsts += self.on_the_map(is_by_size)
         takes: list[int] = []
         for first in firsts:
             # At a given number of clusters a larger take always wins, so all get the same one.
@@ -128,13 +133,31 @@ class Proposals:
                 yield from self.by_column()
         if self.point.keeps_weights:
             yield self.made(LISTED, Systematic(self.n, sort_by="x" if self.has_sizes else None))
+        yield from self.on_the_map(False)
+        if self.has_positive_sizes and not self.is_expansion_under_pps:
+            yield from self.on_the_map(True)
+
+    def on_the_map(self, by_size: bool) -> Iterator[Candidate]:
+        for place, design in enumerate(designs_to_try(self.spec, self.n, by_size)):
+            family = SPREAD if is_spread(design) else BALANCED
+            yield self.made(family, design, 0.5 * by_size + 0.02 * place)
+
+    def spread_within_strata(self) -> Iterator[Candidate]:
+        """GRTS is drawn stratum by stratum, which is too slow to try with many strata."""
+        for design in designs_to_try(self.spec, self.n, False)[:1]:
+            within = Stratified(self.n, minimum=2, within=design.key)
+            if len(within.strata(self.units)) <= MOST_STRATA:
+                yield self.optimal(SPREAD, within)
+
+    @property
+    def is_expansion_under_pps(self) -> bool:
+        """Under plain PPS and full response the ratio estimator is the expansion."""
+        return self.point == Ratio() and self.spec.response is None
 
     def by_size(self) -> Iterator[Candidate]:
         best = self.best_shift()
         self.n = self.spec.n or self.formulas.smallest(best) or self.n
-        # Under plain PPS and full response the ratio estimator is the expansion.
-        is_exact_already = self.point == Ratio() and self.spec.response is None
-        if self.has_positive_sizes and not is_exact_already:
+        if self.has_positive_sizes and not self.is_expansion_under_pps:
             yield self.made(PPS, RandomSystematicPPS(self.n))
         if shift := getattr(best.design, "shift", 0):
             yield best
@@ -179,6 +202,7 @@ class Proposals:
         yield self.stratified(BY_COLUMN)
         design = Stratified(self.n, minimum=2)
         yield self.optimal(BY_COLUMN, design)
+        yield from self.spread_within_strata()
         if self.spec.prices.column is not None:
             yield self.stratified(BY_COLUMN, "cost", cost=self.spec.prices.column)
         if self.has_sizes:

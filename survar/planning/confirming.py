@@ -14,6 +14,7 @@ from ..findings.approximation import EXACT_UNITS
 from .domains import FEW_DOMAINS
 from .judging import Assessment
 from .screening import Performance
+from .spatial import further_work
 from .specification import Specification
 
 Row = dict[str, Any]
@@ -46,7 +47,7 @@ class Confirmer:
         spec, design = self.spec, assessment.design
         layout = design.layout(spec.population)
         rows = layout.expected_rows if layout.take.is_subsample or spec.response else assessment.n
-        work = (layout.work + 8 * rows) * len(spec.aims)
+        work = (layout.work + 8 * rows) * len(spec.aims) + 40 * further_work(layout)
         self.settings = self._settings(assessment, result, max(int(_MOST_WORK // work), 1000))
         # On a large frame the exact variance would take longer than all the samples.
         is_slow = spec.N > EXACT_UNITS and self.settings.truth == "auto"

@@ -20,6 +20,7 @@ from survar_core.variance import Estimator
 
 from ..findings.approximation import EXACT_UNITS, linearised, quick_variance
 from ..findings.diagnose import allowance
+from ..findings.spread import balanced_part
 from .carrying import allocated, carried, require_fair_chances
 from .nonresponse import Limit, limit_of, uses_the_design
 from .specification import Specification, selection_chances
@@ -184,6 +185,10 @@ class Formulas:
             self.parts[key] = take.population.by_unit(u), take.variances(u)
         return self.parts[key]
 
+    def is_linear(self, candidate: Candidate) -> bool:
+        """True if a formula gives the candidate's variance outright."""
+        return self.spec.is_linear(candidate.point) and balanced_part(candidate.design) is None
+
     def given_size(self, candidate: Candidate) -> int | None:
         """The size asked for, or the most that the budget buys."""
         spec = self.spec
@@ -200,7 +205,7 @@ class Formulas:
         return sizes[max(bisect_right(sizes, spec.budget * (1 + 1e-9), key=cost) - 1, 0)]
 
     def figures(self, candidate: Candidate, n: int, is_exact: bool = False) -> Figures:
-        is_exact &= self.spec.is_linear(candidate.point) and self.spec.N <= EXACT_UNITS
+        is_exact &= self.is_linear(candidate) and self.spec.N <= EXACT_UNITS
         key = candidate, n, is_exact
         if key not in self.known:
             report()
@@ -213,10 +218,6 @@ class Formulas:
     def _figures(self, candidate: Candidate, n: int, most_units: int) -> Figures:
         spec = self.spec
         layout = spec.layout(candidate.at(n))
-        if not all(stratum.scheme.knows_pairs for stratum in layout.strata):
-            raise InputError(
-                "Plan has no formula for this design's variance. Sweep shows its precision and coverage at each n."
-            )
         if spec.response is None:
             candidate.point.review(layout)
         if layout.n > n:
@@ -277,7 +278,7 @@ class Formulas:
     def slack(self, candidate: Candidate) -> float:
         """A linearised variance, or a margin, is only near the truth; simulation settles those."""
         # Under nonresponse the formula errs low, and a simulation can miss the rare large errors.
-        is_settled = self.spec.is_linear(candidate.point) or self.spec.response is not None
+        is_settled = self.is_linear(candidate) or self.spec.response is not None
         is_settled &= not self.spec.is_margin.any()
         return 1 + 1e-9 if is_settled or self.spec.is_rough else 1.04
 

@@ -97,7 +97,7 @@ class Judge:
         error_ratio = good[0].error_ratio
         if self.spec.n is not None:
             error_ratio = max(
-                error_ratio, by_formula / (1 if self.spec.is_linear(candidate.point) else 1.04)
+                error_ratio, by_formula / (1 if self.formulas.is_linear(candidate) else 1.04)
             )
         return Assessment(candidate, figures.n, figures.cost, error_ratio, fault, good)
 

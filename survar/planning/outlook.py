@@ -10,9 +10,10 @@ from survar_core.designs import SRS, Stratified
 from survar_core.engine.adjustment import TOTAL_OF_X
 from survar_core.weighting.point_estimators import Expansion
 
+from ..findings.spread import balanced_part, is_spread
 from ..reading.nouns import nouns_of
 from . import phrases
-from .candidates import BY_COLUMN, BY_LIST, LISTED, OWN, SIMPLE
+from .candidates import BALANCED, BY_COLUMN, BY_LIST, LISTED, OWN, SIMPLE, SPREAD
 from .formulas import Candidate, Formulas
 from .judging import Assessment
 from .sensitivity import Assumption, precision_near
@@ -34,6 +35,9 @@ def uses_size(candidate: Candidate, spec: Specification) -> bool:
         return bool(
             design.take_all or design.within != "srs" or design.allocation != "proportional"
         )
+    if candidate.family in (SPREAD, OWN) and is_spread(design):
+        is_cut = isinstance(design, Stratified) and bool(design.cut or design.boundaries)
+        return is_cut or getattr(balanced_part(design), "pps", False)
     return not isinstance(design, SRS)
 
 
@@ -134,7 +138,9 @@ def _against_the_best_rival(
     def is_a_rival(it: Assessment) -> bool:
         candidate = it.candidate
         is_informed = uses_size(candidate, spec) or candidate.family in (BY_COLUMN, BY_LIST)
-        is_simple = candidate.family not in (LISTED, OWN) and not is_census(spec, it)
+        is_simple = candidate.family not in (LISTED, OWN, SPREAD, BALANCED) and not is_census(
+            spec, it
+        )
         return is_simple and is_informed and not it.problem and it.design != winner.design
 
     is_plain = winner.candidate.family == SIMPLE and not uses_size(winner.candidate, spec)

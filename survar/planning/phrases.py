@@ -5,7 +5,9 @@ import numpy as np
 from survar_core.common.arrays import Floats
 from survar_core.common.errors import when
 from survar_core.designs import (
+    GRTS,
     SRS,
+    Cube,
     Design,
     RandomSystematicPPS,
     Stratified,
@@ -13,6 +15,7 @@ from survar_core.designs import (
     SystematicPPS,
     TwoStage,
 )
+from survar_core.designs.spatial.base import Balanced
 from survar_core.engine.adjustment import Adjustment
 from survar_core.intervals import Interval
 from survar_core.populations.population import Population
@@ -93,14 +96,18 @@ def how_to_draw(design: Design, population: Population) -> str:
         return (
             f"by PPS on {x} within {len(design.strata(units)):,} strata of {units.name('stratum')}"
         )
-    if isinstance(design, Stratified) and design.within == "srs":
+    inner = design.inner if isinstance(design, Stratified) else None
+    if isinstance(design, Stratified) and isinstance(inner, SRS | Balanced):
         count = len(design.strata(units)) - bool(design.take_all)
         source = f"of {units.name('stratum')}"
         if design.cut or design.boundaries:
             source = "cut from the list" if units.x is None else f"cut from {x}"
-        way = "at random" if count == 1 else f"at random within {count:,} strata {source}"
+        way = _how_to_balance(inner, units) if isinstance(inner, Balanced) else "at random"
+        way += f"{',' * (',' in way)} within {count:,} strata {source}" * (count > 1)
         top = f"the {design.take_all:,} largest" if design.take_all > 1 else "the largest"
         return f"({top} by {x} with certainty, and the rest {way})" if design.take_all else way
+    if isinstance(design, Balanced):
+        return _how_to_balance(design, units)
     if type(design) not in _WAYS:
         return f"by the design “{design.labelled(*design.details()[bool(design.size) :])}”"
     if shift := getattr(design, "shift", 0):
@@ -110,6 +117,18 @@ def how_to_draw(design: Design, population: Population) -> str:
     least = getattr(design, "min_pi", 0)
     floor = when(least, f"with no inclusion probability below {share(least)}")
     return " ".join([_WAYS[type(design)].format(x=x, order=order), *floor])
+
+
+def _how_to_balance(design: Balanced, units: Population) -> str:
+    x = units.name("x")
+    way = "spread over the map by " + (
+        "GRTS" if isinstance(design, GRTS) else "the local pivotal method"
+    )
+    if isinstance(design, Cube):
+        usual = when(units.x is not None and not design.pps, x)
+        usual += when(units.points is not None, "the coordinates")
+        way = f"by the cube method, balanced on {' and '.join(design.balance or usual or [x])}"
+    return way + f", with probability proportional to {x}" * design.is_by_size
 
 
 def how_to_estimate(point: Adjustment, interval: Interval, spec: Specification) -> str:

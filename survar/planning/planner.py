@@ -29,7 +29,7 @@ from .confirming import Confirmer
 from .formulas import Formulas
 from .judging import Assessment, Judge
 from .outlook import saving, what_to_expect
-from .search import TIE, Search, share_of_formulas
+from .search import Search, share_of_formulas
 from .specification import Aim, Specification
 from .tables import candidates_table, curves_table, passed_over, runners_up
 
@@ -149,12 +149,10 @@ def _qualifying(search: Search, confirmer: Confirmer) -> Advice | None:
         )
     with portion(0.9, 0.9):
         others = runners_up(search, winner)
-        # A search that ran out of its budget of work can have passed a much cheaper one over.
-        for other in others:
-            if other.fault is None and TIE * search.price(other) < search.price(winner):
-                if (second := copy(confirmer)).confirms(other):
-                    return _advice(search, second, other)
-                other.fault = "unconfirmed"
+        for other in search.outdoing(winner, others):
+            if (second := copy(confirmer)).confirms(other):
+                return _advice(search, second, other)
+            other.fault = "unconfirmed"
     return _advice(search, confirmer, winner, others)
 
 

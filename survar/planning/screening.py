@@ -19,6 +19,7 @@ from survar_core.verbs.settings import Settings
 from ..findings.diagnose import allowance, sound_estimator
 from .domains import hardest_groups
 from .formulas import Candidate, Formulas
+from .spatial import further_work
 
 #: A variance estimator that is larger than the truth by more than this buys its coverage.
 SMALL_BIAS = 0.1
@@ -63,7 +64,8 @@ class Screening:
         self.spec, self.executor = formulas.spec, executor
         self.layout = layout = self.spec.layout(candidate.at(n)).for_screening()
         own, sound = candidate.estimators, sound_estimator(layout)
-        is_biased = layout.lonely or any(stratum.scheme.follows_list for stratum in layout.strata)
+        schemes = (stratum.scheme for stratum in layout.strata)
+        is_biased = layout.lonely or any(it.follows_list or it.is_spread for it in schemes)
         #: Known to be nearly unbiased, whatever a few heavy-tailed samples may suggest.
         self.unbiased = None if is_biased else sound
         estimators = own if only and own else tuple(dict.fromkeys([sound, *own]))
@@ -77,7 +79,7 @@ class Screening:
         self.review = self.trials[0]
         self.by_formula = formulas.figures(candidate, n, True).error_ratios
         #: The expansion's own variance is known, and a simulation can miss its rare large errors.
-        self.knows_rmse = self.spec.is_linear(candidate.point)
+        self.knows_rmse = formulas.is_linear(candidate)
         self.sums: dict[tuple[int, int], Columns] = {}
         self.samples, self.looks, self.is_exact = 0, 0, False
 
@@ -94,7 +96,8 @@ class Screening:
         )
         if self.spec.response is not None:  # every row is handled, and its weight adjusted
             n = round(self.layout.expected_rows)
-        return self.layout.work // 4 + n * (int(self.is_simulated.sum()) + proxies)
+        drawing = self.layout.work // 4 + further_work(self.layout)
+        return drawing + n * (int(self.is_simulated.sum()) + proxies)
 
     def most_samples(self, effort: float) -> int:
         replicates = self.spec.settings.replicates

@@ -14,6 +14,7 @@ import numpy as np
 
 from survar_core.common.work import portion
 
+from ..findings.spread import balanced_part
 from .candidates import SIMPLE
 from .formulas import Candidate
 from .judging import ROUGH_EFFORT, Assessment, Judge
@@ -106,6 +107,18 @@ class Search:
         ties = [it for it in good if self.price(it) <= most * (1 + 1e-9)]
         return min(ties, key=lambda it: (it.candidate.complexity, self.price(it)))
 
+    def outdoing(self, winner: Assessment, others: list[Assessment]) -> list[Assessment]:
+        """Returns the runners-up that should have won, best first. A search that ran out of its budget
+        of work can have passed a much cheaper one over. The spatial designs use that budget up so
+        fast that a simpler tie is often untried too."""
+        good, price = [it for it in others if it.fault is None], self.price(winner)
+        cheaper = [it for it in good if TIE * self.price(it) < price]
+        if balanced_part(winner.candidate.design) is None:
+            return cheaper
+        ties = [it for it in good if it not in cheaper and self.price(it) <= TIE * price]
+        simpler = [it for it in ties if it.candidate.complexity < winner.candidate.complexity]
+        return cheaper + sorted(simpler, key=lambda it: it.candidate.complexity)
+
     def is_borderline(self, assessment: Assessment) -> bool:
         return assessment.fault in ("coverage", "precision") and any(
             it.coverage + 2 * it.error >= self.judge.min_coverage and self.judge.is_precise(it, 2)
@@ -162,7 +175,7 @@ class Search:
         if self.spec.n is not None:
             # There is no climb to pay for, and a linearised variance may be a little too large.
             may_try = self.is_followed(candidate)
-            price /= 1 if self.spec.is_linear(candidate.point) else 1.04**2
+            price /= 1 if self.formulas.is_linear(candidate) else 1.04**2
         if not (start and may_try and self.could_win(candidate, price)):
             return
         if self.find(candidate, start).fault is None or not self.can_grow(candidate):
@@ -203,7 +216,8 @@ class Search:
         candidate, high = passed.candidate, passed.n
         failed = (it.n for it in self.found(candidate) if it.fault and it.n < high)
         low = max(failed, default=high)
-        while high - low > max(1, tolerance * high * (3 if self.is_over_budget else 1)):
+        is_slow = self.is_over_budget or balanced_part(candidate.design) is not None
+        while high - low > max(1, tolerance * high * (3 if is_slow else 1)):
             middle = (low + high) // 2
             low, high = (middle, high) if self.find(candidate, middle).fault else (low, middle)
 

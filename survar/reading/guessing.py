@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
 
+from survar_core.common.arrays import Array
 from survar_core.common.errors import InputError
 
 from .numbers import is_code
@@ -18,17 +19,14 @@ _GROUP = "region|state|division|district|province|county|stratum|strata|cluster|
 _PLACE = "lon|lng|long|longitude|lat|latitude|easting|northing|coord|coords|utm"
 _RATE = "percent|pct|rate|share|density|mean|average|median|per|ratio"
 _SIZE = "size|mos|pop|population|households|hh|hhs|dwellings|inhabitants|einwohner|bevolkerung|employees|staff|enrolment|enrollment|students|beds|book|area|acres|flache|births"
-#: Projected coordinates come first, since the file's maker chose their projection.
-_COORDINATES = (
-    {
-        "east": r"(.*[_ ])?(east|easting|x[_ ]?coord\w*|coords?[_ .]?x1?|utm[_ ]?[ex])",
-        "north": r"(.*[_ ])?(north|northing|y[_ ]?coord\w*|coords?[_ .]?(y|x2)|utm[_ ]?[ny])",
-    },
-    {
-        "lon": r"(.*[_ ]|intpt|decimal)?(lon|lng|long|longitude)([_ ]?(dd|deg)\d*)?",
-        "lat": r"(.*[_ ]|intpt|decimal)?(lat|latitude)([_ ]?(dd|deg)\d*)?",
-    },
-)
+_PROJECTED = {
+    "east": r"(.*[_ ])?(east|easting|x[_ ]?coord\w*|coords?[_ .]?x1?|utm[_ ]?[ex])",
+    "north": r"(.*[_ ])?(north|northing|y[_ ]?coord\w*|coords?[_ .]?(y|x2)|utm[_ ]?[ny])",
+}
+_DEGREES = {
+    "lon": r"(.*[_ ]|intpt|decimal)?(lon|lng|long|longitude)([_ ]?(dd|deg)\d*)?",
+    "lat": r"(.*[_ ]|intpt|decimal)?(lat|latitude)([_ ]?(dd|deg)\d*)?",
+}
 
 
 def _has_word(name: str, words: str) -> bool:
@@ -116,23 +114,36 @@ def guess_roles(table: Table) -> dict[str, str | None]:
 
 def guess_coordinates(table: Table) -> dict[str, str]:
     """Returns the roles of a pair of columns, by their names. A guess must not cost the frame any
-    rows, so a pair with blanks or impossible degrees is left for the user to choose."""
+    rows, so a pair with blanks or impossible degrees is left for the user to choose. Projected
+    coordinates come first, since the file's maker chose their projection."""
     numeric = [it for it in table.names[:100] if it in table.numeric_names]
-    for patterns in _COORDINATES:
-        found = {
-            role: next((it for it in numeric if re.fullmatch(pattern, it, re.IGNORECASE)), "")
-            for role, pattern in patterns.items()
-        }
-        if not all(found.values()):
-            continue
-        with suppress(InputError):
-            across, up = map(table.numbers, found.values())
-            are_possible = abs(across - 90).max() <= 270 and abs(up).max() <= 90
-            if "east" in found:  # and not the 0 or 1 of two regions
-                are_possible = min(len(np.unique(it)) for it in (across, up)) > 2
-            if np.isfinite(across + up).all() and are_possible:
-                return found
-    return {}
+    found = (_pair(patterns, numeric, table.numbers) for patterns in (_PROJECTED, _DEGREES))
+    return next(filter(None, found), {})
+
+
+def degrees_among(columns: Mapping[str, Array]) -> tuple[str, ...]:
+    """Returns the names of a longitude and a latitude, if these columns have both."""
+    numeric = [name for name, values in columns.items() if values.dtype.kind in "fiu"]
+    return tuple(_pair(_DEGREES, numeric, columns.__getitem__).values())
+
+
+def _pair(
+    patterns: dict[str, str], names: list[str], numbers: Callable[[str], Array]
+) -> dict[str, str]:
+    found = {
+        role: next((it for it in names if re.fullmatch(pattern, it, re.IGNORECASE)), "")
+        for role, pattern in patterns.items()
+    }
+    if not all(found.values()):
+        return {}
+    try:
+        across, up = map(numbers, found.values())
+    except InputError:
+        return {}
+    are_possible = abs(across - 90).max() <= 270 and abs(up).max() <= 90
+    if "east" in found:  # and not the 0 or 1 of two regions
+        are_possible = min(len(np.unique(it)) for it in (across, up)) > 2
+    return found if np.isfinite(across + up).all() and are_possible else {}
 
 
 def _looks_counted(text: pd.Series) -> bool:

@@ -343,6 +343,8 @@ def _fieldwork(
     takes: Any = (),
     returned: Any = None,
     weighting: Any = None,
+    spares: Any = (),
+    spares_used: Any = (),
     **rest: Any,
 ) -> Fieldwork:
     work = Fieldwork.make(
@@ -356,9 +358,12 @@ def _fieldwork(
         value_labels=_value_labels(value_labels),
         takes=tuple(tuple(map(operator.index, places)) for places in takes),
         returned=None if returned is None else _uploaded(returned),
+        spares=tuple(tuple(map(str, units)) for units in spares),
+        spares_used=tuple(map(operator.index, spares_used)),
         **rest,
     )
     work.frame.units.positions(work.asked + work.refusers)
+    work.require_sound_spares()
     work.require_sound_takes()
     limits.require_at_most(len(work.answers), limits.COLUMNS, "variables")
     if not work.sample or len(dict(work.answers)) < len(work.answers):

@@ -93,7 +93,7 @@ class NearestNeighbours(FromNeighbours):
     title = "Nearest neighbours"
     formula = r"v = \sum_s \frac{d_i}{d_i - 1} (z_i - \bar z_{D_i})^2,\quad D_i \text{ is unit } i \text{ and its } k \text{ nearest, } d_i \text{ units in all}"
     citation = "Grafström and Schelin (2014)"
-    advice = "Each sampled unit is compared with the mean of itself and its nearest sampled neighbours. For a spatially balanced sample this estimator is usually a little too large, and it is never negative. It has no finite population correction."
+    advice = "Each sampled unit is compared with the mean of itself and its nearest sampled neighbours. For a spatially balanced sample this estimator is usually a little too large, but under GRTS it is too small if y follows a strong, smooth trend. It has no finite population correction."
     quadratic = True
 
     k: int = parameter(

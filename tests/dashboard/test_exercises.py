@@ -91,6 +91,15 @@ ANOTHER_WAY = {
     "next-survey": lambda n, cv, target, planned, delivered: brentq(
         lambda m: cv * np.sqrt(n / m) * delivered / planned - target, 1, 1e5
     ),
+    "spatial": lambda km, y: (
+        first_of(
+            designs.LocalPivotal(5),
+            y,
+            variance.NearestNeighbours(1),
+            sv.Population(east=np.append(km, np.arange(45)), north=np.zeros(50)),
+            target="mean",
+        ).se
+    ),
 }
 
 
@@ -207,9 +216,19 @@ def with_a_margin(n, cv, target, planned, delivered):
     ]
 
 
+def from_neighbours(km, y):
+    nearest = [min(set(range(5)) - {i}, key=lambda j: abs(km[i] - km[j])) for i in range(5)]
+    squares = (y - y[nearest]) ** 2
+    once = sum(
+        {frozenset(pair): it for *pair, it in zip(range(5), nearest, squares, strict=True)}.values()
+    )
+    v = squares.sum() / 50
+    return root(v), v, root(2 * v), root(once / 50), root(r(y.var(ddof=1)) / 5)
+
+
 WORKED = (margin, neyman, ratio, pps, effective_size, systematic, calibrated, wilson)
 WORKED += (horvitz_thompson, collapsed, successive, substituted, weighted_mean, raked)
-WORKED += (with_a_margin,)
+WORKED += (with_a_margin, from_neighbours)
 
 
 @pytest.mark.parametrize(("link", "work"), list(zip(LESSONS, WORKED, strict=True)))

@@ -66,6 +66,21 @@ def test_the_share_of_intervals_that_cover_settles_at_the_level():
     assert high["width"] / low["width"] == pytest.approx(1.96 / 0.6745, rel=1e-3)
 
 
+def test_a_spread_sample_gains_what_only_a_neighbour_estimator_shows():
+    simple = shown("spatial", "Simple random", "As if simple random")
+    assert simple["design_effect"] == pytest.approx(1) and abs(simple["relative_bias"]) < 0.03
+    for estimator in ("Local mean", "Nearest neighbours"):
+        assert shown("spatial", "Simple random", estimator)["relative_bias"] < -0.1
+    for design in ("GRTS", "Local pivotal"):
+        usual, local, nearest = (
+            shown("spatial", design, it) for it in LESSONS["spatial"].controls[1].options
+        )
+        assert usual["design_effect"] < 0.75 and usual["coverage"] > 0.97
+        assert usual["mean_width"] == pytest.approx(simple["mean_width"], rel=0.02)
+        assert nearest["mean_width"] < 0.9 * usual["mean_width"] and nearest["coverage"] > 0.94
+        assert local["relative_bias"] < -0.05
+
+
 def test_last_years_plan_promises_more_as_it_delivers_less():
     counties = sv.example("nc_counties")
     for (constant, n), outcome in outcomes("next-survey").items():
@@ -331,6 +346,7 @@ FIRST_USES = [
     ("Response class", "nonresponse", "divide the sample into five groups"),
     ("Post-stratification", "raking", "scales each cell's weights to its known count"),
     ("Raking", "raking", "matches only the margins"),
+    ("Spatial balance", "spatial", "is 0 if the spread is perfect"),
 ]
 
 

@@ -298,3 +298,23 @@ def size_with_a_margin(rng: Generator) -> Exercise:
             "dividing by the factor": n * (cv / factor / target) ** 2,
         },
     )
+
+
+def neighbour_error(rng: Generator) -> Exercise:
+    # The second gap is the least, so that the second lake's nearest is the third.
+    gaps = np.array([rng.integers(*it) for it in ((25, 40), (8, 20), (45, 70), (22, 40))])
+    km, y = np.cumsum([0, *gaps]), np.cumsum(rng.integers([30, 3, 2, 9, 2], [45, 9, 7, 16, 8]))
+    steps = y - y[[1, 2, 1, 4, 3]]
+    se, once = (float(np.sqrt(it @ it / 2) / 5) for it in (steps, steps[::2]))
+    return Exercise(
+        f"Five lakes of a spatially balanced sample with equal probabilities lie along a valley, at {_listed(km)} km. Their indices are {_listed(y)}. For each lake, let d be the difference between its index and that of its one nearest sampled neighbour. The variance of the sample mean is estimated by Σ d² / (2n²). What is the standard error?",
+        se,
+        f"The nearest neighbours are lakes 2, 3, 2, 5 and 4, so the standard error is √(({' + '.join(f'{it}²' for it in abs(steps))})/(2 × 5²))",
+        {"km": km, "y": y},
+        {
+            _NO_ROOT: se**2,
+            "leaving out the 2": se * np.sqrt(2),
+            "counting each pair of neighbours only once": once,
+            "using the formula for a simple random sample": y.std(ddof=1) / np.sqrt(5),
+        },
+    )

@@ -11,9 +11,9 @@ from itertools import permutations
 import numpy as np
 
 from ...common.arrays import Floats, Indices, slices
-from ...engine.scheme import Scheme, positions_of
+from ...engine.scheme import Scheme
 from ..pivotal import PivotalScheme
-from .base import COORDINATES, Balanced, SchemeWithoutPairs, by_size
+from .base import COORDINATES, TOLERANCE, Balanced, SchemeWithoutPairs, by_size
 
 _LEVELS, _ENTRIES_AT_ONCE = 16, 2**15
 #: The 24 orders of a cell's quadrants, repeated so that the top bits of a hash can choose one.
@@ -42,12 +42,46 @@ class GRTSScheme(SchemeWithoutPairs):
     def draw(self, rng: np.random.Generator, count: int) -> Indices:
         parts = slices(count, max(1, _ENTRIES_AT_ONCE // self.N))
         paths = np.vstack([self.paths(rng, it.stop - it.start) for it in parts])
-        # For a few samples, a step for each sampled unit is quicker than one for each unit.
-        if 2 * count * self.n < self.N:
-            places = np.vstack([PivotalScheme(it, self.n).draw(rng, 1) for it in self.pi[paths]])
-        else:
-            places = positions_of(PivotalScheme.draw_each(self.pi[paths], self.n, rng), self.n)
-        return np.sort(np.take_along_axis(paths, places, axis=1), axis=1)
+        return self.along(paths, rng)
+
+    def along(self, paths: Indices, rng: np.random.Generator) -> Indices:
+        """Returns a pivotal sample from each path, zone by zone as `PivotalScheme` draws from one list."""
+        count, n, rows = len(paths), self.n, np.arange(len(paths))[:, None]
+        # The paths lie end to end, so that one search serves them all.
+        pi, ends = self.pi[paths], np.cumsum(self.pi[paths], axis=1)
+        ends = (ends * (n / ends[:, -1:]) + n * rows).ravel()
+        borders, (u, v) = np.arange(n) + n * rows, rng.random((2, count, n))
+        # The unit that opens a zone has the part a of its π before the border, and b after it.
+        opener = np.searchsorted(ends, borders + TOLERANCE, "right")
+        b = ends[opener] - borders
+        a = np.maximum(pi.ravel()[opener] - b, 0)
+        free, later = (
+            np.searchsorted(ends, borders + it.clip(TOLERANCE, 1 - TOLERANCE), "right")
+            for it in (u, b + (1 - b) * u)
+        )
+        picks = np.where(v * (1 - a) * (1 - b) < a * b, opener, free)
+        for zone in range(1, n):
+            is_taken = picks[:, zone - 1] == opener[:, zone]
+            picks[is_taken, zone] = np.maximum(later[is_taken, zone], opener[is_taken, zone] + 1)
+        return np.sort(paths.ravel()[picks], axis=1)
+
+    def for_screening(self) -> Scheme:
+        return SharedPaths(self.pi, self.n, self.known) if max(2000, 10 * self.n) < self.N else self
+
+
+class SharedPaths(GRTSScheme):
+    """Fifty samples along each path. Each is a true sample, at a fraction of the cost."""
+
+    @property
+    def work(self) -> int:
+        return self.n
+
+    def draw(self, rng: np.random.Generator, count: int) -> Indices:
+        picks = np.empty((count, self.n), dtype=np.intp)
+        for part in slices(count, 50):
+            path = self.paths(rng, 1)[0]
+            picks[part] = path[PivotalScheme(self.pi[path], self.n).draw(rng, len(picks[part]))]
+        return np.sort(picks, axis=1)
 
 
 @dataclass(frozen=True)

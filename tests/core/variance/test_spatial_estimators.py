@@ -1,14 +1,12 @@
 """The estimators for spread and balanced samples, against R's values, naive twins and Dumelle et al."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy.spatial.distance import cdist
 
 import survar as sv
 from survar import designs, variance
 from survar.findings.diagnose import sound_estimator
-from survar.reading.examples import DATA
 
 LAKES = sv.example("us_lakes").replace(x=np.linspace(1, 4, 1003))
 WHEAT = sv.example("wheat_plots", east="column", north="row")
@@ -108,20 +106,3 @@ def test_a_neighbour_estimator_says_what_it_lacks():
     bare = sv.compare(sv.example("nc_counties"), designs.SRS(9), variance.LocalMean(), 20)
     few = sv.compare(LAKES, designs.GRTS(3), variance.LocalMean(), 20)
     assert "needs coordinates" in bare.note[0] and "at least 4 sampled units" in few.note[0]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("variable", ["mercury", "zooplankton"])
-def test_the_lakes_table_of_dumelle_et_al_is_reproduced_within_simulation_error(variable):
-    lakes = sv.example("us_lakes", y=variable)
-    printed = pd.read_csv(DATA / "dumelle_lakes.csv").query("variable == @variable")
-    assert len(printed) == 6
-    for it in printed.itertuples():
-        design, estimator = designs.SRS(it.n), variance.Hajek()
-        if it.design == "grts":
-            design, estimator = designs.GRTS(it.n), variance.LocalMean()
-        row = sv.compare(lakes, design, estimator, 2000, target="mean").iloc[0]
-        # The paper's 2,000 samples have the same Monte Carlo error as these.
-        rmse, error = row.point_rmse * row.target, row.point_rmse_mcse * row.target
-        assert abs(rmse - it.rmse) < 3 * np.sqrt(2) * error, it
-        assert abs(row.coverage - it.coverage) < 3 * np.sqrt(2) * row.coverage_mcse, it

@@ -1,4 +1,4 @@
-"""The four papers' results, recomputed.
+"""The papers' results, recomputed.
 
 Published values are themselves simulated, so each has a stated tolerance. Where ours are simulated
 too, three of their Monte Carlo errors are allowed on top, and those errors must be small.
@@ -9,7 +9,7 @@ import pytest
 
 import survar as sv
 from survar import designs, variance
-from survar.papers import aronow_samii, li_opsomer, stehman_overton, thompson_wu
+from survar.papers import aronow_samii, dumelle, li_opsomer, stehman_overton, thompson_wu
 from survar.studies.study import PAPER_ESTIMATORS
 
 pytestmark = pytest.mark.slow
@@ -141,3 +141,9 @@ def test_thompson_and_wu_example_5_has_the_published_pattern():
         assert million < 1.5 < hartley_rao < 7
         instability = part.query("quantity == 'Instability'").computed
         assert instability.max() / instability.min() < 1.15
+
+
+def test_dumelles_lakes_are_reproduced_within_simulation_error():
+    table = dumelle.table(6000)
+    assert len(table) == 36 and table.z.abs().max() < 3, table[table.z.abs() >= 3]
+    assert (table.mcse < 0.015 * table.published).all()
