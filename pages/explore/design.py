@@ -17,7 +17,7 @@ from survar.charts import places
 from survar.charts.clusters import effective_sample_size
 from survar.charts.population import scatter
 from survar.findings import inspect_design, stages
-from survar.findings.spread import Spread, beside_simple_random, is_spread
+from survar.findings.spread import Spread, balanced_part, beside_simple_random, is_spread
 from survar.reading.nouns import named_units
 from survar.reading.sources import Source
 from survar.studies.study import Study
@@ -203,6 +203,18 @@ def one_sample(study: Study, design: Design) -> None:
 
 
 def pairs(study: Study, design: Design) -> None:
+    if balanced_part(design) is not None:
+        way = "Neighbours are seldom sampled together, so some of them are very near zero. Estimate the variance from nearest neighbours."
+        display.finding(
+            "This design's joint inclusion probabilities are unknown, so the variance estimators that sum over pairs do not apply.",
+            "The joint inclusion probability πij is the chance that two units are both in the sample. No formula gives these chances. "
+            + (
+                way
+                if is_spread(design)
+                else "Estimate the variance by Deville and Tillé's formula."
+            ),
+        )
+        return
     if (view := remembered("the joint probabilities", joint_view, study.source, design)) is None:
         return
     layout, units = design.layout(study.population), study.population.units
@@ -273,6 +285,14 @@ def pairs(study: Study, design: Design) -> None:
 
 
 def refusals(whole: Design, study: Study, design: Design) -> None:
+    if balanced_part(design) is not None:
+        display.finding(
+            "This design takes no substitutes, since a further draw would spoil its balance.",
+            "On the Draw page, ask for spare sites with the sample. They keep it spread, and their weights are exact."
+            if is_spread(design)
+            else "Draw a larger sample, and weight for the nonresponse afterwards.",
+        )
+        return
     units, headline = study.population.units, st.container()
     rule = (
         design

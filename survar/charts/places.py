@@ -102,7 +102,7 @@ def sample_and_intervals(
 ) -> Figure:
     """One sample on the map, beside many samples' intervals for the mean."""
     panels = Panels([title, f"{len(intervals)} samples"], height=320, gap=0.13, legend=True)
-    panels.add(0, _others(units), _marked(units, sampled, GREEN))
+    panels.add(0, _others(units), _marked(units, sampled, GREEN, marker={"size": 7}))
     panels.axis("x", 0, visible=False)
     panels.axis("y", 0, visible=False, scaleanchor="x")
     add_intervals(panels, {1: intervals}, mean, "mean", limits)

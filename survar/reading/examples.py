@@ -24,6 +24,8 @@ class Example(NamedTuple):
     proxy: str | None = None
     #: (role, column) for the coordinates that the dashboard uses.
     coordinates: tuple[tuple[str, str], ...] = ()
+    #: Columns that only the survey itself would measure, so that Plan must not take one as the size.
+    outcomes: tuple[str, ...] = ()
 
     @property
     def page_roles(self) -> dict[str, str]:
@@ -85,6 +87,7 @@ EXAMPLES = {
         "US EPA, National Lakes Assessment 2012, by way of the R package DvMsp of Dumelle et al. (2022) (MIT).",
         {"y": "mercury", "stratum": "ecoregion", "ids": "lake", "east": "east", "north": "north"},
         {"mercury": "mercury in ng/g", "zooplankton": "the zooplankton index"},
+        outcomes=("mercury", "zooplankton"),
     ),
 }
 

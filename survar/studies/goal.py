@@ -18,7 +18,8 @@ from ..planning.request import Request
 from ..planning.simple_size import SimpleGuess
 from ..planning.specification import Costs, Specification
 from ..planning.textbook import TextbookSize
-from ..reading.sources import Source
+from ..reading.examples import EXAMPLES
+from ..reading.sources import Example, Source
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,10 @@ class Precision(Parameterised):
         if self.sizes is not None:
             return self.sizes
         propensity = None if settings.response is None else settings.response.propensity
-        return sensible_sizes(source.rounds, [self.cost, propensity, *dict(self.others)])
+        unknown = (
+            EXAMPLES[source.origin.name].outcomes if isinstance(source.origin, Example) else ()
+        )
+        return sensible_sizes(source.rounds, [self.cost, propensity, *dict(self.others), *unknown])
 
     def brief(self, source: Source, settings: Settings) -> Brief:
         rounds = source.rounds

@@ -99,7 +99,7 @@ def _pivot(inverse: Floats, w: Floats, leaves: Indices, walks: Indices) -> None:
 class CubeScheme(SchemeWithoutPairs):
     @property
     def work(self) -> int:
-        return self.N // 4 + 1  # every step is a call of numpy, which wants many samples
+        return self.N // 12 + 1  # every step is a call of numpy, which wants many samples
 
     @property
     def balanced(self) -> Floats:
