@@ -38,6 +38,21 @@ from .real_sample import RealSample
 _EQUAL, _OF_THE_DESIGN, _OUTCOMES = " equal weights", " ", "outcomes "
 
 
+def _unused_spares(columns: Mapping[str, Array], numbers: Array) -> Array:
+    """Marks the spare sites of a field list that have no weight. None of those may have been tried."""
+    own = headings_in(columns)
+    if own is None or not {own.spare, own.weight} <= set(columns):
+        return np.zeros(len(numbers), dtype=bool)
+    unused = ~is_blank(columns[own.spare]) & is_blank(columns[own.weight])
+    asked = [it for it in (own.outcome, *answers_in(list(columns), own)) if it in columns]
+    if (tried := unused & np.any([~is_blank(columns[it]) for it in asked], axis=0)).any():
+        raise InputError(
+            f"This list's weights do not allow for the spare sites that were used (row {some(numbers[tried], 3)}). "
+            "Open the study that it was drawn in, and upload the file there, under “The sample drawn here”."
+        )
+    return unused
+
+
 @dataclass(frozen=True)
 class BroughtSample(RealSample):
     #: Its identifiers are the rows' numbers in the file, and all else is in its columns.
@@ -50,10 +65,12 @@ class BroughtSample(RealSample):
     @classmethod
     def of(cls, title: str, table: Table) -> Self:
         columns = {name: answers.cells_of(table, name) for name in table.names}
+        unused = _unused_spares(columns, table.rows + 1)
+        spares = table.described(table.rows[unused], "A spare site that was not used")
         rows = Population(
-            ids=table.rows + 1,
-            columns=columns,
-            left_out=tuple(sorted(table.left_out)),
+            ids=table.rows[~unused] + 1,
+            columns={name: cells[~unused] for name, cells in columns.items()},
+            left_out=tuple(sorted(table.left_out + spares)),
             notes=(*table.notes, *answers.notes_on(table, table.names)),
         )
         return cls(Uploaded(title, rows), value_labels=answers.value_labels(table, table.names))

@@ -107,7 +107,8 @@ def sound_estimator(layout: Layout) -> Estimator:
     schemes = [stratum.scheme for stratum in layout.strata]
     if any(it.is_spread for it in schemes):
         return NearestNeighbours()
-    if any(it.balanced is not None for it in schemes):
+    balanced = [(it.n, it.balanced.shape[1]) for it in schemes if it.balanced is not None]
+    if balanced and all(n > variables for n, variables in balanced):
         return DevilleTille()
     follows_list = layout.strata and all(stratum.scheme.follows_list for stratum in layout.strata)
     return Wolter(2) if follows_list else Brewer() if layout.take.is_subsample else Hajek()

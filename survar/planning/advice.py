@@ -156,7 +156,7 @@ def notes_on(formulas: Formulas, assessment: Assessment, variables: pd.DataFrame
     contacts, certain = spec.contacts(assessment.design), len(layout.certain)
     notes = [] if spec.response is None else _on_nonresponse(formulas, assessment)
     notes += _on_the_subsample(formulas, assessment) if spec.is_two_stage else []
-    notes += notes_on_the_map(spec, assessment.design) if layout.strata else []
+    notes += notes_on_the_map(spec, assessment.design, result.estimator) if layout.strata else []
     notes += when(THINNED in population.notes, THINNED)
     refuse = spec.response_rate < 1 and not spec.is_two_stage
     further = "replace each refuser by a further draw"

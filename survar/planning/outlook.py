@@ -165,8 +165,11 @@ def _against_the_best_rival(
         verdict = (
             "The two cost about the same." if saved < 0.05 else f"This plan costs {saved:.0%} less."
         )
+    which = "with the same information"
+    if balanced_part(winner.design) is not None and spec.population.points is not None:
+        which = "that does not use the coordinates"
     return [
-        f"The best simple alternative with the same information is to draw {units} {how}.",
+        f"The best simple alternative {which} is to draw {units} {how}.",
         verdict,
     ]
 

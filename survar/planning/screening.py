@@ -19,7 +19,7 @@ from survar_core.verbs.settings import Settings
 from ..findings.diagnose import allowance, sound_estimator
 from .domains import hardest_groups
 from .formulas import Candidate, Formulas
-from .spatial import further_work
+from .spatial import further_estimators, further_work
 
 #: A variance estimator that is larger than the truth by more than this buys its coverage.
 SMALL_BIAS = 0.1
@@ -68,7 +68,8 @@ class Screening:
         is_biased = layout.lonely or any(it.follows_list or it.is_spread for it in schemes)
         #: Known to be nearly unbiased, whatever a few heavy-tailed samples may suggest.
         self.unbiased = None if is_biased else sound
-        estimators = own if only and own else tuple(dict.fromkeys([sound, *own]))
+        self.further = further_estimators(layout, formulas.variable(candidate.point))
+        estimators = own if only and own else tuple(dict.fromkeys([sound, *self.further, *own]))
         methods = candidate.point, estimators, self.spec.settings.intervals
         chosen = hardest_groups(formulas, candidate, layout)
         self.groups = [self.spec.groups[it] for it in chosen]
@@ -144,6 +145,7 @@ class Screening:
         """Without the estimators that buy their coverage, unless there are no others."""
         usable = [row for row in self.review.rows if (row.e, row.i) in self.sums]
         found = [it for it in map(self._result, usable) if np.isfinite(it.coverage + it.width)]
+        with_overestimates |= bool(self.further)  # the one that covers may then be too large
         return [it for it in found if with_overestimates or not it.overestimates_variance] or found
 
     def _result(self, row: Combination) -> Performance:

@@ -1,10 +1,13 @@
 """What Plan must know of the designs that use coordinates: when to try them, and what to say."""
 
+from survar_core.common.arrays import Floats
 from survar_core.common.errors import when
 from survar_core.designs import GRTS, Cube, Design, LocalPivotal
 from survar_core.designs.spatial.grts import GRTSScheme, SharedPaths
 from survar_core.engine.layout import Layout
+from survar_core.variance import Estimator, LocalMean
 
+from ..findings.approximation import quick_variance
 from ..findings.spread import balanced_part, is_spread
 from ..reading.nouns import nouns_of
 from .specification import Specification
@@ -15,11 +18,21 @@ MOST_STRATA = 20
 
 
 def designs_to_try(spec: Specification, n: int, by_size: bool) -> list[Design]:
-    if spec.population.points is None:
+    # Refusals leave gaps in the spread, which only simulated nonresponse shows.
+    if spec.population.points is None or spec.response_rate < 1:
         return []
-    kinds = [kind for kind, most in MOST_UNITS.items() if most >= spec.N]
-    # A cube sample has no spare sites, so nothing could replace a refuser.
-    return [it(n, pps=by_size) for it in kinds if it is not Cube or spec.response_rate == 1]
+    return [kind(n, pps=by_size) for kind, most in MOST_UNITS.items() if most >= spec.N]
+
+
+def further_estimators(layout: Layout, ys: Floats) -> list[Estimator]:
+    """Nearest neighbours run low on a strong, smooth trend, where the local mean may still cover.
+    It is slow, so it is tried only where spreading removes two thirds of the variance."""
+    if not any(it.scheme.is_spread for it in layout.strata):
+        return []
+    unspread = sum(
+        it.scheme.variance_with_replacement(ys[:, it.rows] / it.scheme.pi) for it in layout.strata
+    )
+    return [LocalMean()] if (3 * quick_variance(layout, ys, 0)[0] < unspread).any() else []
 
 
 def further_work(layout: Layout) -> int:
@@ -29,18 +42,27 @@ def further_work(layout: Layout) -> int:
     return int(sum(it.N * per_unit.get(type(it), 2) + 10 * it.n * it.is_spread for it in schemes))
 
 
-def notes_on_the_map(spec: Specification, design: Design) -> list[str]:
+def notes_on_the_map(spec: Specification, design: Design, estimator: Estimator) -> list[str]:
     if spec.population.points is None:
         return []
     unit, part = nouns_of(spec.population).unit, balanced_part(design)
-    if is_spread(design):
-        return [
-            f"The gain from spreading the sample depends on nearby {unit.many} being as alike in the survey as they are in this y. "
-            "Estimate the variance from nearest neighbours, since the local mean estimator tends to be too small."
-        ]
     if part is not None:
+        gain = "spreading the sample depends on nearby {} being as alike in the survey as they are in this y"
+        gain = (
+            gain.format(unit.many)
+            if is_spread(design)
+            else "the balance depends on y following the same variables in the survey"
+        )
         return [
-            "Estimate the variance by Deville and Tillé's formula, which allows for the balance."
+            f"The gain from {gain}. The coverage is that of the variance estimator “{estimator.name}”, so use that one.",
+            *when(
+                spec.response_rate < 1,
+                "Refusals would spoil the balance, and this precision does not allow for that. To allow for it, have Plan simulate the nonresponse.",
+            ),
+        ]
+    if spec.response_rate < 1:
+        return [
+            "Plan tries the spatial designs only if everyone answers, or if it simulates the nonresponse."
         ]
     untried = "the local pivotal method" if MOST_UNITS[GRTS] >= spec.N else "a spatial design"
     return when(

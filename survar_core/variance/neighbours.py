@@ -13,7 +13,7 @@ from ..common.arrays import Floats, Indices
 from ..common.errors import NotApplicable, when
 from ..common.parameters import parameter
 from ..designs.spatial.base import COORDINATES
-from ..engine.layout import Layout
+from ..engine.layout import Layout, Stratum
 from ..engine.variance import StratumSample
 from .base import FRAME, WITHOUT_REPLACEMENT, Estimator, Unsound
 
@@ -66,6 +66,15 @@ def _by_sample(sample: StratumSample, terms: Floats) -> Floats:
     return terms.T.reshape(sample.y.shape).sum(axis=-1)
 
 
+def _is_spread(layout: Layout, stratum: Stratum) -> bool:
+    """A sample that is spread down a list is spread over the map only if the list follows the map:
+    if a step down it is under half the distance between two random units."""
+    if not stratum.scheme.follows_list:
+        return stratum.scheme.is_spread
+    points = layout.units.require_points("This estimator")[stratum.rows]
+    return bool(np.mean(np.diff(points, axis=0) ** 2) <= points.var(axis=0).mean() / 2)
+
+
 @dataclass(frozen=True)
 class FromNeighbours(Estimator):
     needs = (WITHOUT_REPLACEMENT, FRAME, COORDINATES)
@@ -75,7 +84,7 @@ class FromNeighbours(Estimator):
     def review(self, layout: Layout) -> list[str]:
         if layout.has_frame and layout.units.points is None:
             raise NotApplicable("This estimator needs coordinates, which the population lacks.")
-        is_spread = all(it.scheme.is_spread or it.scheme.follows_list for it in layout.strata)
+        is_spread = not layout.has_frame or all(_is_spread(layout, it) for it in layout.strata)
         doubt = Unsound(
             "This estimator assumes a sample that is spread evenly over the map. Under this design it underestimates the variance if nearby units are alike."
         )
@@ -93,7 +102,7 @@ class NearestNeighbours(FromNeighbours):
     title = "Nearest neighbours"
     formula = r"v = \sum_s \frac{d_i}{d_i - 1} (z_i - \bar z_{D_i})^2,\quad D_i \text{ is unit } i \text{ and its } k \text{ nearest, } d_i \text{ units in all}"
     citation = "Grafström and Schelin (2014)"
-    advice = "Each sampled unit is compared with the mean of itself and its nearest sampled neighbours. For a spatially balanced sample this estimator is usually a little too large, but under GRTS it is too small if y follows a strong, smooth trend. It has no finite population correction."
+    advice = "Each sampled unit is compared with the mean of itself and its nearest sampled neighbours. For a spatially balanced sample this estimator is usually a little too large, but it is too small if y follows a strong, smooth trend, and most of all under GRTS. It has no finite population correction."
     quadratic = True
 
     k: int = parameter(

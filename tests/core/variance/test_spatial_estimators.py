@@ -102,6 +102,22 @@ def test_each_design_recommends_an_estimator_and_doubts_the_others(design, sound
     assert (table.unsound == (table.estimator != sound)).all()
 
 
+def test_a_systematic_sample_counts_as_spread_only_if_its_list_follows_the_map():
+    plots, nearest = (
+        sv.example("wheat_plots", east="column", north="row"),
+        variance.NearestNeighbours(),
+    )
+    assert not sv.compare(plots, designs.Systematic(41), nearest).unsound[0]
+    row = sv.compare(LAKES, designs.Systematic(50, sort_by="hectares"), nearest).iloc[0]
+    assert row.unsound and row.relative_bias < -0.1
+
+
+def test_a_cube_sample_with_a_tiny_stratum_is_given_an_estimator_that_applies():
+    design = designs.Stratified(45, within="cube", minimum=2)
+    estimator = sound_estimator(design.layout(LAKES))
+    assert sv.compare(LAKES, design, estimator, 20).coverage[0] > 0.5
+
+
 def test_a_neighbour_estimator_says_what_it_lacks():
     bare = sv.compare(sv.example("nc_counties"), designs.SRS(9), variance.LocalMean(), 20)
     few = sv.compare(LAKES, designs.GRTS(3), variance.LocalMean(), 20)

@@ -16,6 +16,7 @@ from survar.findings.spread import spatial_balance
 from survar.reading.sources import Example, Source, Uploaded
 from survar.studies.file import from_json, to_json
 from survar.studies.study import Study
+from tests.support.studies import brought
 
 LAKES = Source(Example("us_lakes"))
 RNG = np.random.default_rng(4)
@@ -94,6 +95,20 @@ def test_the_list_gives_weights_to_the_spare_sites_that_were_used_and_to_no_othe
     assert list(work.sample) == table["lake"][:23].astype(str).tolist()
     assert from_json(to_json(study := Study(LAKES, fieldwork=work))) == study
     assert work.having_visited([work.spares[0][6]]).spares_used == (7,)
+
+
+def test_without_its_frame_a_list_drops_its_unused_spare_sites_and_refuses_stale_weights():
+    table = (
+        Fieldwork.drawn(LAKES, designs.GRTS(20), 5, spares=10)
+        .replace(spares_used=(3,))
+        .field_list()
+    )
+    sample = brought(table.assign(answer=[1] * 23 + [None] * 7).to_csv(index=False))
+    assert (
+        sample.stated.weights.sum() == pytest.approx(1003) and len(sample.file.data.left_out) == 7
+    )
+    with pytest.raises(sv.InputError, match=r"do not allow for the spare sites .* \(row 25\)"):
+        brought(table.assign(answer=[1] * 24 + [None] * 6).to_csv(index=False))
 
 
 def test_clusters_have_spare_sites_with_their_own_subsamples():
