@@ -114,7 +114,7 @@ class Sheet {
   }
 
   newRow(row) {
-    const unit = this.data.units[row];
+    const unit = this.data.units[row] + (this.data.marks[row] ?? "");
     const line = element("row");
     line.setAttribute("aria-rowindex", row + 2);
     line.style.top = `${row * ROW_PIXELS}px`;

@@ -22,12 +22,20 @@ _NEVER_FADED = "<style>.st-key-answer-sheet { opacity: 1 !important }</style>"
 
 def show(work: Fieldwork) -> None:
     """Show a row for each sampled unit, and a column for each variable."""
-    units = work.row_ids
+    units, marks = work.row_ids, {}
+    if work.spares:  # as in the field list, the spare sites come last
+        numbers = {it: k for spares in work.spares for k, it in enumerate(spares, 1)}
+        places = {it: k for k, it in enumerate(work.asked)}
+        sites = work.frame.units.id_index[work.frame.unit_of_row[work.frame.positions(units)]]
+        site = dict(zip(units, sites, strict=True))
+        units = sorted(units, key=lambda it: places[site[it]])
+        marks = {it: f" (spare {numbers[site[it]]})" for it in units if site[it] in numbers}
     columns = [dict(cells) for _, cells in work.answers]
     data = {
         "sample": sample_digest(work),
         "heard": keeping.heard(),
         "units": units,
+        "marks": [marks.get(it, "") for it in units] if marks else [],
         "noun": capitalised(work.nouns.row.one),
         "variables": [name for name, _ in work.answers],
         "columns": [[column.get(unit, "") for unit in units] for column in columns],

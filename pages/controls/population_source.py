@@ -8,7 +8,12 @@ import streamlit as st
 from pages.session import state
 from survar import InputError
 from survar.reading.examples import EXAMPLES, example_table
-from survar.reading.guessing import guess_coordinates, guess_roles
+from survar.reading.guessing import (
+    doubt_about_coordinates,
+    guess_coordinates,
+    guess_roles,
+    names_degrees,
+)
 from survar.reading.nouns import nouns_of
 from survar.reading.roles import population_from, table_of_frame, with_roles
 from survar.reading.sources import SIZE_CORRECTIONS, Example, Generated, Source, Uploaded
@@ -101,7 +106,10 @@ def _roles(table: Table, start: dict[str, Any], places: Any, keys: Any) -> dict[
             ("Latitude, or north", "lat", "north"),
         )
     ]
-    are_degrees = box.toggle("In degrees", bool(start.get("lon")), **keys("degrees"))
+    is_usual = (
+        pair == [start.get("lon"), start.get("lat")] and None not in pair or names_degrees(*pair)
+    )
+    are_degrees = box.toggle("In degrees", is_usual, **keys(f"degrees {is_usual}"))
     if pair.count(None) == 1:
         box.caption("Choose both columns.")
     given = zip(("lon", "lat") if are_degrees else ("east", "north"), pair, strict=True)
@@ -171,6 +179,10 @@ def _uploaded(current: Uploaded | None) -> Uploaded | None:
             lambda role: upload.kept("frame", role + "+" * (has_clusters and role == "x")),
         )
         upload.preview(table, roles, _MARKS)
+        if not (roles["lon"] or roles["east"]) and (
+            doubt := upload.once(file, "places", table, lambda: doubt_about_coordinates(table))
+        ):
+            st.warning(plain(doubt), icon=":material/info:")
         as_zero = False
         if roles["x"] and upload.once(
             file, "gaps", (table, roles["x"]), lambda: table.has_missing(roles["x"])
@@ -188,9 +200,8 @@ def _uploaded(current: Uploaded | None) -> Uploaded | None:
             lambda: population_from(table, roles, as_zero),
         )
     except InputError as problem:
-        raise InputError(
-            f"{problem} The controls are under “How {file['name']} was read”."
-        ) from problem
+        place = "Coordinates" if " degrees, but" in str(problem) else f"How {file['name']} was read"
+        raise InputError(f"{problem} The controls are under “{place}”.") from problem
     upload.suspects("frame", table, roles["y"] or roles["x"])
     upload.find_codes(file, table, map(roles.get, NUMERIC_ROLES))
     file["gave"] = Uploaded(file["name"], population)

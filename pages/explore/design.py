@@ -17,7 +17,14 @@ from survar.charts import places
 from survar.charts.clusters import effective_sample_size
 from survar.charts.population import scatter
 from survar.findings import inspect_design, stages
-from survar.findings.spread import Spread, balanced_part, beside_simple_random, is_spread
+from survar.findings.spread import (
+    SAMPLES_AVERAGED,
+    Spread,
+    balanced_part,
+    beside_simple_random,
+    is_spread,
+    most_on_one_point,
+)
 from survar.reading.nouns import named_units
 from survar.reading.sources import Source
 from survar.studies.study import Study
@@ -154,9 +161,15 @@ def on_the_map(study: Study, design: Design) -> None:
     if (found := remembered("the two samples", two_spreads, study.source, design, seed)) is None:
         return
     own, simple = found
-    more = f"Spatial balance is 0 for a perfectly even spread, and grows with gaps and clumps. It varies from one sample of {noun.counted(len(own.sampled))} to the next, so draw a few."
+    more = "Spatial balance is 0 for a perfectly even spread, and grows with gaps and clumps. It varies from sample to sample"
+    averages = f": over {SAMPLES_AVERAGED} of each kind, it averages {own.mean_balance:.2f} against {simple.mean_balance:.2f}."
+    more += averages if np.isfinite(own.mean_balance) else ", so draw a few."
     if np.ptp(design.layout(units).pi) > 1e-12:
-        more += " This design has unequal probabilities, so even means in proportion to them."
+        more += " An even spread here puts more of the sample where the inclusion probabilities are higher."
+    if (heap := most_on_one_point(units.require_points("A map"))) * len(own.sampled) > 2 * len(
+        units
+    ):
+        more += f" The measure says little here, because {noun.counted(heap)} lie on one point."
     display.finding(
         f"This sample has a spatial balance of {own.balance:.2f}, and a simple random sample has {simple.balance:.2f}.",
         more,

@@ -25,7 +25,7 @@ from survar_core.designs import Design
 
 _MOST_SPARES = 10_000
 _ON_SPARES = (
-    "When a site cannot be surveyed, go to the next spare site of its stratum, in order and without skipping any. "
+    "When a site cannot be surveyed, go to the next spare site{}, in order and without skipping any. "
     "Every site that was tried stays in the sample: record on the Estimate page whether it refused, was not reached or is ineligible."
 )
 
@@ -146,14 +146,30 @@ def offer_the_plan(study: Study, design: Design, place: Any) -> None:
             st.rerun()
 
 
+def design_to_start_on(study: Study) -> int:
+    """Returns the place of the kept sample's design, unless Plan has since put another in front."""
+    designs, (_, advice) = (
+        [it.first for it in study.designs],
+        st.session_state.get("advised", (None, None)),
+    )
+    is_advised = advice is not None and [it.name for it in designs[:1]] == [advice.design.name]
+    if study.fieldwork is None or study.fieldwork.design not in designs:
+        return 0
+    is_new = is_advised and st.session_state.get("kept after") is not advice
+    return 0 if is_new else designs.index(study.fieldwork.design)
+
+
 def draw(study: Study) -> None:
     work, headline = study.fieldwork, st.container()
     has_another_size = work is not None and work.source.size != study.source.size
-    is_outdated = work is not None and bool(study.designs) and work.design != study.designs[0].first
+    start = design_to_start_on(study)
+    is_outdated = (
+        work is not None and bool(study.designs) and work.design != study.designs[start].first
+    )
     is_outdated |= has_another_size
     controls = st.expander("Draw a different sample", is_outdated) if work else st.container()
     row = controls.columns([3, 2, 2], vertical_alignment="bottom")
-    design = study.designs[widgets.pick_design(study.designs, "draw", place=row[0])].first
+    design = study.designs[widgets.pick_design(study.designs, "draw", start, row[0])].first
     with row[1]:
         seed = widgets.widget(
             Fieldwork.parameters()["seed"],
@@ -178,6 +194,7 @@ def draw(study: Study) -> None:
     if shown is None:
         return
     if is_kept:
+        st.session_state["kept after"] = st.session_state.get("advised", (None, None))[1]
         state.open_study(study.with_sample_kept(shown), remember=work is not None)
         st.rerun()
     if (tables := lists_of(shown)) is None:
@@ -219,10 +236,15 @@ def spares_used(work: Fieldwork) -> None:
         return
     used, count = sum(work.spares_used), sum(map(len, work.spares))
     lead = f"The survey has used {used:,} of its {counted(count, 'spare site')}."
-    display.finding(lead, f"{_ON_SPARES} The weights follow the number used.")
+    display.finding(
+        lead,
+        f"{_ON_SPARES.format(' of its stratum' * (len(work.spares) > 1))} The weights follow the number used.",
+    )
     spare_sites.edit_used(work, "draw")
     if (tables := lists_of(work)) is not None:
-        show_lists(work, tables)
+        spare = (headings_in(tables[0].columns) or HEADINGS).spare
+        show_lists(work, [it.dropna(subset=spare) for it in tables])
+        st.caption("The table has the spare sites alone, and the files have the whole list.")
         offer_downloads(work, tables)
 
 

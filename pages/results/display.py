@@ -10,6 +10,7 @@ from plotly.graph_objects import Figure
 from pages.session import screen
 from survar.charts.stacked import stacked
 from survar.findings.glossary import MONTE_CARLO_ERROR
+from survar.reading.sources import Uploaded
 from survar.studies.exports import to_csv
 from survar.studies.study import Study
 from survar.wording.formats import ABSENT, plain
@@ -41,7 +42,7 @@ def stand_in_notice(study: Study) -> None:
 
 
 def left_out_notice(study: Study) -> None:
-    if count := len(study.source.original.left_out):
+    if (count := len(study.source.original.left_out)) and isinstance(study.source.origin, Uploaded):
         message = (
             f"{counted(count, 'row of the file is', 'rows of the file are')} not in this frame, and cannot be drawn. "
             "The Population page gives the reasons. A row that lacks only y comes back if the file is read with y set to None."

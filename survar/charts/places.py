@@ -69,13 +69,15 @@ def values_on_the_map(units: Population, role: str | None) -> Figure:
         more: Spec = hover(texts[at]) | ({"name": span} if role else {})
         panels.add(0, points(east[at], north[at], _CLASSES[shade], size, **more))
     if role:
-        panels.layout["legend"]["title"] = {"text": safe(units.name(role))}
+        panels.layout["legend"]["title"] = {
+            "text": safe("total " * (units.is_of_totals and role == "y") + units.name(role))
+        }
     return _to_scale(panels, units)
 
 
 def _others(units: Population) -> Spec:
     east, north = _merged(_plane(units))[0].T
-    return points(east, north, FAINT, 5 if len(east) < 1500 else 3, hoverinfo="skip")
+    return points(east, north, FAINT, 4 if len(east) < 1500 else 3, hoverinfo="skip")
 
 
 def _marked(units: Population, rows: Indices, shade: str, **more: Any) -> Spec:
@@ -102,7 +104,9 @@ def sample_and_intervals(
 ) -> Figure:
     """One sample on the map, beside many samples' intervals for the mean."""
     panels = Panels([title, f"{len(intervals)} samples"], height=320, gap=0.13, legend=True)
-    panels.add(0, _others(units), _marked(units, sampled, GREEN, marker={"size": 7}))
+    panels.add(
+        0, _others(units) | {"opacity": 0.5}, _marked(units, sampled, GREEN, marker={"size": 7})
+    )
     panels.axis("x", 0, visible=False)
     panels.axis("y", 0, visible=False, scaleanchor="x")
     add_intervals(panels, {1: intervals}, mean, "mean", limits)

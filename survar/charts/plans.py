@@ -12,7 +12,7 @@ from .colours import BLUE, GOLD, GREEN, GREY, ORANGE, PINK, SKY, dash
 from .panels import Panels, Spec, hover, line, points, safe, segments
 
 _SHADES = {"Simple random": GREY, "PPS": ORANGE, "Strata cut from x": GREEN, "Systematic": PINK}
-_SHADES |= {"Spread over the map": "#17a2b8", "Balanced": "#e0457b"}
+_SHADES |= {"Spatially balanced": "#17a2b8", "Cube method": "#e0457b"}
 _FURTHER = (BLUE, GOLD, SKY, "#8c6bd1", "#a6761d")
 _AT_THE_RIGHT = {"xref": "x domain", "xanchor": "right"}
 _FAULTS = {

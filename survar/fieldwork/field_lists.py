@@ -92,9 +92,9 @@ def waypoints(work: KeptSample, table: pd.DataFrame) -> Waypoints | None:
     """Returns the places of a field list, if the frame has them in degrees."""
     if not (degrees := degrees_of(work.frame)):
         return None
-    ids, spare = work.frame.name("ids"), (headings_in(table.columns) or HEADINGS).spare
-    lon, lat = degrees
-    return Waypoints(table.drop_duplicates(ids), ids, lon, lat, spare if work.spares else None)
+    ids, own, (lon, lat) = work.frame.name("ids"), headings_in(table.columns) or HEADINGS, degrees
+    spare = own.spare if work.spares else None
+    return Waypoints(table.drop_duplicates(ids), ids, lon, lat, spare, own.stratum)
 
 
 def _with_spares(make: Callable[[KeptSample], pd.DataFrame], work: KeptSample) -> pd.DataFrame:

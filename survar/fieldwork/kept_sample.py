@@ -231,7 +231,9 @@ class KeptSample(Parameterised):
         """Returns a sentence on the spare sites, if there are any."""
         count, used = counted(sum(map(len, self.spares)), "spare site"), sum(self.spares_used)
         if used:
-            return [f"The sample includes {used:,} of its {count}, and the weights allow for that."]
+            return [
+                f"The sample includes {used:,} of its {count}, which lower every weight. They do not make up for the sites that they replace: mark those as ineligible, or weight for nonresponse."
+            ]
         return when(self.spares, f"The sample has {count} as well, and none has been used.")
 
     def on_refusals(self) -> list[str]:

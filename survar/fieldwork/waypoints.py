@@ -37,6 +37,7 @@ class Waypoints(NamedTuple):
     lat: str
     #: The column with each spare site's place in the order, if there are any.
     spare: str | None = None
+    stratum: str | None = None
 
     @property
     def positions(self) -> list[tuple[float, float]]:
@@ -59,13 +60,14 @@ class Waypoints(NamedTuple):
             "xmlns": "http://www.topografix.com/GPX/1/1",
         }
         root = ElementTree.Element("gpx", about)
-        places = self.table[self.spare] if self.spare else [None] * len(self.table)
-        for (lon, lat), name, place in zip(
-            self.positions, self.table[self.ids], places, strict=True
-        ):
+        rows = self.table.to_dict("records")
+        for (lon, lat), row in zip(self.positions, rows, strict=True):
+            is_spare = self.spare is not None and pd.notna(row[self.spare])
+            name = f"{row[self.ids]} spare {row[self.spare]}" if is_spare else str(row[self.ids])
+            kind = f"Spare site {row[self.spare]}" if is_spare else "Main site"
+            kind += f" of stratum {row[self.stratum]}" if self.stratum in row else ""
             point = ElementTree.SubElement(root, "wpt", lat=f"{lat:.7f}", lon=f"{lon:.7f}")
-            ElementTree.SubElement(point, "name").text = _CONTROL.sub(" ", str(name))
-            kind = "Main site" if pd.isna(place) else f"Spare site {place}"
-            ElementTree.SubElement(point, "desc").text = kind
+            ElementTree.SubElement(point, "name").text = _CONTROL.sub(" ", name)
+            ElementTree.SubElement(point, "desc").text = _CONTROL.sub(" ", kind)
         ElementTree.indent(root)
         return ElementTree.tostring(root, "utf-8", xml_declaration=True)

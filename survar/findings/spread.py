@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.spatial import KDTree
 
 from survar_core.common.arrays import Floats, Indices
@@ -13,6 +14,7 @@ from survar_core.engine.layout import Layout
 
 #: More distinct places than this are seldom at one distance from a unit, even on a grid.
 _MOST_TIED = 8
+SAMPLES_AVERAGED = 20
 
 
 def balanced_part(design: Design) -> Balanced | None:
@@ -40,6 +42,8 @@ def spatial_balance(points: Floats, pi: Floats, sampled: Indices) -> float:
 class Spread(NamedTuple):
     sampled: Indices
     balance: float
+    #: Over `SAMPLES_AVERAGED` samples. It is NaN where the frame is too large for that to be quick.
+    mean_balance: float
 
 
 def beside_simple_random(layout: Layout, seed: int) -> tuple[Spread, Spread]:
@@ -47,7 +51,12 @@ def beside_simple_random(layout: Layout, seed: int) -> tuple[Spread, Spread]:
     points, rng = layout.units.require_points("A map"), stream(seed, Purpose.SAMPLES)
 
     def spread(of: Layout) -> Spread:
-        sampled = of.draw(rng, 1)[0]
-        return Spread(sampled, spatial_balance(points, of.pi, sampled))
+        samples = of.draw(rng, SAMPLES_AVERAGED if layout.N <= 3000 else 1)
+        balances = [spatial_balance(points, of.pi, it) for it in samples]
+        return Spread(samples[0], balances[0], float(np.mean(balances)) if balances[1:] else np.nan)
 
     return spread(layout), spread(SRS(min(layout.n, layout.N)).layout(layout.units))
+
+
+def most_on_one_point(points: Floats) -> int:
+    return int(pd.Series(points[:, 0] + 1j * points[:, 1]).value_counts().iloc[0])

@@ -119,7 +119,17 @@ def standing(table: pd.DataFrame, level: float) -> Standing | None:
     is_good = reaches & is_sound(rows) & ~is_too_wide(rows) & ~is_biased(rows)
     if "whole_coverage" in rows:  # with refusals, it must also cover the whole population's value
         is_good &= holds(rows.assign(coverage=rows["whole_coverage"].fillna(1)), level)
-    return Standing(rows, rows[is_good], rows[~reaches])
+    return Standing(rows, rows[is_good], rows[~reaches & ~_is_for_another_design(rows)])
+
+
+def _is_for_another_design(rows: pd.DataFrame) -> pd.Series:
+    """Marks an unsound pairing that arises only because each design has its own sound estimator."""
+    sound = rows[is_sound(rows)]
+    return (
+        ~is_sound(rows)
+        & rows["estimator"].isin(sound["estimator"])
+        & rows["design"].isin(sound["design"])
+    )
 
 
 def sizes(rows: pd.DataFrame) -> list[pd.Series]:

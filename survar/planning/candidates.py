@@ -38,7 +38,7 @@ SIMPLE, BY_COLUMN, BY_SIZE, PPS, LISTED = (
     "Systematic",
 )
 BY_LIST, OWN = "Strata cut from the list", "Your own"
-SPREAD, BALANCED = "Spread over the map", "Balanced"
+SPREAD, BALANCED = "Spatially balanced", "Cube method"
 #: How complex each is to carry out and to explain.
 _COMPLEXITY = {SIMPLE: 0, BY_COLUMN: 1, BY_LIST: 1, PPS: 2, BY_SIZE: 2, LISTED: 4, OWN: 2.1}
 _COMPLEXITY |= {SPREAD: 1.9, BALANCED: 3}

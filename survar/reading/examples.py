@@ -24,7 +24,7 @@ class Example(NamedTuple):
     proxy: str | None = None
     #: (role, column) for the coordinates that the dashboard uses.
     coordinates: tuple[tuple[str, str], ...] = ()
-    #: Columns that only the survey itself would measure, so that Plan must not take one as the size.
+    #: Levels that only the survey itself would measure. None can be the size, and none has a total.
     outcomes: tuple[str, ...] = ()
 
     @property

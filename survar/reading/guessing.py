@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from survar_core.common.arrays import Array
-from survar_core.common.errors import InputError
+from survar_core.common.errors import InputError, counted, some
+from survar_core.populations.coordinates import require_degrees
 
 from .numbers import is_code
 from .rounds import dated, time_between
@@ -121,6 +122,40 @@ def guess_coordinates(table: Table) -> dict[str, str]:
     return next(filter(None, found), {})
 
 
+def names_degrees(lon: str | None, lat: str | None) -> bool:
+    """True if the names are those of a longitude and a latitude, in either order."""
+    return all(
+        re.fullmatch("|".join(_DEGREES.values()), it or "", re.IGNORECASE) for it in (lon, lat)
+    )
+
+
+def doubt_about_coordinates(table: Table) -> str:
+    """Returns why a pair of columns with the names of coordinates was not taken for them, if it was not."""
+    for patterns in (_DEGREES, _PROJECTED):
+        across, up = _named(patterns, table.names[:100]).values()
+        if not (across and up):
+            continue
+        try:
+            pair, rows = (table.numbers(across), table.numbers(up)), table.rows + 1
+            if patterns is _DEGREES:
+                require_degrees(*pair, (across, up), rows, "row")
+        except InputError as problem:
+            return f"“{across}” and “{up}” were not used as coordinates. {problem}"
+        if (blank := np.isnan(pair[0] + pair[1])).any():
+            return (
+                f"“{across}” and “{up}” were not used as coordinates, because they are blank in {counted(blank.sum(), 'row')} (row {some(rows[blank])}). "
+                "If you choose them under “Coordinates”, those rows are left out of the frame."
+            )
+    return ""
+
+
+def _named(patterns: dict[str, str], names: list[str]) -> dict[str, str]:
+    return {
+        role: next((it for it in names if re.fullmatch(pattern, it, re.IGNORECASE)), "")
+        for role, pattern in patterns.items()
+    }
+
+
 def degrees_among(columns: Mapping[str, Array]) -> tuple[str, ...]:
     """Returns the names of a longitude and a latitude, if these columns have both."""
     numeric = [name for name, values in columns.items() if values.dtype.kind in "fiu"]
@@ -130,10 +165,7 @@ def degrees_among(columns: Mapping[str, Array]) -> tuple[str, ...]:
 def _pair(
     patterns: dict[str, str], names: list[str], numbers: Callable[[str], Array]
 ) -> dict[str, str]:
-    found = {
-        role: next((it for it in names if re.fullmatch(pattern, it, re.IGNORECASE)), "")
-        for role, pattern in patterns.items()
-    }
+    found = _named(patterns, names)
     if not all(found.values()):
         return {}
     try:

@@ -22,7 +22,9 @@ from survar_core.verbs.settings import INTERVALS, POINTS, Settings
 
 from ..findings.adjustments import UNADJUSTED, is_made_from_y, rate_of, suggested_for
 from ..findings.diagnose import suited_to
-from ..reading.sources import Source
+from ..findings.spread import is_spread
+from ..reading.examples import EXAMPLES
+from ..reading.sources import Example, Source
 from ..reading.stand_ins import DOMAIN
 from .goal import Precision
 from .responding import with_substitutes, without_substitutes
@@ -131,6 +133,10 @@ class _Move:
             simple = Systematic(n, sort_by=design.sort_by)
             simple = simple if self.can_draw(simple, {}) else simple.replace(sort_by=None)
         lacking = "size variable x" if isinstance(design, PPS) else "strata that it can use"
+        if is_spread(design) and self.population.points is None:
+            lacking = "coordinates"
+        elif getattr(design, "pps", False):
+            lacking = "size variable x"
         self.notes.append(
             f"The design {design.label} became {simple.label}, because the population has no {lacking}."
         )
@@ -197,6 +203,13 @@ class _Move:
                     f"To suit the new y, the {kind} is now estimated, with these intervals: {intervals}."
                 )
             settings = suited
+        origin = self.source.origin
+        is_a_level = isinstance(origin, Example) and name in EXAMPLES[origin.name].outcomes
+        if settings.target == "total" and is_a_level and self.is_another():
+            self.notes.append(
+                f"The total became the mean, because a total of “{name}” has no meaning."
+            )
+            settings = settings.replace(target="mean")
         if settings.target == "proportion" and y is not None and not is_yes_or_no(y):
             self.notes.append(f"The proportion became the mean, because “{name}” is not 0 or 1.")
             settings = settings.replace(target="mean")
@@ -312,7 +325,8 @@ class _Move:
             and study.estimators == suited_to(study.population, study.designs)[0]
         ):
             old, new = (" and ".join(f"“{e.name}”" for e in it) for it in (study.estimators, sound))
-            self.notes.append(f"The variance estimator {old} became {new}, to follow the designs.")
+            which = "estimators" if study.estimators[1:] else "estimator"
+            self.notes.append(f"The variance {which} {old} became {new}, to follow the designs.")
             return sound
         own = [self.without_stale_groups(self.without_stale_options(e)) for e in study.estimators]
         return tuple(self.applying("variance estimator", own, [(it,) for it in layouts], sound))

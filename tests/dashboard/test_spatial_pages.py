@@ -8,7 +8,10 @@ import pytest
 
 import survar as sv
 from survar import designs, variance
+from survar.fieldwork.observed_sample import Fieldwork
+from survar.findings.standing import standing
 from survar.reading.sources import Example, Source
+from survar.studies.adapting import adapted
 from tests.support.headless import QUICK, app, assert_shows_a_result, assert_sound, labelled, words
 
 pytestmark = pytest.mark.usefixtures("validated_charts")
@@ -37,6 +40,32 @@ def test_the_sidebar_edits_the_design_within_the_strata():
     assert test.run().session_state.study.designs[0].inner == designs.GRTS(1, pps=True)
     labelled(test.sidebar.selectbox, "Within each stratum").set_value("srs").run()
     assert test.session_state.study.designs == (designs.Stratified(45),)
+
+
+def test_draw_stays_on_the_kept_design_and_lists_spare_sites_last_for_typing():
+    work = Fieldwork.drawn(LAKES.source, designs.GRTS(20), 1, spares=5).replace(spares_used=(2,))
+    study = LAKES.replace(designs=(designs.SRS(20), designs.GRTS(20)), fieldwork=work)
+    test = app(study, "field/draw")
+    assert labelled(test.main.selectbox, "Design").value == "GRTS" and not test.main.info
+    parts = test.switch_page("pages/field/estimate.py").run().main.get("bidi_component")
+    sheet = next(
+        json.loads(it.proto.json) for it in parts if it.proto.component_name == "answer_sheet"
+    )
+    assert sheet["units"] == work.field_list()["lake"][:22].tolist()
+    assert sheet["marks"][19:] == ["", " (spare 1)", " (spare 2)"]
+
+
+def test_the_headline_leaves_out_an_estimator_that_is_there_for_another_design():
+    both = (designs.SRS(50), designs.GRTS(50)), (variance.Hajek(), variance.NearestNeighbours())
+    table = sv.compare(sv.example("us_lakes", y="zooplankton"), *both, 1000, interval="t")
+    assert table.coverage.min() < 0.92 and not standing(table, 0.95).short.unsound.any()
+
+
+def test_leaving_the_map_says_that_the_coordinates_are_lacking():
+    notes = adapted(
+        LAKES.replace(designs=(designs.GRTS(20),)), Source(Example("midwest_counties"))
+    )[1]
+    assert "because the population has no coordinates" in notes[0]
 
 
 @pytest.mark.slow

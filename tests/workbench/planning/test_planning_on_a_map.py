@@ -25,4 +25,4 @@ def test_where_place_says_nothing_of_y_the_spatial_designs_are_tried_and_not_adv
     shuffled = LAKES.replace(y=np.random.default_rng(1).permutation(LAKES.y))
     plan = sv.plan(shuffled.subset(np.arange(400)), cv=0.05, replicates=1000)
     assert isinstance(plan.design, designs.SRS)
-    assert {"Spread over the map", "Balanced"} <= set(plan.table["family"])
+    assert {"Spatially balanced", "Cube method"} <= set(plan.table["family"])

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import survar as sv
-from survar.reading.guessing import guess_coordinates
+from survar.reading.guessing import doubt_about_coordinates, guess_coordinates
 from survar.reading.sources import Example, Source, Uploaded
 from survar.reading.table import read_table
 from survar.studies.file import from_json, to_json
@@ -29,6 +29,18 @@ ROWS = "\n1,-80.5,35.1\n2,-81.5,36.2\n3,-79.25,34.3\n"
 )
 def test_only_a_whole_and_possible_pair_is_guessed(content, roles):
     assert guess_coordinates(read_table(content.encode())) == roles
+
+
+@pytest.mark.parametrize(
+    ("last", "words"),
+    [
+        ("4,,\n", "blank in 1 row (row 5)"),
+        ("4,-100,350\n", "(350), at row 5"),
+        ("4,1,?\n", "in row 5"),
+    ],
+)
+def test_a_pair_that_is_passed_over_is_explained_by_its_rows(last, words):
+    assert words in doubt_about_coordinates(read_table(f"id,lon,lat{ROWS}{last}".encode()))
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
