@@ -251,7 +251,7 @@ def spares_used(work: Fieldwork) -> None:
 def refusals(study: Study, work: Fieldwork) -> None:
     if not work.design.first_stage.can_substitute:
         raise InputError(
-            "Substitutes cannot be drawn under this design. Record the refusers on the Estimate page, which weights for nonresponse."
+            "Substitutes need a design without replacement, and would spoil a cube sample's balance. Record the refusers on the Estimate page, which weights for nonresponse."
         )
     unit, count = work.nouns.unit, len(work.refusers)
     lead = f"{unit.counted(count)} {'has' if count == 1 else 'have'} refused and been replaced."

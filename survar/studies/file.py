@@ -23,7 +23,7 @@ from survar_core.engine.adjustment import Adjustment
 from survar_core.engine.response import Response
 from survar_core.populations.clustered import Guess
 from survar_core.populations.generators import Generator
-from survar_core.populations.population import ROLES, Population
+from survar_core.populations.population import COORDINATE_ROLES, ROLES, Population
 from survar_core.variance import Estimator
 from survar_core.verbs.settings import Settings
 
@@ -244,6 +244,10 @@ def _settings(point: Any, response: Any = None, **rest: Any) -> Settings:
 
 def _from_version_2(fieldwork: Any, **rest: Any) -> Study:
     """Its sample has one y, which is estimated by the study's own methods."""
+    for source in filter(None, [rest["source"], fieldwork and fieldwork["source"]]):
+        # Its example had no coordinates, and with them Plan would try other designs.
+        if (origin := source["origin"])["kind"] == "example":
+            origin["roles"] = [*origin["roles"], *([it, None] for it in COORDINATE_ROLES)]
     study = _study(**rest, fieldwork=None, brought=None)
     if study.precision.response_rate < 100:  # its plan only divided by the rate
         study = study.replace(precision=study.precision.replace(simulates_response=False))

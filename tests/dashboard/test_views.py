@@ -134,6 +134,12 @@ REASONS = {
     "every point and interval": NO_REFUSALS,
     "some that do not apply": {REMEDIES: NO_PPS} | NO_REFUSALS,
     "everything": NO_SUBSTITUTES,
+    "spread and balanced": {
+        ("explore/design", "Pairs"): "are unknown",
+        ("explore/design", "Refusals"): "takes no substitutes",
+        ("field/draw", "Refusals"): "without spare sites",
+        REMEDIES: NO_PPS,
+    },
     "no x": dict.fromkeys(["explore/compare", REMEDIES], NO_X) | NO_SAMPLE,
     "stand-in and substitutes": {},
     "clusters": {REMEDIES: NO_PPS} | NO_REFUSALS,
