@@ -2,8 +2,8 @@
 
 import hashlib
 import re
+import time
 from collections.abc import Iterable, Sequence
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -26,6 +26,7 @@ from survar_core.common.work import reporting
 from survar_core.populations.coordinates import PROJECTED
 
 _MOST_SUSPECTS_LISTED, _MOST_CODES_LISTED = 5, 6
+_STEPS = {"whole table": "Looking for headers and totals", "population": "Reading the columns"}
 _MARKS = {None: "Work it out", ".": "Point: 1,234.5", ",": "Comma: 1.234,5"}
 
 
@@ -71,17 +72,31 @@ def receive(purpose: str, label: str) -> dict[str, Any] | None:
     return st.session_state.get(purpose)
 
 
-def _touch(slot: Any, share: float) -> None:
-    slot.empty()
+class _Progress:
+    """A bar for a long read. Each update is also where Streamlit can stop a run."""
+
+    def __init__(self, step: str) -> None:
+        self.slot, self.words, self.shown = (
+            st.empty(),
+            _STEPS.get(step, "Reading the file"),
+            time.monotonic(),
+        )
+
+    def __call__(self, share: float) -> None:
+        if time.monotonic() - self.shown > 0.25:
+            self.slot.progress(share, self.words)
+            self.shown = time.monotonic()
 
 
 def once(file: dict[str, Any], step: str, inputs: Any, compute: Any) -> Any:
     """The result of a step of reading, computed again only when its inputs change."""
     if file.get(step, (None,))[0] != (inputs,):
-        # Streamlit can stop a run only when that writes something.
-        slot = st.empty()
-        with st.spinner("Reading the file"), reporting(partial(_touch, slot)):
-            file[step] = (inputs,), compute()
+        progress = _Progress(step)
+        try:
+            with st.spinner("Reading the file"), reporting(progress):
+                file[step] = (inputs,), compute()
+        finally:
+            progress.slot.empty()
     return file[step][1]
 
 
@@ -308,16 +323,14 @@ def preview(table: Table, roles: dict[str, str | None], titles: dict[str, str]) 
     for role, name in roles.items():
         if name is not None:
             marks[name] = f"{marks[name]}, {titles[role]}" if name in marks else titles[role]
-    cells = table.preview(50)
-    cells = cells[[*marks, *cells.columns.drop(list(marks))[:30]]]
+    cells = table.preview(50, [*marks, *[it for it in table.names if it not in marks][:30]])
     headings = {name: f"{mark}: {name}" for name, mark in marks.items()}
-    tinted = cells.rename(columns=headings).rename_axis("Row")
+    marked = cells.rename(columns=headings).rename_axis("Row")
     st.caption(
         f"{len(table.rows):,} rows and {len(table.names):,} columns were read. The roles start as a guess, so check them against the first rows:"
     )
-    tint = {"background-color": "rgba(43,123,186,0.16)"}
-    is_plain = tinted.columns.is_unique and len(headings)
+    is_plain = marked.columns.is_unique
+    pinned = {it: st.column_config.Column(pinned=True) for it in list(headings.values())[:3]}
     st.dataframe(
-        tinted.style.set_properties(subset=list(headings.values()), **tint) if is_plain else cells,
-        height=min(len(cells), 5) * 33 + 36,
+        marked if is_plain else cells, height=min(len(cells), 5) * 33 + 36, column_config=pinned
     )

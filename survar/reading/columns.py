@@ -1,5 +1,7 @@
 """A grid's header, as found or as the user gives it, and the columns that it names."""
 
+import re
+
 import numpy as np
 
 from survar_core.common.errors import InputError, counted, some
@@ -16,7 +18,7 @@ class Columns:
         self.notes: list[str] = []
         self.header = self._header(header_row)
         names, parts = column_names(self._lines(), grid.text.shape[1])
-        has_cells = (grid.text.iloc[self.header.start :] != "").any(axis=0)
+        has_cells = grid.filled[self.header.start :].any(axis=0)
         used = [c for c in range(len(names)) if has_cells[c] or parts[c]]
         #: For each name, its position in the grid, and the header cells that it is made of.
         self.positions = {names[c]: c for c in used}
@@ -26,8 +28,8 @@ class Columns:
         text, widths = self.grid.text, self.grid.widths
         if self.grid.names is not None or header_row == 0:
             return Header([], 0)
-        found = find_header(text)
-        is_one_short = widths is not None and widths[0] == 1 and set(widths[1:]) == {2}
+        found = find_header(self.grid)
+        is_one_short = widths is not None and widths[0] == 1 and set(widths[1:].tolist()) == {2}
         if is_one_short and self.grid.quotes_first_cells:
             found = Header([0], 1)  # one column from R, with its row names
         if header_row is None or found.rows and header_row == found.rows[-1] + 1:
@@ -43,17 +45,17 @@ class Columns:
             self.notes.append("No header was found, so the columns are numbered.")
         elif len(rows) > 1:
             self.notes.append(f"Rows {some(rows[:-1])} and {rows[-1]} were read as the header.")
-        elif self.grid.text.iloc[found.rows[0]].str.fullmatch("[0-9]{1,3}").any():
+        elif any(re.fullmatch("[0-9]{1,3}", it) for it in self.grid.rows(np.array(found.rows))[0]):
             self.notes.append(f"Row {rows[0]} was read as the header, though it has numbers.")
 
     def _lines(self) -> list[list[str]]:
         """The header's cells, row by row. A row of the body that has more of them is an error."""
         grid, header = self.grid, self.header
-        lines = [grid.names] if grid.names else [grid.text.iloc[r].tolist() for r in header.rows]
+        lines = [grid.names] if grid.names else grid.rows(np.array(header.rows, int)).tolist()
         if grid.widths is None or not header.rows:
             return lines
-        body, width = grid.text.iloc[header.start :] != "", grid.widths[header.rows].max()
-        too_long = body.iloc[:, width:].any(axis=1).to_numpy() & (body.sum(axis=1) > 1).to_numpy()
+        body, width = grid.filled[header.start :], grid.widths[header.rows].max()
+        too_long = body[:, width:].any(axis=1) & (body.sum(axis=1) > 1)
         if not too_long.any():
             return lines
         # With commas, a decimal comma would look the same; but R quotes its row names.

@@ -1,16 +1,23 @@
 """A file's cells, before any header or number is made of them."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pandas.arrays import ArrowStringArray
 
-from survar_core.common.arrays import Floats, Indices
+from survar_core.common.arrays import Array, Floats, Indices
 from survar_core.common.errors import InputError
 
 from .labels import are_categories, labelled_text
 
 #: Room for titles, headers and footnotes around the largest table.
 SPARE_ROWS = 1_000
+TEXT = pd.StringDtype("pyarrow", np.nan)
+_EMPTY = "There is no table here: the file or sheet is empty."
 _PADDING = " \t\r\n\xa0\u202f\u2009\u200b\ufeff\x1a"
 
 
@@ -38,14 +45,43 @@ class Grid:
     categorical: set[int] = field(default_factory=set)
 
     def __post_init__(self) -> None:
-        trimmed = {c: _trimmed(self.text[c].fillna("")) for c in self.text}
+        if self.text.empty:
+            raise InputError(_EMPTY)
+        rows, count = self.text.shape
+        self._columns: list[Any] = [
+            it.array.astype(TEXT, copy=False) for _, it in self.text.items()
+        ]
+        trimmed = _trimmed(self.cells(range(count)).fillna("")).array
+        self._columns = [trimmed[c * rows : (c + 1) * rows] for c in range(count)]
         for column, labels in self.labels.items():
-            if are_categories(trimmed[column], labels):
+            if are_categories(own := self.cells([column]), labels):
                 self.categorical.add(column)
-            trimmed[column] = labelled_text(trimmed[column], labels)
-        self.text = pd.DataFrame(trimmed)
-        if self.text.empty or not any((column != "").any() for column in trimmed.values()):
-            raise InputError("There is no table here: the file or sheet is empty.")
+            self._columns[column] = labelled_text(own, labels).astype("str").array
+        self.text = pd.DataFrame(dict(enumerate(self._columns)), copy=False)
+        lengths = self.cells(range(count)).str.len().to_numpy(np.int32).reshape(count, rows)
+        #: Marks the cells that are not empty; and the characters in each column.
+        self.filled, self.characters = lengths.T > 0, lengths.sum(axis=1)
+        if not self.characters.any():
+            raise InputError(_EMPTY)
+
+    def cells(self, columns: Iterable[int], rows: Any = slice(None)) -> pd.Series:
+        """Returns these columns end to end. On a wide table, one call on them all is far quicker
+        than a call on each."""
+        arrays = [self._columns[it].__arrow_array__() for it in columns]
+        if isinstance(rows, slice):
+            start, stop, _ = rows.indices(len(self.text))
+            arrays = [it.slice(start, max(stop - start, 0)) for it in arrays]
+        joined = pa.chunked_array(
+            [it for array in arrays for it in array.chunks], pa.large_string()
+        )
+        if not isinstance(rows, slice):
+            joined = joined.take((np.arange(len(arrays))[:, None] * len(self.text) + rows).ravel())
+        return pd.Series(ArrowStringArray(joined, dtype=TEXT), copy=False)
+
+    def rows(self, rows: Indices, columns: Sequence[int] | None = None) -> Array:
+        """Returns some rows as an array of Python's strings."""
+        columns = range(self.text.shape[1]) if columns is None else columns
+        return self.cells(columns, rows).to_numpy(object).reshape(len(columns), len(rows)).T
 
 
 def _trimmed(text: pd.Series) -> pd.Series:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,6 @@ from survar_core.common.arrays import Array
 from survar_core.common.errors import InputError, counted, some
 from survar_core.populations.coordinates import require_degrees
 
-from .numbers import is_code
 from .rounds import dated, time_between
 from .table import Table
 
@@ -73,15 +73,17 @@ def guess_roles(table: Table) -> dict[str, str | None]:
     def named(*words: str) -> str | None:
         return next((name for name in texts if name.lower().replace("_", " ") in words), None)
 
+    @cache
     def is_identifier(name: str) -> bool:
-        return _names_a_code(name) or is_code(texts[name]) or _looks_counted(texts[name])
+        return _names_a_code(name) or table.holds_codes(name) or _looks_counted(texts[name])
 
+    @cache
     def is_amount(name: str) -> bool:
         text = texts[name]
-        is_group = len(text) > 50 and text.nunique() <= 10 or text.nunique() == 1 < len(text)
-        is_group |= (
-            len(text) > 50 and (text == text.shift()).mean() > 0.8 and (text == "0").mean() < 0.5
-        )
+        codes, distinct = text.array.factorize()
+        is_group = len(text) > 50 and len(distinct) <= 10 or len(distinct) == 1 < len(text)
+        if len(text) > 50 and np.sum(np.diff(codes) == 0) > 0.8 * len(text):
+            is_group |= (text == "0").mean() < 0.5
         is_numeric = name in table.numeric_names
         return is_numeric and _names_an_amount(name) and not (is_identifier(name) or is_group)
 
@@ -103,7 +105,10 @@ def guess_roles(table: Table) -> dict[str, str | None]:
     unique = [
         name
         for name, text in texts.items()
-        if name not in (x, y, proxy) and text.is_unique and (text != "").all()
+        if name not in (x, y, proxy)
+        and (name not in table.numeric_names or name == "row name" or is_identifier(name))
+        and text.is_unique
+        and (text != "").all()
     ]
     candidates = [
         *(name for name in unique if is_identifier(name) and name != "row name"),
@@ -180,10 +185,10 @@ def _pair(
 
 def _looks_counted(text: pd.Series) -> bool:
     """Whole numbers that go up by one; or long ones of one length, that mostly rise and never repeat."""
-    if len(text) < 4 or not text.str.fullmatch("[0-9]{1,15}").all():
+    if len(text) < 4 or not text.iloc[0].isdigit() or not text.str.fullmatch("[0-9]{1,15}").all():
         return False
-    steps = text.astype("int64").diff().iloc[1:]
-    is_even = len(text) >= 20 and text.str.len().nunique() == 1 and len(text.iloc[0]) >= 4
+    steps = np.diff(text.astype("int64").to_numpy())
+    is_even = len(text) >= 20 and len(text.iloc[0]) >= 4 and text.str.len().nunique() == 1
     return bool(
         (steps == 1).mean() > 0.7 or is_even and text.is_unique and (steps > 0).mean() > 0.9
     )

@@ -9,9 +9,10 @@ import pandas as pd
 from survar_core.common.arrays import Array
 from survar_core.common.errors import when
 
+from .grid import Grid
 from .numbers import is_missing, looks_numeric
 
-_ROWS_EXAMINED = 400
+_ROWS_EXAMINED, _CELLS_EXAMINED = 400, 40_000
 
 
 @dataclass
@@ -22,8 +23,10 @@ class Header:
     start: int
 
 
-def find_header(text: pd.DataFrame) -> Header:
-    top = text[(text != "").any(axis=1)].head(_ROWS_EXAMINED)
+def find_header(grid: Grid) -> Header:
+    count = int(np.clip(_CELLS_EXAMINED // grid.text.shape[1], 30, _ROWS_EXAMINED))
+    rows = np.flatnonzero(grid.filled.any(axis=1))[:count]
+    top = pd.DataFrame(grid.rows(rows), rows, dtype=object)
     return _from_qualtrics(top) or _above_the_numbers(_below_the_preamble(top))
 
 
@@ -129,8 +132,8 @@ def numbers_the_columns(cells: list[str]) -> bool:
 
 def _has_numbers(cells: list[str], share: float) -> bool:
     """True if more than this share of the cells are numbers, other than years."""
-    number = r"(?!(?:19|20)[0-9]{2}$)[-+$€£]?[0-9][0-9.,' %]*"
-    return bool(np.mean([bool(re.fullmatch(number, cell)) for cell in cells]) > share)
+    number = re.compile(r"(?!(?:19|20)[0-9]{2}$)[-+$€£]?[0-9][0-9.,' %]*")
+    return bool(np.mean([bool(number.fullmatch(cell)) for cell in cells]) > share)
 
 
 def _is_heading(cells: list[str]) -> bool:

@@ -1,6 +1,7 @@
 """What the data calls its units: counties, homes, villages."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from inflection import pluralize, singularize, underscore
@@ -67,6 +68,7 @@ class Noun(NamedTuple):
     many: str
 
     @classmethod
+    @lru_cache(256)  # the rules of plurals are some sixty regular expressions
     def of(cls, word: str) -> "Noun":
         """Returns both forms of a word that is given in either, or as "one/many"."""
         one, _, many = (it.strip() for it in word.partition("/"))
@@ -132,6 +134,7 @@ def named_units(population: Population) -> Population:
     )
 
 
+@lru_cache(256)
 def noun_in(name: str) -> str | None:
     """Returns the last known noun in a name, such as "village" in "VillageID"."""
     words = map(singularize, reversed(re.findall("[a-z]+", underscore(name))))

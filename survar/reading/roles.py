@@ -10,12 +10,12 @@ import pandas as pd
 
 from survar_core.common.arrays import Array, Floats
 from survar_core.common.errors import InputError, counted, some, when
+from survar_core.common.work import each
 from survar_core.populations.coordinates import require_degrees
 from survar_core.populations.population import COORDINATE_ROLES, NESTED, NUMERIC_ROLES, Population
 from survar_core.populations.reshaping import share_lost
 
 from .codes import MAY_BE_CODES, suspected_codes
-from .numbers import is_code
 from .table import Table, plain, read_table
 
 _MOST_EXTRA_CELLS, _MOST_EXTRA_CHARACTERS = 5_000_000, 30_000_000
@@ -98,9 +98,9 @@ def population_from(
             absent = np.isnan(values[role])
             notes += table.notes_on_numbers(name)
         else:
-            values[role] = without_decimals(table.text(name)).to_numpy(object)
-            absent = values[role] == ""
-            notes += near_twins(name, values[role]) if role != "ids" else []
+            labels = without_decimals(table.text(name))
+            values[role], absent = labels.to_numpy(object), (labels == "").to_numpy(bool)
+            notes += near_twins(name, labels.unique()) if role != "ids" else []
         if role == "proxy":
             continue
         if role == "x" and absent.any():
@@ -124,7 +124,7 @@ def population_from(
     # A proxy or a coordinate can still sort a list.
     taken = [name for role, name in names.items() if role not in ("proxy", *COORDINATE_ROLES)]
     others = [name for name in table.names if name not in taken]
-    sizes = np.cumsum([table.text(name).str.len().sum() + 4 * len(kept) for name in others])
+    sizes = np.cumsum(table.characters(others) + 4 * len(kept))
     if (
         room := min(
             int(np.searchsorted(sizes, _MOST_EXTRA_CHARACTERS)), _MOST_EXTRA_CELLS // len(kept)
@@ -137,7 +137,7 @@ def population_from(
         notes += _fill_proxy(units["proxy"], units.get("x"), names)
     return Population(
         **units,
-        columns={name: _as_found(table, name)[kept] for name in others},
+        columns=dict(zip(others, each(lambda it: table.as_found(it)[kept], others), strict=True)),
         names=names,
         left_out=tuple(sorted(left_out)),
         notes=tuple(dict.fromkeys(notes)),
@@ -217,21 +217,12 @@ def _fill_proxy(proxy: Floats, x: Floats | None, names: dict[str, str]) -> list[
 
 def without_decimals(labels: pd.Series) -> pd.Series:
     """Labels that were all saved as decimals, such as 1.0, as the whole numbers that they are."""
-    is_decimal = labels.str.fullmatch(r"-?[0-9]+[.,]0|NA|")
-    return labels.str.replace("[.,]0$", "", regex=True) if is_decimal.all() else labels
+    parts = labels.head(20), labels  # the first few mostly settle it
+    are_decimals = all(it.str.fullmatch(r"-?[0-9]+[.,]0|NA|").all() for it in parts)
+    return labels.str.replace("[.,]0$", "", regex=True) if are_decimals else labels
 
 
-def _as_found(table: Table, name: str) -> Array:
-    text = table.text(name)
-    if (name in table.numeric_names or table.is_categorical(name)) and not is_code(text):
-        try:
-            return table.numbers(name)
-        except InputError:
-            pass  # it has no role, so it may stay text
-    return text.to_numpy(object)
-
-
-def near_twins(name: str, labels: Array) -> list[str]:
+def near_twins(name: str, labels: Any) -> list[str]:
     spellings: dict[str, list[str]] = {}
     for label in pd.unique(labels)[:20_000]:
         spellings.setdefault(plain(label), []).append(f"“{label}”")

@@ -19,10 +19,13 @@ _PREFIX = "(?:grand |sub[- ]?|sous[- ]|zwischen)?"
 def word_evidence(labels: list[pd.Series], count: int) -> Floats:
     evidence = np.zeros(count)
     for text in labels:
-        lower = text.str.lower()
-        hinted = lower.str.contains(f"(?:^|[^a-z]){_PREFIX}(?:{_WORDS})(?:[^a-z]|$)").to_numpy(bool)
+        if text.str.isdecimal().all():
+            continue
+        codes, distinct = text.factorize()
+        lower = distinct.str.lower()
+        hinted = lower.str.contains(f"(?:^|[^a-z]){_PREFIX}(?:{_WORDS})(?:[^a-z]|$)")[codes]
         if hinted.any() and hinted.mean() <= 0.6:
-            named = lower.str.fullmatch(f"[ *.-]*{_PREFIX}(?:{_WORDS})[ :*.]*").to_numpy(bool)
+            named = lower.str.fullmatch(f"[ *.-]*{_PREFIX}(?:{_WORDS})[ :*.]*")[codes]
             evidence = np.maximum(evidence, np.where(named, FOR_THE_WORD, FOR_A_HINT * hinted))
     return evidence
 

@@ -3,6 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import lru_cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,6 +15,7 @@ from survar_core.common import limits
 from survar_core.common.arrays import Array, Floats, Indices, cached
 from survar_core.common.errors import InputError, counted, some, when
 from survar_core.common.parameters import Parameter
+from survar_core.common.work import each, in_parallel, portion
 
 from .codes import as_code
 from .columns import Columns
@@ -19,9 +23,11 @@ from .grid import Grid
 from .header import numbers_the_columns
 from .numbers import Written, is_code, is_missing, looks_numeric
 from .opening import read_grid
+from .plain import PlainColumn, are_plain, plain_columns
 from .totals import find_totals
 
 _ROW = Parameter("whole", "A row to drop", low=1)
+_CELLS_AT_ONCE = 250_000
 FILTERED = "Not kept by the row filter"
 FILTER_TESTS = {
     "is": lambda text, value: text == value,
@@ -55,6 +61,11 @@ def _as_codes(codes: Iterable[Any] | float) -> tuple[str, ...]:
     return tuple(str(code).strip() for code in listed)
 
 
+@lru_cache(64)
+def _values_of(codes: tuple[str, ...]) -> Floats:
+    return Written.of(pd.Series(codes, dtype="str")).values(".")
+
+
 class Table:
     """`header_row` and `drop` count rows from 1; a header row of 0 means none. `keep` is (column, test, value).
 
@@ -77,6 +88,7 @@ class Table:
         self.grid, self.decimal, self.missing = grid, decimal, _as_codes(missing)
         self.left_out: list[tuple[int, str, str]] = []
         self._written: dict[int, Written] = {}
+        self._plain: dict[int, PlainColumn | None] = {}
         columns = Columns(grid, header_row)
         self.header, self._columns, self._parts = columns.header, columns.positions, columns.parts
         self.names, self.notes = list(self._columns), grid.notes + columns.notes
@@ -118,13 +130,14 @@ class Table:
 
     def described(self, rows: Indices, reason: str) -> list[tuple[int, str, str]]:
         """(row number, reason, its first cells) for rows of the grid."""
-        cells = self.grid.text.iloc[rows, :6].to_numpy()
+        if not len(rows):
+            return []
+        cells = self.grid.rows(rows, range(min(6, self.grid.text.shape[1])))
         message = (" | ".join(filter(None, line))[:100] for line in cells)
         return [(row + 1, reason, text) for row, text in zip(rows.tolist(), message, strict=True)]
 
     def _leave_out_titles_and_notes(self) -> None:
-        text, header = self.grid.text, self.header
-        counts = (text != "").sum(axis=1).to_numpy()
+        header, counts = self.header, self.grid.filled.sum(axis=1)
         before = np.setdiff1d(np.flatnonzero(counts[: header.start]), header.rows)
         is_above = before < max(header.rows, default=header.start)
         self.left_out += self.described(before[is_above], "Above the header")
@@ -135,15 +148,21 @@ class Table:
         if self.grid.names is not None or not len(self.rows):
             return
         if header.rows:
-            self._leave_out(
-                (text == text.iloc[header.rows[-1]]).all(axis=1).to_numpy()[self.rows],
-                "The header again",
-            )
-            first = text.iloc[self.rows[:1], list(self._columns.values())].to_numpy().tolist()
+            self._leave_out(np.isin(self.rows, self._twins_of(header.rows[-1])), "The header again")
+            first = self.grid.rows(self.rows[:1], list(self._columns.values())).tolist()
             if first and numbers_the_columns(first[0]):
                 self._leave_out(self.rows == self.rows[0], "Column numbers")
         if len(self.rows):
             self._leave_out(self._are_remarks(counts[self.rows]), "A heading or note")
+
+    def _twins_of(self, row: int) -> Indices:
+        """Returns those of the rows that have the same cells as this one."""
+        twins = self.rows
+        for column in range(self.grid.text.shape[1]):
+            if len(twins):
+                cells = self.grid.cells([column])
+                twins = twins[(cells == cells[row]).to_numpy(bool)[twins]]
+        return twins
 
     def _are_remarks(self, counts: Indices) -> Array:
         """Rows with few cells, and none of them in the columns that hold the numbers."""
@@ -152,9 +171,7 @@ class Table:
         if not is_sparse.any():
             return is_sparse
         later = [name for name in self.numeric_names if name != self.names[0]]
-        has_value = np.zeros(len(counts), dtype=bool)
-        for name in later:
-            has_value |= (self.text(name) != "").to_numpy()
+        has_value = self.grid.filled[:, [self._columns[it] for it in later]].any(axis=1)[self.rows]
         starts_with_number = looks_numeric(self.text(self.names[0]))
         # Where the first column holds a weight or an identifier, such a row is a unit that did not answer.
         is_unit = starts_with_number & ((counts == 1) | (self.names[0] in self.numeric_names))
@@ -168,11 +185,16 @@ class Table:
         if not len(self.rows):
             return
         numeric = self.numeric_names
-        amounts = [name for name in numeric[:64] if not is_code(self.text(name))]
+        # Long columns are parsed one at a time, and pyarrow lets two threads do that at once.
+        mapped: Any = in_parallel if 2 * len(self.grid.text) > _CELLS_AT_ONCE else each
+        with portion(0, 0.7):
+            are_codes = list(mapped(self.holds_codes, numeric[:64]))
+        amounts = [name for name, is_one in zip(numeric, are_codes, strict=False) if not is_one]
         values = [self._values(name, self._mark(name) or ".") for name in amounts]
         labels = [name for name in self.names if name not in amounts or name == self.names[0]]
         columns = np.array(values).reshape(-1, len(self.rows)).T
-        is_total, is_suspect = find_totals([self.text(name) for name in labels[:32]], columns)
+        with portion(0.7, 1):
+            is_total, is_suspect = find_totals([self.text(name) for name in labels[:32]], columns)
         self.suspects = self.rows[is_suspect]
         self._leave_out(is_total, "A total or subtotal")
 
@@ -202,22 +224,61 @@ class Table:
         )
 
     def text(self, name: str) -> pd.Series:
-        column = self.grid.text[self._columns[self.find(name)]]
-        return column.iloc[self.rows].reset_index(drop=True)
+        column, first, count = self._columns[self.find(name)], self.rows[:1].sum(), len(self.rows)
+        is_a_run = count and self.rows[-1] == first + count - 1
+        return self.grid.cells([column], slice(first, first + count) if is_a_run else self.rows)
 
     @cached
     def numeric_names(self) -> list[str]:
         """The columns that hold more numbers than words. Labelled categories count as words."""
-        some_rows = self.rows[:: len(self.rows) // 2000 + 1]
-        found = []
-        for name, column in self._columns.items():
-            if column in self.grid.categorical:
-                continue
-            text = self.grid.text[column].iloc[some_rows]
-            is_number = looks_numeric(text) | ~np.isnan(self._stored(column)[some_rows])
-            if is_number.sum() > (~is_number & ~is_missing(text, self._codes(name))).sum():
-                found.append(name)
-        return found
+        most = int(np.clip(_CELLS_AT_ONCE // len(self.names), 200, 2000))
+        rows, columns = self.rows[:: len(self.rows) // most + 1], list(self._columns.values())
+        cells, shape = self.grid.cells(columns, rows), (len(columns), len(rows))
+        is_number = are_plain(cells) | ~np.isnan(self._stored_in(columns, rows).ravel())
+        is_number[~is_number] = looks_numeric(cells[~is_number])
+        is_word = ~is_number
+        is_word[~is_number] = ~is_missing(cells[~is_number], self.missing)
+        is_word = is_word.reshape(shape)
+        for name, codes in self._own_codes.items():
+            own = self.grid.cells([self._columns[name]], rows)
+            is_word[self.names.index(name)] &= ~is_missing(own, codes)
+        is_numeric = is_number.reshape(shape).sum(axis=1) > is_word.sum(axis=1)
+        found = compress(self._columns.items(), is_numeric)
+        return [name for name, column in found if column not in self.grid.categorical]
+
+    def _as_plain(self, name: str) -> PlainColumn | None:
+        """Parses the column when it is first asked for, with as many of the next as are quick."""
+        grid, start, column = self.grid, self.header.start, self._columns[name]
+        if self.decimal == "," or column in grid.labels or start >= len(grid.text):
+            return None
+        if column not in self._plain:
+            block = range(column, grid.text.shape[1])[: max(1, _CELLS_AT_ONCE // len(grid.text))]
+            body = slice(start, None)
+            cells, stored = grid.cells(block, body), self._stored_in(list(block), body)
+            self._plain |= zip(
+                block, plain_columns(cells, stored, grid.delimiter == ","), strict=True
+            )
+        return self._plain[column]
+
+    def holds_codes(self, name: str) -> bool:
+        """True if its numbers are written as identifiers are."""
+        return self._as_plain(name) is None and is_code(self.text(name))
+
+    def as_found(self, name: str) -> Array:
+        """Returns numbers if the column has them, and otherwise text."""
+        if (name in self._numeric or self.is_categorical(name)) and not self.holds_codes(name):
+            with suppress(InputError):
+                return self.numbers(name)
+        return self.text(name).to_numpy(object)
+
+    @cached
+    def _numeric(self) -> set[str]:
+        return set(self.numeric_names)
+
+    def characters(self, names: list[str]) -> Floats:
+        """Returns about how many each column has in the rows that are units."""
+        share = len(self.rows) / len(self.grid.text)
+        return share * self.grid.characters[[self._columns[it] for it in names]]
 
     def is_categorical(self, name: str) -> bool:
         """True if the file stores the column as numbers, but its value labels are the answers."""
@@ -243,6 +304,12 @@ class Table:
         numbers = self.grid.numbers
         return np.full(len(self.grid.text), np.nan) if numbers is None else numbers[:, column]
 
+    def _stored_in(self, columns: list[int], rows: Any) -> Floats:
+        """Returns a row for each of these columns."""
+        if self.grid.numbers is None:
+            return np.full((len(columns), len(self.grid.filled[rows])), np.nan)
+        return self.grid.numbers[rows][:, columns].T
+
     def _as_written(self, name: str) -> Written:
         """The cells below the header that the file holds as text."""
         column = self._columns[name]
@@ -259,6 +326,8 @@ class Table:
 
     def _mark(self, name: str) -> str | None:
         """The column's decimal mark; None if it matters and nothing in the file settles it."""
+        if self._as_plain(name):
+            return "."
         written = self._as_written(name)
         if mark := self.decimal or written.evident_mark:
             return mark
@@ -280,10 +349,16 @@ class Table:
         return bool(has_whole_numbers and written.two_way.str.endswith("0").any())
 
     def _values(self, name: str, mark: str) -> Floats:
-        stored = self._stored(self._columns[name])
-        values = np.where(np.isnan(stored), self._as_written(name).values(mark), stored)[self.rows]
-        codes = Written.of(pd.Series(self._codes(name), dtype="str")).values(".")
-        is_absent = np.isin(values, codes) | np.isinf(values)
+        if parsed := self._as_plain(name):
+            values = parsed.values[self.rows - self.header.start]
+        else:
+            stored = self._stored(self._columns[name])
+            values = np.where(np.isnan(stored), self._as_written(name).values(mark), stored)[
+                self.rows
+            ]
+        is_absent = np.isinf(values)
+        if codes := self._codes(name):
+            is_absent |= np.isin(values, _values_of(codes))
         if self._columns[name] in self.grid.labels:  # a code may be listed by its label
             is_absent |= self.text(name).isin(self._codes(name)).to_numpy(bool)
         return np.where(is_absent, np.nan, values)
@@ -297,6 +372,8 @@ class Table:
                 f"“{example}” in “{name}” could be a decimal or a number in thousands. "
                 "Set the decimal mark (decimal) to say which."
             )
+        if self._as_plain(name):
+            return self._values(name, mark)
         values, text = self._values(name, mark), self.text(name)
         is_number = self._as_written(name).fits[mark] | np.isfinite(
             self._stored(self._columns[name])
@@ -322,6 +399,8 @@ class Table:
 
     def notes_on_numbers(self, name: str) -> list[str]:
         """What was assumed in reading a column."""
+        if (parsed := self._as_plain(name)) and parsed.is_evident:
+            return []
         written, mark = self._as_written(name), self._mark(name)
         marked = written.is_footnoted[self.rows]
         is_open = not self.decimal and not written.evident_mark and self._file_mark is None
@@ -355,7 +434,7 @@ class Table:
             ),
         ]
 
-    def preview(self, count: int = 200) -> pd.DataFrame:
-        rows = self.rows[:count]
-        cells = self.grid.text.iloc[rows, list(self._columns.values())]
-        return cells.set_axis(self.names, axis=1).set_axis(rows + 1, axis=0)
+    def preview(self, count: int = 200, names: list[str] | None = None) -> pd.DataFrame:
+        rows, names = self.rows[:count], names or self.names
+        cells = self.grid.rows(rows, [self._columns[it] for it in names])
+        return pd.DataFrame(cells, rows + 1, names, dtype="str")

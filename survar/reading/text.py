@@ -11,12 +11,16 @@ from itertools import islice
 import chardet
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from charset_normalizer.constant import COMMON_CJK_CHARACTERS
+from pyarrow import csv as arrow_csv
 
 from survar_core.common import limits
 from survar_core.common.errors import InputError, counted
+from survar_core.common.work import report
 
-from .grid import SPARE_ROWS, Grid
+from .grid import SPARE_ROWS, TEXT, Grid
 from .numbers import looks_numeric
 
 ENCODINGS = {
@@ -115,7 +119,7 @@ def _is_a_sentence(line: str) -> bool:
 def _delimiter(text: str) -> str | None:
     """The one that gives the most lines the same number of cells; None for a single column."""
     lines = [
-        line for line in islice(io.StringIO(text[:1_000_000], newline=None), 300) if line.strip()
+        line for line in islice(io.StringIO(text[:200_000], newline=None), 300) if line.strip()
     ]
     if len(others := [line for line in lines if not _is_a_sentence(line.strip())]) > 2:
         lines = others
@@ -141,11 +145,12 @@ def _delimiter(text: str) -> str | None:
 
 
 def text_grid(data: bytes, encoding: str | None) -> Grid:
-    lines = max(data.count(b"\n"), data.count(b"\r"))
+    lines = data.count(b"\n" if b"\n" in data else b"\r")
     if b'"' not in data and lines > limits.ROWS + SPARE_ROWS and b"\n\n" not in data:
         limits.require_at_most(lines, limits.ROWS, "rows")
     text, notes = decode(data, encoding)
-    text = text.rstrip("\0\x1a").replace("\r\r\n", "\n")
+    text = text.rstrip("\0\x1a")
+    text = text.replace("\r\r\n", "\n") if "\r" in text else text
     if "\0" in text:
         raise InputError(
             "The file holds NUL bytes, so it is damaged or is not a table. Save it as CSV or xlsx."
@@ -157,14 +162,15 @@ def text_grid(data: bytes, encoding: str | None) -> Grid:
     try:
         delimiter = declared[1] if declared else _delimiter(text)
         text = text[declared.end() :] if declared else text
-        cells, widths = _cells(_split(io.StringIO(text, newline=None), delimiter))
+        regular = _regular_cells(text, delimiter)
+        cells, widths = regular or _cells(_split(io.StringIO(text, newline=None), delimiter))
     except (csv.Error, ValueError) as problem:
         if isinstance(problem, InputError):
             raise
         raise InputError(
             "A quotation mark is never closed, or a cell is too long. Check the file."
         ) from problem
-    if delimiter not in (" ", "  ") and '"' in text:
+    if not regular and delimiter not in (" ", "  ") and '"' in text:
         _check_quotes(cells, widths, delimiter or "\0")
     is_quoted = not re.search(r'(?m)^[^"\r\n]', text[:100_000])
     return Grid(
@@ -172,10 +178,41 @@ def text_grid(data: bytes, encoding: str | None) -> Grid:
     )
 
 
+def _regular_cells(text: str, delimiter: str | None) -> tuple[pd.DataFrame, np.ndarray] | None:
+    """Returns the cells as pyarrow reads them, if each line is one whole row. Otherwise the csv
+    module must read the file, since the two differ on blank lines and stray quotation marks."""
+    if delimiter not in _DELIMITERS[:4]:
+        return None
+    text = (text.replace("\r\n", "\n") if "\r" in text else text).rstrip("\n") + "\n"
+    first = text[: text.index("\n")]
+    if not first or "\r" in text or "\n\n" in text:
+        return None
+    rows, count = text.count("\n"), len(next(_split([first], delimiter)))
+    if rows > limits.ROWS + SPARE_ROWS or count > limits.COLUMNS or rows * count > limits.CELLS:
+        return None
+    data, cell = text.encode(), f'(?:"(?:[^"\\n]|"")*"|[^"\\n{delimiter}]*)'
+    is_sound = f"^(?:{cell}[{delimiter}\\n])*$"
+    if b'"' in data and not pc.match_substring_regex(pa.array([text]), is_sound)[0].as_py():
+        return None
+    names = list(map(str, range(count)))
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(data),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
+            arrow_csv.ParseOptions(delimiter=delimiter),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:  # rows of different lengths
+        return None
+    columns = {c: pd.arrays.ArrowStringArray(it, dtype=TEXT) for c, it in enumerate(table.columns)}
+    return pd.DataFrame(columns, copy=False), np.full(rows, count)
+
+
 def _cells(rows: Iterator[list[str]]) -> tuple[pd.DataFrame, np.ndarray]:
     blocks, widest = [], 0
     widths: list[int] = []
     while block := list(islice(rows, max(50, 200_000 // widest) if widest else 50)):
+        report()
         widths += map(len, block)
         widest = max(widest, *widths[-len(block) :], 1)
         limits.require_at_most(widest, limits.COLUMNS, "columns")

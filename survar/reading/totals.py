@@ -22,6 +22,8 @@ _SPLITS = "urban|rural|(?:of which|davon|darunter|dont)\\b.*"
 #: The bar is lower once a file is known to hold totals.
 AMONG_TOTALS, SUSPICIOUS = 2.5, 0.5
 _MOST_LEVELS = 12
+#: In rows.
+_LONG, _RUN, _STRETCH = 50_000, 250, 2_000
 
 
 def find_totals(labels: list[pd.Series], values: Floats) -> tuple[Array, Array]:
@@ -29,8 +31,30 @@ def find_totals(labels: list[pd.Series], values: Floats) -> tuple[Array, Array]:
 
     `labels` are the columns as text, and `values` the numeric ones, a row for each row.
     """
+    words = word_evidence(labels, len(values))
+    if len(values) > _LONG and not words.any() and not _may_have_totals(values):
+        return words > 0, words > 0
+    return _searched(labels, values, words)
+
+
+def _may_have_totals(values: Floats) -> bool:
+    """A quick look at a long table. The total of a long run outweighs the rows beside it, and
+    subtotals of short runs show in a few stretches of the table."""
+    amounts = [it for it in np.nan_to_num(values).T if it.min() >= 0]
+    for column in amounts:
+        sums = np.append(0, np.cumsum(column))
+        runs = sums[_RUN:] - sums[:-_RUN]
+        for own, beside in ((column[:-_RUN], runs[1:]), (column[_RUN:], runs[:-1])):
+            if ((own > 0.8 * beside) & (beside > 10)).any():
+                return True
+    starts = np.linspace(0, len(values) - _STRETCH, 3).astype(int)
+    found = (_searched([], values[it : it + _STRETCH], np.zeros(_STRETCH)) for it in starts)
+    return not amounts or any(np.sum(it) > 2 for it in found)
+
+
+def _searched(labels: list[pd.Series], values: Floats, words: Floats) -> tuple[Array, Array]:
     steps = in_steps(values)
-    search = _Search(steps, word_evidence(labels, len(values)))
+    search = _Search(steps, words)
     for _ in range(_MOST_LEVELS):
         report()
         if not search.find_a_level():

@@ -96,7 +96,7 @@ class Population:
         self._check_coordinates([role for role in COORDINATE_ROLES if role in given])
         if self.cluster is not None and self.stratum is not None:
             self._nest_clusters()
-        if "ids" in given and (repeated := pd.Index(self.ids).duplicated()).any():
+        if "ids" in given and (repeated := pd.Index(self.ids, self.ids.dtype).duplicated()).any():
             raise InputError(
                 f"“{self.name('ids')}” cannot identify units: it has "
                 f"{counted(repeated.sum(), 'repeat')} ({some(pd.unique(self.ids[repeated]))}). "
@@ -178,7 +178,7 @@ class Population:
 
     def column(self, name: str) -> Array:
         """A role or another column, by either name."""
-        for role in ROLES:
+        for role in ROLES if name in self._role_names else ():
             is_shadowed = role in ("proxy", *COORDINATE_ROLES) and name in self.columns
             if (
                 name in (role, self.name(role))
@@ -190,6 +190,10 @@ class Population:
             known = some(list(self.to_frame().columns), 12)
             raise InputError(f"There is no column “{name}”. Choose from {known}.")
         return self.columns[name]
+
+    @cached
+    def _role_names(self) -> set[str]:
+        return {*ROLES, *map(self.name, ROLES)}
 
     def costs(self, name: str | None) -> Floats:
         """The column that holds what each unit costs to survey."""
@@ -213,7 +217,7 @@ class Population:
         roles = [role for role in ("x", "stratum") if getattr(self, role) is not None]
         return list(dict.fromkeys([*roles, *self.columns]))
 
-    @property
+    @cached
     def amounts(self) -> list[str]:
         """The numeric columns besides y."""
         roles = [role for role in ("x", "proxy") if getattr(self, role) is not None]
@@ -225,7 +229,15 @@ class Population:
         """The columns that have few enough values to give domains."""
         names = [*([] if self.stratum is None else [self.name("stratum")]), *self.columns]
         most = min(limits.METHODS, len(self) // 2)
-        return [it for it in names if 1 < len(pd.unique(self.column(it))) <= most]
+
+        def has_few(values: Array) -> bool:
+            # The first few values mostly settle it, which matters for a wide or a long frame.
+            first = values[: 2 * most + 2]
+            if first.dtype.kind == "f" and len(set(first[first == first].tolist())) > most:
+                return False
+            return 1 < len(pd.unique(values)) <= most
+
+        return [it for it in names if has_few(self.column(it))]
 
     def summary(self) -> pd.DataFrame:
         """A row for each of x, y and the proxy. The standard deviation has divisor N."""
