@@ -15,6 +15,7 @@ from . import (
     out_of_time,
     planning,
     raking,
+    reading,
     release,
     spatial,
     two_stages,
@@ -31,9 +32,11 @@ parser.add_argument(
         "planning",
         "out-of-time",
         "spatial",
+        "reading",
         "release",
         "latency",
         "nonresponse-map",
+        "clicks",
         "classroom",
     ],
 )
@@ -61,9 +64,11 @@ parts = {
     "planning": lambda: planning.measure(options.frame, options.agpop),
     "out-of-time": lambda: out_of_time.measure(options.agpop),
     "spatial": lambda: spatial.measure(options.r_library),
+    "reading": reading.measure,
     "release": lambda: release.measure(options.frame),
     "latency": lambda: latency.measure(options.frame),
     "nonresponse-map": latency.of_nonresponse,
+    "clicks": classroom.cached_clicks,
     "classroom": classroom.measure,
 }
 for name, part in parts.items():

@@ -1,4 +1,4 @@
-"""Thirty visitors on one server, over Streamlit's own websocket, on loopback."""
+"""A class of visitors on one server, over Streamlit's own websocket, on loopback."""
 
 import asyncio
 import random
@@ -21,7 +21,7 @@ from survar_core.populations.generators import GamNorm
 from survar_core.verbs.settings import Settings
 from tests.support.browser import server
 
-VISITORS, UPLOADERS = 30, 5
+UPLOADERS = 5
 MOST_SECONDS = 900
 
 
@@ -172,8 +172,23 @@ class Class:
             self.largest_run = f"{'finished' if session.charts else 'was sent to the command line'} after {seconds:.0f} s"
             self.errors += session.errors
 
-    async def run(self, with_largest: bool) -> None:
-        visits = [self.visit(visitor) for visitor in range(VISITORS)]
+    async def cached_clicks(self) -> dict[str, float]:
+        """Returns the server's processor time for a click on each page whose result it has already."""
+        seconds = {}
+        async with self.connect() as socket:
+            session = Session(socket)
+            for page in ("lessons", "compare", "space"):
+                await session.rerun(page)
+                await asyncio.sleep(8)  # for the sharp map
+                await session.rerun()
+                start = sum(self.process.cpu_times()[:2])
+                for _ in range(50):
+                    await session.rerun()
+                seconds[page] = (sum(self.process.cpu_times()[:2]) - start) / 50
+        return seconds
+
+    async def run(self, with_largest: bool, visitors: int) -> None:
+        visits = [self.visit(visitor) for visitor in range(visitors)]
         await asyncio.wait_for(
             asyncio.gather(*visits, *([self.run_the_largest()] if with_largest else [])),
             MOST_SECONDS,
@@ -188,15 +203,23 @@ class Class:
         )
 
 
+def cached_clicks() -> Iterator[tuple[str, str]]:
+    with server() as (address, process):
+        found = asyncio.run(Class(address, psutil.Process(process.pid), 0, (0, 0)).cached_clicks())
+    for page, seconds in found.items():
+        yield f"A click on /{page} whose result is cached", f"{1000 * seconds:.0f} ms of processor"
+
+
 def measure() -> Iterator[tuple[str, str]]:
-    for title, rounds, pause, with_largest in (
-        ("Ten rounds, 2 to 8 s between clicks", 10, (2, 8), False),
-        ("Two rounds beside one visitor's largest run", 2, (2, 8), True),
-        ("Two rounds with no pause at all", 2, (0, 0), False),
+    for title, visitors, rounds, pause, with_largest in (
+        ("30 visitors, ten rounds, 2 to 8 s between clicks", 30, 10, (2, 8), False),
+        ("100 visitors, three rounds", 100, 3, (2, 8), False),
+        ("30 visitors, two rounds beside one visitor's largest run", 30, 2, (2, 8), True),
+        ("30 visitors, two rounds with no pause at all", 30, 2, (0, 0), False),
     ):
         with server() as (address, process):
             group = Class(address, psutil.Process(process.pid), rounds, pause)
-            asyncio.run(group.run(with_largest))
+            asyncio.run(group.run(with_largest, visitors))
         yield title, group.summary() + (f". That run {group.largest_run}" if with_largest else "")
         yield (
             "Memory after each round",

@@ -37,14 +37,14 @@ def _spread(times: Any) -> str:
 
 
 @contextmanager
-def _visitor() -> Iterator[Visitor]:
+def visiting() -> Iterator[Visitor]:
     with server() as (address, _), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
         yield Visitor(browser.new_page(viewport={"width": 1366, "height": 768}), address)
 
 
 def measure(frame: list[str] | None) -> Iterator[tuple[str, str]]:
-    with _visitor() as visitor:
+    with visiting() as visitor:
         yield "Compare, a new n", _spread(_comparisons(visitor.open("compare")))
         yield from _maps(visitor.open("space"), "the default study", range(17, 27))
         if frame:
@@ -74,7 +74,7 @@ def _comparisons(visitor: Visitor) -> list[float]:
 
 
 def of_nonresponse() -> Iterator[tuple[str, str]]:
-    with _visitor() as visitor:
+    with visiting() as visitor:
         for title, study, sizes in [
             ("the default study", OPENING.replace(surface=LARGER_SURVEY.surface), range(17, 27)),
             ("400 Lucas County homes", LARGER_SURVEY, range(401, 406)),
@@ -95,12 +95,14 @@ def _maps(
         for times, end in ((first, ""), (sharp, f"cells {cells}")):
             page.wait_for_function(_DRAWN, arg=[canvas, f"n {n},", end], polling="raf")
             times.append(time.perf_counter() - start)
-        page.wait_for_function("it => !it.disabled", arg=slider.element_handle(), polling=50)
+        start = time.perf_counter()
+        slider.dispatch_event("pointerdown")
+        page.locator('[data-has-every-stop="true"]').wait_for()
         sliding.append(time.perf_counter() - start)
         visitor.settle()
     yield f"The map of {title}, a new n: the first map", _spread(first)
     yield "The sharp one", _spread(sharp)
-    yield f"Every {sliding_over.lower()}", _spread(sliding)
+    yield f"Every {sliding_over.lower()}, from a touch of the slider", _spread(sliding)
     yield "A step of the slider", _spread(slider.evaluate(_SLIDE))
 
 

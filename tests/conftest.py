@@ -1,8 +1,10 @@
 import gc
 import os
+import threading
 
 import plotly.graph_objects as go
 import pytest
+import streamlit as st
 from playwright.sync_api import sync_playwright
 from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import local_script_runner
@@ -69,15 +71,33 @@ def validated_charts(monkeypatch):
     monkeypatch.setattr(display, "chart", chart)
 
 
+@pytest.fixture(autouse=True)
+def open_expanders(request, monkeypatch):
+    """AppTest cannot open an expander, so those that wait for that are open unless a test asks."""
+    if "closed_expanders" not in request.fixturenames:
+        monkeypatch.setattr(display, "expander", st.expander)
+
+
+@pytest.fixture
+def closed_expanders():
+    """They are as the page leaves them."""
+
+
 class Clock:
     """The time as the pages see it. It moves only in work that a test has slowed down."""
 
     def __init__(self, monkeypatch):
-        self.now, self.monkeypatch = 0.0, monkeypatch
+        #: `waited` is the part of `now` that went to other visitors.
+        self.now, self.waited, self.monkeypatch = 0.0, 0.0, monkeypatch
         monkeypatch.setattr(long_work, "time", self)
 
     def monotonic(self):
         return self.now
+
+    def thread_time(self):
+        """A pool's threads get none, since the thread that waits for them has it all."""
+        is_in_pool = threading.current_thread().name.startswith("ThreadPool")
+        return 0.0 if is_in_pool else self.now - self.waited
 
     def slow_down(self, module, name, seconds):
         """The function takes this long, in a hundred even steps, and gives its usual result."""

@@ -12,6 +12,7 @@ class LiveMap {
     this.canvas.onpointerleave = this.canvas.onblur = () => this.point(null);
     this.canvas.onclick = (event) => this.choose(this.placeOf(event));
     this.canvas.onkeydown = (event) => this.press(event);
+    this.slider.onpointerdown = this.slider.onfocus = () => this.askForStops();
     this.slider.oninput = () => {
       this.stop();
       this.draw();
@@ -19,7 +20,7 @@ class LiveMap {
     this.slider.onchange = () => this.say(this.stopNow);
     this.n.oninput = () => this.showSize();
     this.n.onchange = () => this.say({ n: this.scene.sizes[this.n.value] });
-    this.play.onclick = () => (this.stop() ? this.slider.onchange() : this.start());
+    this.play.onclick = () => (this.stop() ? this.slider.onchange() : this.askForStops() || this.start());
     part(".picture").onclick = () => this.download();
     part(".full").onclick = () => (document.fullscreenElement ? document.exitFullscreen() : this.root.requestFullscreen());
     new ResizeObserver(() => this.draw()).observe(this.root);
@@ -40,10 +41,11 @@ class LiveMap {
     const current = scene.frames.findIndex((it) => it.isCurrent);
     const isSame = before && before.frames.find((it) => it.isCurrent).value === scene.frames[current].value;
     // A sharper map must not pull the slider from under the hand.
-    const held = scene.frames.findIndex((it) => it.value === wasAt && it.panels);
+    const held = scene.frames.findIndex((it) => it.value === wasAt && (it.panels || isSame));
     this.slider.max = scene.frames.length - 1;
     this.slider.value = held >= 0 && (isSame || this.timer) ? held : current;
-    this.slider.disabled = this.play.disabled = scene.frames.length < 2 || scene.frames.some((it) => !it.panels);
+    this.slider.disabled = this.play.disabled = scene.frames.length < 2;
+    this.root.dataset.hasEveryStop = scene.frames.every((it) => it.panels);
     if (this.slider.disabled) this.stop();
     this.n.parentNode.hidden = !scene.sizes.length;
     if (before?.n !== scene.n || before.sizes.length !== scene.sizes.length) {
@@ -56,12 +58,30 @@ class LiveMap {
     this.draw();
   }
 
-  get frame() {
+  // The maps at the other stops are made when they are first wanted.
+  askForStops() {
+    if (!this.scene.frames.every((it) => it.panels)) this.say({ wantsStops: true });
+  }
+
+  get wanted() {
     return this.scene.frames[this.slider.value];
   }
 
+  // Until the wanted map has come, the study's own stays on the screen, faded.
+  get frame() {
+    return this.wanted.panels ? this.wanted : this.scene.frames.find((it) => it.isCurrent);
+  }
+
   get stopNow() {
-    return { [this.scene.slider.name]: this.frame.value };
+    return { [this.scene.slider.name]: this.wanted.value };
+  }
+
+  // The columns at which the pointer can stop.
+  get columns() {
+    const { frame, scene } = this;
+    const columns = frame.stops ?? [...frame.x.keys()];
+    const feasible = columns.filter((it) => frame.x[it] > (scene.edge ?? -Infinity));
+    return feasible.length ? feasible : columns;
   }
 
   get lookNow() {
@@ -71,10 +91,8 @@ class LiveMap {
   // The cell under the pointer, or else the one chosen, or else the study's own, or else the centre.
   get spot() {
     const [across, up] = this.pointed ?? this.chosen ?? this.scene.here ?? [0.5, 0.5];
-    const { frame } = this;
-    const row = nearest(frame.up, up);
-    const feasible = frame.across.map((it, column) => (frame.x[column] > (this.scene.edge ?? -Infinity) ? it : Infinity));
-    return { column: nearest(feasible, across), row };
+    const { frame, columns } = this;
+    return { column: columns[nearest(columns.map((it) => frame.across[it]), across)], row: nearest(frame.up, up) };
   }
 
   showSize() {
@@ -84,8 +102,9 @@ class LiveMap {
   draw() {
     const { scene, canvas, root } = this;
     if (!scene || !root.clientWidth) return;
-    const { frame } = this;
-    this.slider.nextElementSibling.value = frame.label + (frame.isOwn ? ", yours" : "");
+    const { frame, wanted } = this;
+    this.slider.nextElementSibling.value = wanted.label + (wanted.isOwn ? ", yours" : "");
+    canvas.style.opacity = wanted === frame ? 1 : 0.35;
     this.slider.ariaValueText = this.slider.nextElementSibling.value;
     this.look = this.lookNow;
     if (!scene.isFlat) return;
@@ -137,7 +156,7 @@ class LiveMap {
   }
 
   choose(place) {
-    if (!place) return;
+    if (!place || this.wanted !== this.frame) return;
     this.stop();
     this.point((this.chosen = place));
     const { frame, spot } = this;
@@ -149,7 +168,8 @@ class LiveMap {
     const [right, up] = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1], Enter: [0, 0] }[event.key] ?? [];
     if (right === undefined) return;
     event.preventDefault();
-    const place = [frame.across[spot.column + right] ?? frame.across[spot.column], frame.up[spot.row + up] ?? frame.up[spot.row]];
+    const column = this.columns[this.columns.indexOf(spot.column) + right] ?? spot.column;
+    const place = [frame.across[column], frame.up[spot.row + up] ?? frame.up[spot.row]];
     if (event.key === "Enter") this.choose(place);
     else this.point(place);
   }
@@ -157,6 +177,7 @@ class LiveMap {
   start() {
     Object.assign(this.play, { textContent: "❚❚", ariaLabel: "Pause" });
     const step = () => {
+      if (!this.scene.frames.every((it) => it.panels)) return; // they are on their way
       this.slider.value = (Number(this.slider.value) + 1) % this.scene.frames.length;
       this.draw();
     };
@@ -183,5 +204,5 @@ class LiveMap {
 
 export default function ({ data, parentElement, setTriggerValue }) {
   const map = (parentElement.querySelector(".map").liveMap ??= new LiveMap(parentElement));
-  map.show(structuredClone(data), (said) => setTriggerValue("said", said));
+  map.show({ ...JSON.parse(data.fixed), ...data }, (said) => setTriggerValue("said", said));
 }

@@ -1,5 +1,6 @@
 """The map that lives in the browser, with its sliders. It reports clicks, and never waits for them."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,18 @@ def heard() -> dict[str, Any]:
     return st.session_state.pop("map heard", None) or {}
 
 
-def show(scene: dict[str, Any]) -> None:
-    key = f"live-map-{scene['slider']['name']}"  # so that the other map starts afresh
+def fixed(scene: dict[str, Any]) -> str:
+    """Returns the large part of a scene as text, which is quick to keep and to send."""
+    return json.dumps(scene, allow_nan=False)
+
+
+def show(slider: str, scene: str, changing: dict[str, Any]) -> None:
+    """`scene` is from `fixed`, and `changing` has the rest."""
+    key = f"live-map-{slider}"  # so that the other map starts afresh
 
     def hear() -> None:
         st.session_state["map heard"] = st.session_state[key].get("said")
 
     st.components.v2.component("live_map", html=_HTML, css=_CSS, js=_SCRIPT)(
-        key=key, data=scene, on_said_change=hear
+        key=key, data=changing | {"fixed": scene}, on_said_change=hear
     )

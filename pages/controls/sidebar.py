@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from pages.results import display
 from pages.session import keeping, state
 from survar import InputError, Population
 from survar.reading.nouns import Noun, nouns_of
@@ -83,20 +84,24 @@ def _methods(study: Study, shown: frozenset[str]) -> None:
     chosen = estimators.choose(study) if "estimators" in shown else None
     settings = _intervals(settings) if "interval" in shown else settings
     settings = adjustments.choose(study, settings) if "point" in shown else settings
-    with st.expander("Design options"):
-        designs = {
-            name: _design_options(name, design, population, "n" in shown)
-            for name, design in designs.items()
-        }
+    if (box := display.expander("Design options")) is not None:
+        with box:
+            designs = {
+                name: _design_options(name, design, population, "n" in shown)
+                for name, design in designs.items()
+            }
     if chosen is not None:
-        with st.expander("Estimator options"):
-            edited = tuple(estimators.options(name, it, columns) for name, it in chosen.items())
-        state.update(estimators=edited)
+        if (box := display.expander("Estimator options")) is not None:
+            with box:
+                chosen = {
+                    name: estimators.options(name, it, columns) for name, it in chosen.items()
+                }
+        state.update(estimators=tuple(chosen.values()))
     was = rule = _refusal_rule(firsts)
     # A model of nonresponse decides who answers, unless whole clusters refuse as well.
     is_moot = settings.response and population.cluster is None and not was.has_own_refusals
-    if "refusals" in shown and not is_moot:
-        with st.expander("Refusals"):
+    if "refusals" in shown and not is_moot and (box := display.expander("Refusals")) is not None:
+        with box:
             rule = _edited_rule(was, population, nouns.unit)
     designs = _with_refusals(designs, firsts, rule, rule == was)
     if (edited_designs := clusters.with_takes(designs, own, take)) != own:

@@ -9,12 +9,13 @@ import streamlit as st
 from pages.controls import targets, widgets
 from pages.results import computed, cure, display
 from pages.results.report import report
-from pages.session import state
+from pages.session import screen, state
 from pages.session.running import remembered
 from survar.charts import comparison as charts
 from survar.charts import distributions as spread
 from survar.charts.of_tables import by_design_and_domain
 from survar.charts.population import fitted_curves
+from survar.charts.scorecard import cards_and_caption
 from survar.findings.inspect_design import fits_a_curve, fitted_through_a_sample
 from survar.findings.nonresponse import under_nonresponse
 from survar.findings.ranking import is_sound
@@ -25,8 +26,7 @@ from survar.studies.study import Study
 from survar.wording import findings, nonresponse
 from survar.wording.estimand import of_comparison
 from survar.wording.formats import in_points, measure, number, percent, plain
-from survar.wording.methods import advice_on, design_in_words, design_name, in_common, method_name
-from survar_core.common.errors import counted
+from survar.wording.methods import advice_on, design_in_words, design_name, method_name
 from survar_core.designs import Design
 from survar_core.variance import Estimator
 from survar_core.verbs.compare import table_of
@@ -55,33 +55,20 @@ def as_shown(study: Study, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def scorecard(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
-    level = study.settings.level
-    shown = as_shown(study, table)
-    if not (cards := charts.scorecards(shown, level)):
-        display.measures(shown)
+    how = study.settings.level, study.settings.target, screen.is_narrow()
+    cards, caption = computed.about(
+        "the scorecard",
+        study,
+        table,
+        lambda: computed.shared_out(study, cards_and_caption, table, *how),
+        how,
+    )
+    if not cards:
+        display.measures(as_shown(study, table))
         return
     for description, figure in cards:
-        display.chart(figure, description)
-    absent = shown["coverage"].isna().sum()
-    sentences = [
-        findings.on_the_bias_chart(shown, level),
-        f"Coverage is the share of samples whose {100 * level:g}% confidence interval contains the true value.",
-        "Relative bias and relative RMSE (root mean square error) compare the variance estimates with the true variance."
-        * (shown["estimator"].nunique() > 1),
-        "The ideal width is what the true variance would give.",
-        "PPS is sampling with probability proportional to size."
-        * shown["design"].str.contains("PPS").any().item(),
-        findings.on_marks(shown),
-        in_common(shown),
-        findings.on_adjustments(table),
-        findings.provenance(table),
-        "The whiskers show the simulation's own uncertainty, as two Monte Carlo errors."
-        * bool(shown["coverage_mcse"].max() > 0),
-        findings.on_woodruff(table),
-        f"{counted(absent, 'combination of methods does', 'combinations of methods do')} not apply; the notes say why."
-        * bool(absent),
-    ]
-    st.caption(plain(" ".join(sentences)))
+        display.chart(display.Ready(figure), description)
+    st.caption(plain(caption))
 
 
 def tables(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
@@ -238,14 +225,16 @@ if found := computed.comparison(study):
     table = computed.about(
         "the mechanism",
         study,
-        rows := table_of(runs),
+        rows := table_of(runs) if "domain" in whole else whole,
         lambda: nonresponse.with_mechanism(study, rows),
     )
     finding = computed.about(
         "the finding",
         study,
         table,
-        lambda: nonresponse.finding(study, table, design),
+        lambda: computed.shared_out(
+            study, nonresponse.finding, computed.only(study), table, design
+        ),
         design,
     )
     model = computed.about(
@@ -277,11 +266,17 @@ if found := computed.comparison(study):
         views["Cost of refusals"] = substitution
     display.open_tab(views, "compare view", study, table, runs)
 
-    with st.expander("Notes, and when each method can be trusted", table["coverage"].isna().any()):
-        display.notes_by_design(as_shown(study, table))
-        for method in {type(method): method for method in study.methods}.values():
-            name, advice = (it(method, under_nonresponse(table)) for it in (method_name, advice_on))
-            st.markdown(f"**{plain(name)}.** {plain(advice)}")
+    has_gaps = bool(table["coverage"].isna().any())
+    if (
+        box := display.expander("Notes, and when each method can be trusted", has_gaps)
+    ) is not None:
+        with box:
+            display.notes_by_design(as_shown(study, table))
+            for method in {type(method): method for method in study.methods}.values():
+                name, advice = (
+                    it(method, under_nonresponse(table)) for it in (method_name, advice_on)
+                )
+                st.markdown(f"**{plain(name)}.** {plain(advice)}")
     domain = runs[0].rows[0].get("domain")
     row = st.container(horizontal=True)
     display.download("Download the table", whole, "comparison", row)

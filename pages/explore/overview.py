@@ -24,7 +24,11 @@ with picture:
             f"A 95% confidence interval should miss 5 times in 100. Here the usual one misses {before}.",
             f"Each line is one survey's interval for a state's total of infant deaths. A better one misses {after}.",
         )
-        display.chart(before_and_after(run), "A hundred surveys, under each of two intervals")
+        display.kept_chart(
+            (EXAMPLE,),
+            lambda: before_and_after(run),
+            "A hundred surveys, under each of two intervals",
+        )
         row = st.container(horizontal=True, vertical_alignment="center")
         if row.button("Why do they miss?", type="primary"):
             st.switch_page("pages/learn/lessons.py", query_params={"lesson": "skew"})

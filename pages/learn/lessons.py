@@ -9,7 +9,7 @@ from pages.learn.course.marking import ROUNDING
 from pages.learn.course.seeds import FIRST_SEED, read_seed
 from pages.results import display
 from pages.session import state
-from pages.session.running import remembered
+from pages.session.running import kept, remembered
 from survar import InputError
 from survar.findings.terms import terms_in
 from survar.wording.formats import number, plain
@@ -26,6 +26,14 @@ def outcome_of(link: str, *values: object) -> Outcome:
     outcome = LESSONS[link].run(*values)
     outcome.figure.update_layout(dragmode=False)  # a finger on the chart scrolls the page
     return outcome
+
+
+def show_outcome(lesson: Lesson, values: list[Any], outcome: Outcome, terms: Any) -> None:
+    known_by = lesson.link, *values
+    with terms:
+        display.definitions(kept("the terms", known_by, lambda: terms_in(lesson.text(outcome))))
+    display.finding(outcome.lead, outcome.aim)
+    display.kept_chart(known_by, lambda: outcome.figure, outcome.lead)
 
 
 def setting(control: Control, key: str, place: Any) -> Any:
@@ -139,10 +147,7 @@ with right:
         for place, it in zip(places, lesson.controls, strict=True)
     ]
     if (outcome := remembered("the lesson", outcome_of, link, *values, asks=False)) is not None:
-        with terms:
-            display.definitions(terms_in(lesson.text(outcome)))
-        display.finding(outcome.lead, outcome.aim)
-        display.chart(outcome.figure, outcome.lead)
+        show_outcome(lesson, values, outcome, terms)
         if has_predicted:
             st.markdown(f"**Why.** {plain(outcome.explanation)}")
         st.caption(

@@ -7,7 +7,7 @@ from pages.session import state
 from pages.session.running import remembered
 from survar.findings.diagnose import Cure, causes, find_cure
 from survar.findings.nonresponse import is_not_at_random, is_substitution, under_nonresponse
-from survar.findings.standing import standing
+from survar.findings.standing import Standing, standing
 from survar.findings.summaries import behind_row
 from survar.reading.sources import Source
 from survar.studies.study import Study
@@ -25,6 +25,8 @@ from survar_core.designs import Design
 from survar_core.variance import Estimator
 from survar_core.verbs.run import Run
 from survar_core.verbs.settings import Settings
+
+from . import computed
 
 
 def _search(
@@ -45,11 +47,18 @@ def design_in_view() -> str | None:
     return st.session_state.get(state.key("fixed design"))
 
 
+def _in_need(study: Study, table: pd.DataFrame) -> Standing | None:
+    """Returns the standing, if any design's intervals all fall short and a fix could help."""
+    found = standing(table[~is_substitution(table)], study.settings.level)
+    return found if found and found.failing_designs and not is_not_at_random(table) else None
+
+
 def offer(study: Study, table: pd.DataFrame, runs: list[Run]) -> None:
     """Offer a fix for a design whose intervals all fall short. `table` is that of `runs`."""
-    found = standing(table[~is_substitution(table)], study.settings.level)
-    if found is None or is_not_at_random(table) or not (failing := found.failing_designs):
+    (found,) = computed.about("the standing", study, table, lambda: [_in_need(study, table)])
+    if found is None:
         return
+    failing = found.failing_designs
     in_view = found.design_in_view(design_in_view())
     short = found.under(in_view if in_view in failing else failing[0]).nearest.iloc[0]
     where = f" under {design_in_words(short['design'])}" * (len(study.designs) > 1)

@@ -8,6 +8,7 @@ import streamlit as st
 from plotly.graph_objects import Figure
 
 from pages.session import screen
+from pages.session.running import kept
 from survar.charts.stacked import stacked
 from survar.findings.glossary import MONTE_CARLO_ERROR
 from survar.reading.sources import Uploaded
@@ -75,8 +76,34 @@ def chart(figure: Figure, alt: str, key: str | None = None, **options: Any) -> A
             "zoomOut2d",
         ],
     }
-    figure = stacked(figure) if screen.is_narrow() else figure
+    figure = stacked(figure) if screen.is_narrow() and not isinstance(figure, Ready) else figure
     return st.plotly_chart(figure, alt=alt, key=key, config=config, **options)
+
+
+class Ready(Figure):
+    """A figure that Streamlit only has to send. Copying a figure's parts for that takes longer than
+    the rest of a page."""
+
+    def __init__(self, figure: Figure | dict[str, Any]) -> None:
+        if isinstance(figure, Figure):
+            figure = (stacked(figure) if screen.is_narrow() else figure).to_dict()
+        self._parts = figure
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Ready, (self._parts,)
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._parts
+
+
+def kept_chart(known_by: tuple[Any, ...], make: Callable[[], Figure], alt: str) -> None:
+    chart(kept("the chart", (*known_by, screen.is_narrow()), lambda: Ready(make())), alt)
+
+
+def expander(label: str, is_open: bool = False) -> Any:
+    """Returns an expander, or None while it is closed, so that its contents then cost nothing."""
+    box = st.expander(label, is_open, key=f"expander {label} {is_open}", on_change="rerun")
+    return box if box.open else None
 
 
 def side_by_side(has_second: object, widths: tuple[int, int] = (1, 1)) -> Any:

@@ -54,7 +54,7 @@ class View:
 
 
 def sound_methods(panels: pd.DataFrame, name: str) -> list[str]:
-    return sorted(set(panels["panel"][~is_unsound(panels, name, ["panel"])]))
+    return sorted(panels["panel"][~is_unsound(panels, name, ["panel"])].unique())
 
 
 def scene(

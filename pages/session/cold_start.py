@@ -19,7 +19,7 @@ for (const delay of [0, 300, 1000, 3000]) setTimeout(() => {
 def announce(place: Any) -> Any:
     """Say that SurVar is starting, if it is. Returns the message's place, to be emptied."""
     message = place.empty()
-    if any(frame.name == "_mpa_v1" for frame in traceback.extract_stack()):
+    if any(frame.f_code.co_name == "_mpa_v1" for frame, _ in traceback.walk_stack(None)):
         message.markdown("SurVar is starting. This takes a few seconds.")
         place.html(_HIDE_DIALOG + _CLOSE_DIALOG, unsafe_allow_javascript=True)
     return message

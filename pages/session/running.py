@@ -11,7 +11,8 @@ import streamlit as st
 from survar import InputError
 from survar.studies.exports import STUDY_FILE
 from survar.wording.formats import duration
-from survar_core.common.work import reporting
+from survar.wording.methods import capitalised
+from survar_core.common.work import Meter, reporting
 
 from . import keeping
 from .server import PROCESSOR, RESULTS, Memory
@@ -21,9 +22,27 @@ T = TypeVar("T")
 UNQUEUED_SECONDS, FIRST_TURN_SECONDS, LATER_TURN_SECONDS = 0.4, 1.5, 0.15
 QUIET_SECONDS, ASK_SECONDS, MOST_SECONDS = 0.8, 15, 120
 
+ASK_BYTES, MOST_BYTES = 300 * 2**20, 2**30
 
-class TooLong(Exception):
-    """Its argument is the expected seconds."""
+
+class TooMuch(Exception):
+    """Work that must not go on unasked, for the time or the memory that it would take."""
+
+    def __init__(self, seconds: float = 0, size: float = 0) -> None:
+        self.seconds, self.size = seconds, size
+
+    @property
+    def is_past_the_limit(self) -> bool:
+        return self.seconds > MOST_SECONDS or self.size > MOST_BYTES
+
+    @property
+    def cost(self) -> str:
+        if self.size:
+            return f"would need about {self.size / 2**30:.1f} GB of memory"
+        is_close = MOST_SECONDS < self.seconds < 150
+        return (
+            f"would take {'a little too long' if is_close else f'about {duration(self.seconds)}'}"
+        )
 
 
 def place_of(
@@ -58,8 +77,8 @@ def remembered(
         try:
             with _Shown(what, key, slot, key in verdicts or not asks) as watch, reporting(watch):
                 found = function(*arguments)
-        except TooLong as estimate:
-            verdicts[key] = estimate.args[0]
+        except TooMuch as estimate:
+            verdicts[key] = estimate.with_traceback(None)
         except InputError:
             slot.empty()
             raise
@@ -89,30 +108,33 @@ class Watch:
 
     def __init__(self, what: str, is_approved: bool) -> None:
         self.what, self.is_approved = what, is_approved
-        self.started = self.resumed = self.shown = time.monotonic()
-        #: Seconds of work without the waiting, so that a busy moment makes nobody's work look long.
+        self.started = self.shown = time.monotonic()
+        self.meter = Meter(self.judge_memory, time.thread_time)
+        #: In processor time, so that a busy server makes nobody's work look long.
         self.worked, self.turn_ends = 0.0, FIRST_TURN_SECONDS
         #: (seconds worked, share done), now and then.
         self.marks = [(0.0, 0.0)]
 
     def __enter__(self) -> Self:
+        self.meter.__enter__()
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.meter.__exit__()
         PROCESSOR.leave(self)
 
     def __call__(self, share: float) -> None:
-        self.worked += time.monotonic() - self.resumed
+        self.worked = self.meter.seconds
         if share < 1 and self.worked > UNQUEUED_SECONDS:
             self.wait_for_turn(share)
             left = self.seconds_left(share)
+            wait = left * max(1, (time.monotonic() - self.started) / max(self.worked, 0.01))
             self.show(
                 share,
-                f"Working on {self.what}" + (f", about {duration(left)} left" if left > 4 else ""),
+                f"Working on {self.what}" + (f", about {duration(wait)} left" if wait > 4 else ""),
             )
             if self.worked > QUIET_SECONDS:
                 self.judge(self.worked + left)
-        self.resumed = time.monotonic()
 
     def seconds_left(self, share: float) -> float:
         """At the pace of the later half of the work, since its stages differ. With no pace to go
@@ -139,7 +161,11 @@ class Watch:
             least = 8 if MOST_SECONDS < expected < 4 * MOST_SECONDS else 2
             is_too_long = self.worked > least and expected - self.worked > ASK_SECONDS
         if is_too_long or self.worked > 1.5 * MOST_SECONDS:
-            raise TooLong(expected)
+            raise TooMuch(expected)
+
+    def judge_memory(self, size: float) -> None:
+        if size > (MOST_BYTES if self.is_approved else ASK_BYTES):
+            raise TooMuch(size=size)
 
     def show(self, share: float, message: str) -> None:
         raise NotImplementedError
@@ -166,24 +192,19 @@ class _Shown(Watch):
 
 
 def _ask(place: Any, what: str, key: str, verdict: Any, command: str | None) -> None:
-    what = what[0].upper() + what[1:]
-    if verdict == "stopped" or verdict <= MOST_SECONDS:
-        message = (
-            "was stopped. Your study is as it was"
-            if verdict == "stopped"
-            else f"would take about {duration(verdict)}"
-        )
-        place.info(f"{what} {message}.", icon=":material/schedule:")
-        place.button(
-            "Run it", key=f"run:{key}", type="primary", on_click=_decide, args=(key, "run")
-        )
+    if verdict != "stopped" and verdict.is_past_the_limit:
+        refuse(place, what, key, verdict, command)
         return
-    refuse(place, what, key, verdict, command)
+    message = "was stopped. Your study is as it was" if verdict == "stopped" else verdict.cost
+    place.info(f"{capitalised(what)} {message}.", icon=":material/schedule:")
+    place.button("Run it", key=f"run:{key}", type="primary", on_click=_decide, args=(key, "run"))
 
 
-def refuse(place: Any, what: str, key: str, verdict: float, command: str | None) -> None:
-    how_long = "a little too long" if verdict < 150 else f"about {duration(verdict)}"
-    message = f"{what[0].upper()}{what[1:]} would take {how_long}, and the dashboard's limit is two minutes. Ask for fewer samples"
+def refuse(place: Any, what: str, key: str, verdict: TooMuch, command: str | None) -> None:
+    limit, fewer = (
+        ("1 GB", "cells, samples or methods") if verdict.size else ("two minutes", "samples")
+    )
+    message = f"{capitalised(what)} {verdict.cost}, and the dashboard's limit is {limit}. Ask for fewer {fewer}"
     place.warning(
         f"{message}, or save the study and run it on the command line."
         if command

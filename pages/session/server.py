@@ -73,21 +73,33 @@ class Turnstile:
     def __init__(self, most_seconds: float) -> None:
         self.most_seconds, self.line = most_seconds, threading.Lock()
         self.last_done, self.last_until = threading.Event(), 0.0
+        self.in_line: set[int] = set()
+        self.own = threading.local()
+
+    @property
+    def waiting(self) -> int:
+        return len(self.in_line)
 
     @contextmanager
     def turn(self) -> Iterator[None]:
+        self.in_line.add(threading.get_ident())
         with self.line:
             self.last_done.wait(max(0.0, self.last_until - time.monotonic()))
-            done = self.last_done = threading.Event()
+            self.own.done = self.last_done = threading.Event()
             self.last_until = time.monotonic() + self.most_seconds
+        self.in_line.discard(threading.get_ident())
         try:
             yield
         finally:
-            done.set()
+            self.step_aside()
+
+    def step_aside(self) -> None:
+        """Lets the next page start, while this one waits for something else."""
+        self.own.done.set()
 
 
 class Workers:
-    """Processes for short surfaces, which would otherwise fight every page for Python's lock.
+    """Processes for short pieces of work, which would otherwise fight every page for Python's lock.
 
     They are loky's, because the standard library's would each run `app.py` again.
     """
@@ -113,6 +125,14 @@ class Workers:
             self.pool = None
             return function(*arguments)
 
+    def call_in_one(self, function: Callable[..., T], *arguments: Any) -> T:
+        """In a worker; or here, if one has died."""
+        try:
+            return self.started().submit(function, *arguments).result()
+        except BrokenExecutor:
+            self.pool = None
+            return function(*arguments)
+
 
 def _leave_with(server: int) -> None:
     """A server that is killed cannot dismiss its workers."""
@@ -132,6 +152,7 @@ class Tidying:
 
     def __init__(self, every_seconds: float) -> None:
         self.every_seconds, self.last = every_seconds, time.monotonic()
+        gc.freeze()  # the modules last for ever, and need not be searched
         gc.set_threshold(100_000)  # since they are collected here, and not in the midst of a page
 
     def if_due(self) -> None:

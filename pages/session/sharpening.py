@@ -10,13 +10,15 @@ import streamlit as st
 
 from survar import InputError
 from survar.wording.formats import plain
+from survar.wording.methods import capitalised
 from survar_core.common.work import reporting
 
-from .running import MOST_SECONDS, TooLong, Watch, place_of, refuse
-from .server import WORKERS, Memory, Queue
+from .running import MOST_SECONDS, TooMuch, Watch, place_of, refuse
+from .server import PAGES, WORKERS, Memory, Queue
 
 #: The page asks after the work this often, and work that nobody has asked after for long stops.
-POLL_SECONDS, UNWATCHED_SECONDS = 0.4, 8
+POLL_SECONDS, UNWATCHED_SECONDS = 0.1, 8
+_CROWD = 6
 #: Maps take the workers in turn. All at once, none would be sharp before its visitor had left.
 _AT_THE_WORKERS = Queue()
 
@@ -39,7 +41,7 @@ class _Running(Watch):
     pressing: set["_Running"] = set()
 
     def __init__(self, step: Step, key: str, memory: Memory) -> None:
-        super().__init__(step.what, is_approved=True)
+        super().__init__(step.what, is_approved=key in st.session_state.get("approved", ()))
         self.step, self.key, self.memory = step, key, memory
         self.share, self.message, self.watched = 0.0, f"Working on {step.what}", time.monotonic()
         self.is_dropped = False
@@ -58,6 +60,9 @@ class _Running(Watch):
                 self.pressing.add(self)
             while is_in_line and not _AT_THE_WORKERS.has_turn(self, timeout=0.5):
                 self.show(0.0, "Waiting for other visitors' maps")
+            while PAGES.waiting > _CROWD:  # a page that somebody waits for comes first
+                self.show(0.0, "Waiting for other visitors' pages")
+                time.sleep(0.2)
             with self, reporting(self.note if step.on_workers else self):
                 arguments = step.arguments
                 found = (
@@ -85,7 +90,7 @@ class _Running(Watch):
 
     def judge(self, expected: float) -> None:
         if (self.worked > 8 and expected > MOST_SECONDS) or self.worked > 1.5 * MOST_SECONDS:
-            raise TooLong(expected)
+            raise TooMuch(expected)
 
 
 def ready(steps: list[Step]) -> list[Any]:
@@ -99,6 +104,9 @@ def ready(steps: list[Step]) -> list[Any]:
     held |= {key: memory.get(key) for key, memory in places if held[key] is None}
     if running and running.key not in held:
         running.is_dropped, running = True, None
+    # Work in the other processes starts now, so that it goes on while this page draws a rough map.
+    if running is None and steps[0].on_workers and held[places[0][0]] is None:
+        running = _Running(steps[0], *places[0])
     session.sharpening = running
     return [held[key] if _is_result(held[key]) else None for key, _ in places]
 
@@ -116,10 +124,15 @@ def go_on(steps: list[Step]) -> None:
     step, (key, outcome) = lacking
     if outcome is None or session.sharpening is not None:
         session.sharpening = session.sharpening or _Running(step, *place_of(*step[:3]))
-        crowd = min(max(len(_Running.pressing), 1), 6)  # each asking costs the server a little
-        st.fragment(_poll, run_every=POLL_SECONDS * crowd)()
-    elif isinstance(outcome, TooLong):
-        refuse(st, step.what, key, outcome.args[0], step.command)
+        # Each asking costs the server a little, so a crowd asks less often, and so does long work.
+        crowd = max(len(_Running.pressing), 1 if step.on_workers else 2)
+        st.fragment(_poll, run_every=min(POLL_SECONDS * crowd**2, 2.4))()
+    elif isinstance(outcome, TooMuch) and outcome.is_past_the_limit:
+        refuse(st, step.what, key, outcome, step.command)
+    elif isinstance(outcome, TooMuch):
+        row = st.container(horizontal=True, vertical_alignment="center")
+        row.button("Run it", on_click=_approve, args=(key,))
+        row.caption(f"{capitalised(step.what)} {outcome.cost}.")
     elif isinstance(outcome, InterruptedError):
         row = st.container(horizontal=True, vertical_alignment="center")
         row.button("Go on", on_click=session.sharpened.pop, args=(key,))
@@ -128,6 +141,11 @@ def go_on(steps: list[Step]) -> None:
         st.caption(plain(outcome))
     else:
         raise outcome
+
+
+def _approve(key: str) -> None:
+    st.session_state.approved = {key}
+    st.session_state.sharpened.pop(key, None)
 
 
 def _poll() -> None:

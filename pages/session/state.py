@@ -161,13 +161,17 @@ def start_at(key: str, value: Any) -> None:
 
 
 def link(of: Study | None = None) -> str | None:
-    found = to_link(of or study())
+    of, (known, found) = of or study(), st.session_state.get("last link", (None, None))
+    if of is not known:  # a page asks for it several times
+        st.session_state["last link"] = of, (found := to_link(of))
     return found if found and len(found) <= _LONGEST_LINK else None
 
 
 def address(of: Study | None = None) -> str | None:
     """The link for the address bar. Samples stay out of it, and so out of the browser's history."""
-    shown = (of or study()).replace(fieldwork=None, brought=None)
+    shown = of or study()
+    if shown.fieldwork or shown.brought:
+        shown = shown.replace(fieldwork=None, brought=None)
     return None if shown == OPENING else link(shown)
 
 

@@ -89,6 +89,7 @@ class Painter:
             marks = [(text, cube(it) > 0) for text, it in self.regions(shown)]
             regions = [[(text, it[k]) for text, it in marks] for k in range(len(fills))]
         across, up = (side.scale.place(it) for side, it in zip(self.sides, (x, y), strict=True))
+        is_simulated = cube(shown.get("interpolated", np.zeros(len(shown))))[0] == 0
         loses = f"{self.design} loses to simple\nrandom sampling"
         panels = [
             {
@@ -112,6 +113,8 @@ class Painter:
             "across": across.tolist(),
             "up": up.tolist(),
             "cells": len(x),
+            # The pointer stops only at these columns, whose figures are simulated.
+            "stops": np.flatnonzero(is_simulated.any(axis=0)).tolist(),
             "told": told,
             "panels": panels,
             "readings": readings,

@@ -32,7 +32,7 @@ def panels_of(table: pd.DataFrame, name: str) -> pd.DataFrame:
         table = table.iloc[(each * np.arange(len(known))[:, None] + rows.index.to_numpy()).ravel()]
     titles = rows["design" if is_of_the_design else "method"].to_numpy()
     return table.drop(columns=[it for it in STEPS if it not in rows]).assign(
-        panel=np.tile(titles, len(known))
+        panel=pd.Series(np.tile(titles, len(known)), table.index, dtype=object)
     )
 
 

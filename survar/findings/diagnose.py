@@ -55,8 +55,11 @@ def holds(rows: Any, level: float) -> Any:
 def is_too_wide(rows: pd.DataFrame) -> pd.Series:
     """Through a variance estimate that is far too large. Width that allows for skew is needed,
     and a quantile's variance estimate only restates its width."""
-    is_wide = rows["mean_width"] > _TOO_WIDE * rows["ideal_width"] * (1 + 1e-9)
-    return is_wide & ~(rows["relative_bias"] <= 1) & ("quantile" not in rows)
+    width, ideal, bias = (
+        rows[it].to_numpy() for it in ("mean_width", "ideal_width", "relative_bias")
+    )
+    is_wide = (width > _TOO_WIDE * ideal * (1 + 1e-9)) & ~(bias <= 1) & ("quantile" not in rows)
+    return pd.Series(is_wide, rows.index)
 
 
 def causes(row: pd.Series, level: float) -> list[str]:

@@ -26,7 +26,9 @@ def is_unsound(rows: pd.DataFrame, name: str, series: list[str]) -> pd.Series:
     """
     if GLOSSARY[name].step == "point":
         return pd.Series(False, rows.index)
-    return (~is_sound(rows)).groupby([rows[it].to_numpy() for it in series]).transform("any")
+    if not (marks := ~is_sound(rows)).any():
+        return marks
+    return marks.groupby([rows[it].to_numpy() for it in series]).transform("any")
 
 
 def by_panel(cells: pd.DataFrame, values: pd.Series) -> Floats:
@@ -60,15 +62,15 @@ def with_the_best(cells: pd.DataFrame, name: str, level: float) -> pd.DataFrame:
 
 def meets_the_aim(cells: pd.DataFrame, name: str, level: float, errors: float = 0) -> pd.Series:
     """Marks the cells that do well, if each were worse by this many Monte Carlo errors."""
-    value, error = cells[name], cells[f"{name}_mcse"]
+    value, error = (cells[it].to_numpy(float) for it in (name, f"{name}_mcse"))
     if name == "design_effect":
-        return value + (errors + 2) * error < 1 - 1e-9
+        return pd.Series(value + (errors + 2) * error < 1 - 1e-9, cells.index)
     gap, allowed = {
         "coverage": (level - value, allowance(level)),
-        "relative_bias": (value.abs(), SMALL_BIAS),
+        "relative_bias": (np.abs(value), SMALL_BIAS),
         "share_negative": (value, SELDOM),
     }[name]
-    return gap + errors * error <= np.maximum(allowed, 2 * error) + 1e-12
+    return pd.Series(gap + errors * error <= np.maximum(allowed, 2 * error) + 1e-12, cells.index)
 
 
 def shares_that_meet(cells: pd.DataFrame, name: str, level: float) -> pd.DataFrame:
@@ -76,10 +78,9 @@ def shares_that_meet(cells: pd.DataFrame, name: str, level: float) -> pd.DataFra
 
     Neighbouring cells share their samples, so a share's error is found by moving them all together.
     """
-    value, more, fewer = (
-        meets_the_aim(cells, name, level, errors).groupby(cells["panel"].to_numpy()).mean()
-        for errors in (0, -1, 1)
-    )
+    marks = pd.DataFrame({it: meets_the_aim(cells, name, level, it) for it in (0, -1, 1)})
+    shares = marks.groupby(cells["panel"].to_numpy()).mean()
+    value, more, fewer = (shares[it].rename(None) for it in shares)
     return _with_leaders(value, -value, (more - fewer) / 2)
 
 

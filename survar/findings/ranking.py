@@ -28,4 +28,7 @@ def is_sound(rows: pd.DataFrame) -> pd.Series:
 
 def in_name_order(table: pd.DataFrame) -> pd.DataFrame:
     """Returns the rows sorted by their methods' names, with their labels unchanged."""
-    return table.sort_values([it for it in ("design", *STEPS) if it in table], kind="stable")
+    names = list(
+        zip(*(map(str, table[it]) for it in ("design", *STEPS) if it in table), strict=True)
+    )
+    return table.take(sorted(range(len(table)), key=names.__getitem__)) if names else table

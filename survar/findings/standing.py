@@ -1,15 +1,18 @@
 """Which rows of a comparison to advise, and which to warn of, by the rules in `ranking`."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from survar_core.common.arrays import Array
+
 from .diagnose import holds, is_too_wide
 from .nonresponse import is_biased, is_not_at_random, is_substitution
 from .ranking import in_name_order, is_sound, ties_for_least
-from .summaries import once_each
+from .summaries import compact, once_each
 
 #: RMSEs within this share of each other are too close to choose between, even when they are exact.
 _NEGLIGIBLE = 0.03
@@ -38,20 +41,28 @@ class Standing:
     @cached_property
     def advised(self) -> pd.DataFrame:
         """The good rows that tie for the narrowest interval at their sample size, and are not imprecise."""
-        rows = self.good[self.good["point_rmse"].fillna(0) <= _IMPRECISE * self.least_rmse]
-        by_size = [_narrowest(part) for _, part in rows.groupby(sizes(rows), dropna=False)]
-        return in_name_order(pd.concat(by_size)) if by_size else rows
+        rows = self.good[
+            ~(self.good["point_rmse"].to_numpy() > _IMPRECISE * self.least_rmse.to_numpy())
+        ]
+        size, is_advised = sizes(rows), np.zeros(len(rows), dtype=bool)
+        widths, errors = (rows[it].to_numpy(float) for it in ("mean_width", "mean_width_mcse"))
+        for own in (size == it for it in set(size)):
+            is_advised[own] = np.isnan(widths[own]).all() or ties_for_least(
+                widths[own], errors[own]
+            )
+        return rows[is_advised]
 
     @cached_property
     def least_rmse(self) -> pd.Series:
         """For each good row, the least RMSE of any sound and unbiased row at its sample size."""
-        rows = self.scored[is_sound(self.scored) & ~is_biased(self.scored)]
-        least = rows["point_rmse"].groupby(sizes(rows), dropna=False).transform("min")
-        return least[self.good.index].fillna(np.inf) + 1e-12
+        rmse = self.scored["point_rmse"].where(is_sound(self.scored) & ~is_biased(self.scored))
+        is_alike = sizes(self.good)[:, None] == sizes(self.scored)
+        least = np.fmin.reduce(np.where(is_alike, rmse, np.nan), axis=1, initial=np.inf)
+        return pd.Series(least + 1e-12, self.good.index)
 
     @cached_property
     def has_several_sizes(self) -> bool:
-        return self.good.groupby(sizes(self.good), dropna=False).ngroups > 1
+        return len(set(sizes(self.good))) > 1
 
     @cached_property
     def near_misses(self) -> pd.DataFrame:
@@ -110,9 +121,7 @@ class Standing:
 
 def standing(table: pd.DataFrame, level: float) -> Standing | None:
     """Returns None if no row has a coverage."""
-    # In one block of each type, or every selection of rows would copy fifty columns one by one.
-    texts = dict.fromkeys(table.select_dtypes("str"), object)
-    rows = in_name_order(table.dropna(subset="coverage").astype(texts).copy())
+    rows = in_name_order(compact(table[table["coverage"].notna().to_numpy()]))
     if rows.empty:
         return None
     reaches = holds(rows, level)
@@ -124,18 +133,20 @@ def standing(table: pd.DataFrame, level: float) -> Standing | None:
 
 def _is_for_another_design(rows: pd.DataFrame) -> pd.Series:
     """Marks an unsound pairing that arises only because each design has its own sound estimator."""
-    sound = rows[is_sound(rows)]
+    if not (unsound := ~is_sound(rows)).any():
+        return unsound
+    sound = rows[~unsound]
     return (
-        ~is_sound(rows)
-        & rows["estimator"].isin(sound["estimator"])
-        & rows["design"].isin(sound["design"])
+        unsound & rows["estimator"].isin(sound["estimator"]) & rows["design"].isin(sound["design"])
     )
 
 
-def sizes(rows: pd.DataFrame) -> list[pd.Series]:
+def sizes(rows: pd.DataFrame) -> Array:
     """Returns what designs must share for their widths to rank them: n, any subsample size, and refusals."""
-    labels = rows["design"].astype(str)
-    return [rows["n"], labels.str.extract(r"take ([\d,]+)")[0], labels.str.contains("substitution")]
+    pairs = zip(rows["n"].tolist(), map(str, rows["design"]), strict=True)
+    return np.array(
+        [str((n, re.findall(r"take [\d,]+", it), "substitution" in it)) for n, it in pairs], str
+    )
 
 
 def have_tied_coverage(one: pd.Series, other: pd.Series) -> bool:

@@ -15,6 +15,18 @@ _TELLING = ("coverage", "mean_width", "mean_variance", "point_rmse")
 _OF_ONE_SAMPLE = ("lower", "upper", "estimate", "variance")
 
 
+def compact(table: pd.DataFrame) -> pd.DataFrame:
+    """Returns the table with its text as Python's strings, and in one block of each type. Otherwise
+    every selection of rows would copy fifty columns one by one."""
+    texts = [name for name, kind in table.dtypes.items() if isinstance(kind, pd.StringDtype)]
+    if not texts:
+        return table
+    words = pd.DataFrame(
+        {it: table[it].to_numpy(object) for it in texts}, table.index, dtype=object
+    )
+    return pd.concat([table.drop(columns=texts), words], axis=1)[table.columns].copy()
+
+
 def once_each(table: pd.DataFrame, name: str, axes: Sequence[str] = ()) -> pd.DataFrame:
     """Without the rows, and the columns of methods, that make no difference to this measure."""
     depth = STEPS.index(GLOSSARY[name].step) + 1

@@ -201,6 +201,8 @@ def _plain(value: Any, of_frame: Callable[[Population], Any]) -> Any:
 
 
 def _list(values: Array) -> list[Any]:
+    if values.dtype.kind in "iuf" and np.isfinite(values).all():
+        return values.tolist()
     return [None if isinstance(v, float) and math.isnan(v) else v for v in values.tolist()]
 
 

@@ -15,8 +15,9 @@ from survar_core.populations.generators import Generator
 from survar_core.populations.population import Population
 from survar_core.variance import Estimator, Hajek, HorvitzThompson, YatesGrundy
 from survar_core.verbs.compare import compare
+from survar_core.verbs.requests import require_rows
 from survar_core.verbs.settings import Settings
-from survar_core.verbs.space import population_space
+from survar_core.verbs.space import Space, population_space
 from survar_core.verbs.sweep import MOST_STEPS, sweep, sweepable
 
 from ..fieldwork.brought_sample import BroughtSample
@@ -24,6 +25,7 @@ from ..fieldwork.observed_sample import Fieldwork
 from ..fieldwork.reporting import results, tabulate
 from ..fieldwork.tabulation import MEAN_OR_SHARE, Tabulation
 from ..findings.diagnose import Cure
+from ..findings.summaries import compact
 from ..planning import choosing
 from ..planning.advice import Advice
 from ..planning.planner import Planner
@@ -32,7 +34,9 @@ from ..reading.examples import EXAMPLES
 from ..reading.sources import Example, Generated, Source
 from .advised_weighting import weighting_for
 from .goal import Precision
+from .refining import refined
 from .response_surface import SHARP, USUAL_RATE, Choices, ResponseSurface, has_x, own_rate
+from .space_axes import centroid
 from .surface import Surface, correlations
 
 PAPER_ESTIMATORS = tuple(
@@ -295,6 +299,17 @@ class Study(Parameterised):
             case "estimate":
                 raise InputError("This study has no sample to estimate from.")
         raise InputError(f"There is no table “{which}”. Choose from {', '.join(TABLES)}.")
+
+    def sharp_map(self, executor: Executor | None = None) -> pd.DataFrame:
+        """Returns the table "space", with its cells interpolated where the surface is smooth."""
+        population, surface = self.population, self.surface
+        (x, y), across = surface.axes(population), surface.scales(population)[0]
+        methods = self.surface_design, self.estimators, self.settings
+        space = Space(population, *methods, x, surface.rho, executor)
+        require_rows(len(x) * len(y) * len(self.estimators), self.settings)
+        return compact(
+            refined(space, y, across.place(x), float(across.place(centroid(population)[0])))
+        )
 
     def at_every_correlation(self, executor: Executor | None = None) -> pd.DataFrame:
         return self._mapped(correlations(self.population), executor)

@@ -70,6 +70,8 @@ def comparison(
 def on_weights(table: pd.DataFrame) -> str:
     """Returns how many samples have no weights or negative ones, and the way on."""
     sentences, steps = [], ["point", *["design"] * (table["design"].nunique() > 1)]
+    if not any(" samples " in it for it in table["note"].dropna()):
+        return ""
     for are_negative in (False, True):
         if not (cases := failed_weights(in_name_order(briefly(table)), are_negative)):
             continue

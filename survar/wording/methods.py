@@ -169,6 +169,8 @@ def briefly(table: pd.DataFrame) -> pd.DataFrame:
     brief = {it: re.sub(r" \(.*?\)(?=, then |$)", "", it) for it in table["point"].unique()}
     kinds = [it.lower() for it in brief.values()]
     names = {label: it for label, it in brief.items() if kinds.count(it.lower()) == 1}
+    if all(label == it for label, it in names.items()):
+        return table
     return table.assign(point=table["point"].map(lambda it: names.get(it, it)))
 
 

@@ -1,6 +1,7 @@
 """The sizes past which SurVar refuses work, wherever the request comes from."""
 
 from .errors import InputError
+from .work import reserve
 
 FILE_BYTES = 200 * 2**20
 UNPACKED_BYTES = 2**30
@@ -29,3 +30,4 @@ def require_at_most(count: int, limit: int, what: str, fix: str = "") -> None:
 def require_joint_matrix(units: int) -> None:
     fix = "Ask for the sampled pairs only, or use an approximation."
     require_at_most(units, JOINT_UNITS, "units in a joint matrix", fix)
+    reserve(3 * 8 * units**2)

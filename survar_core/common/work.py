@@ -23,9 +23,39 @@ class _Tracker(threading.local):
     span = 1.0
     reached = 0.0
     in_pool = False
+    meter: "Meter | None" = None
 
 
 _tracker = _Tracker()
+
+
+class Meter:
+    """Follows what the work in this thread costs, however busy the machine is with other work.
+
+    `judge` hears of any large need of memory beforehand, in bytes, and may raise to stop the work.
+    """
+
+    def __init__(self, judge: Callable[[float], None], clock: Callable[[], float]) -> None:
+        """`clock` gives the calling thread's processor time."""
+        self.judge, self.clock, self.start = judge, clock, 0.0
+        self.in_pools: dict[object, float] = {}
+
+    def __enter__(self) -> None:
+        self.start, self.outer, _tracker.meter = self.clock(), _tracker.meter, self
+
+    def __exit__(self, *_: object) -> None:
+        _tracker.meter = self.outer
+
+    @property
+    def seconds(self) -> float:
+        """Processor time, with that of a pool's threads shared among them."""
+        return self.clock() - self.start + sum(self.in_pools.copy().values()) / THREADS
+
+
+def reserve(size: float) -> None:
+    """Announces that the work is about to hold this many bytes."""
+    if _tracker.meter is not None:
+        _tracker.meter.judge(size)
 
 
 @contextmanager
@@ -99,15 +129,17 @@ def in_parallel(
     if len(items) < 2 or THREADS < 2 or _tracker.in_pool:
         yield from each(function, items)
         return
-    shares, stopped = [0.0] * len(items), threading.Event()
+    shares, stopped, meter = [0.0] * len(items), threading.Event(), _tracker.meter
 
     def run(index: int) -> T:
         def listen(share: float) -> None:
             shares[index] = share
+            if meter is not None:  # a pool's threads are new, so their clocks start at zero
+                meter.in_pools[threading.current_thread().name] = meter.clock()
             if stopped.is_set():
                 raise CancelledError
 
-        _tracker.in_pool = True
+        _tracker.in_pool, _tracker.meter = True, meter
         with reporting(listen):
             return function(items[index])
 

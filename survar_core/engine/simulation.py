@@ -13,7 +13,7 @@ from ..common import limits
 from ..common.arrays import Floats, cached, dot, slices
 from ..common.parameters import Parameterised, parameter
 from ..common.randomness import SEED, Purpose, stream
-from ..common.work import each, in_parallel, stage
+from ..common.work import each, in_parallel, reserve, stage
 from .analysis import Analysis, Estimates, zero_rounding_error
 from .counting import batch_size, batches
 from .outcomes import Outcomes
@@ -137,6 +137,7 @@ class Simulation:
         values = count * len(self.ys) * (1 + len(self.analysis.estimators))
         fix = "Ask for fewer samples or variance estimators."
         limits.require_at_most(values, limits.NUMBERS_KEPT, "estimates at once", fix)
+        reserve(21 * values)  # with the arrays that score them
         # An executor is sent the layout with every task, so it gets few large ones.
         tasks = [pieces[s] for s in slices(len(pieces), -(-len(pieces) // 16) if executor else 1)]
         parts = chain.from_iterable(in_parallel(partial(_all, task), tasks, executor))

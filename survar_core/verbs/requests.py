@@ -8,6 +8,7 @@ import pandas as pd
 from ..common import limits
 from ..common.errors import InputError
 from ..common.randomness import chosen_seed
+from ..common.work import reserve
 from ..engine.adjustment import Adjustment
 from ..engine.layout import Layout
 from .settings import POINTS, Settings
@@ -24,6 +25,8 @@ LAST_COLUMNS = [
     "point_rmse_mcse",
     "degrees_of_freedom",
 ]
+#: Some fifty columns, and the few copies of them that making and showing a table needs.
+_BYTES_FOR_A_ROW = 1500
 _LAST = [
     *LAST_COLUMNS,
     "domain",
@@ -59,6 +62,7 @@ def require_rows(count: int, settings: Settings) -> None:
     limits.require_at_most(
         rows, limits.TABLE_ROWS, "rows in a table", "Ask for fewer steps or methods."
     )
+    reserve(_BYTES_FOR_A_ROW * rows)
 
 
 def require_point(options: dict[str, Any], layouts: Iterable[Layout]) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..common import limits, work
-from ..common.arrays import Floats, slices
+from ..common.arrays import Array, Floats
 from ..common.errors import InputError, when
 from ..common.parameters import is_list, listed
 from ..common.work import Progress, each, in_parallel, reporting
@@ -89,40 +89,72 @@ def population_space(
     """
     settings = settings_from(seed, replicates=replicates, **options)
     x_means, y_means = _checked_axis(x_means, "x_means"), _checked_axis(y_means, "y_means")
-    if reason := why_no_map(settings):
-        raise InputError(f"{reason} Map the total or the mean.")
-    units = population.units
-    units.require("x", "The population space")
-    units.require("y", "The population space")
-    base = shifted(units, 0, 0).replace(left_out=())
-    whole_design = listed(design, Design, "design")[0]
-    design = whole_design.first_stage
-    estimators = listed(estimators, Estimator, "variance estimator")
-    rhos = None if rho is None else _checked_axis(rho if is_list(rho) else [rho], "rho")
-    if rhos is not None and rhos.min() < 0 < rhos.max():
-        raise InputError("The correlations of one call must share a sign.")
-    cells = Cells(base, y_means, rhos)
-    require_rows(len(x_means) * len(cells) * len(estimators), settings)
-    _ = cells.centred  # refuse now a correlation that cannot be had
-    is_feasible = x_means + base.x.min() > 1e-12
-    rightmost = base.replace(x=base.x + x_means.max(initial=1 - base.x.min()))
-    require_point(options, [layout := design.layout(rightmost)])  # errors come before the slow part
-    # The exact variance costs about as much a column as it does a whole comparison.
-    quick_units = QUICK_EXACT_UNITS // max(1, is_feasible.sum()) ** 2
-    notes = when(
-        units is not population,
-        "The units are cluster totals, and the design effect is against a simple random sample of clusters.",
-    )
-    notes += when(design is not whole_design, WITHOUT_THE_TAKE)
-    job = SurfaceJob(cells, design, estimators, settings, quick_units, notes)
+    space = Space(population, design, estimators, settings, x_means, rho, executor)
+    require_rows(len(x_means) * len(space.cells(y_means)) * len(space.estimators), settings)
+    require_point(options, [space.layout])
     with reporting(progress):
-        done = chain.from_iterable(list(_in_groups(job, x_means[is_feasible], layout, executor)))
-    columns = [next(done) if feasible else job.empty(INFEASIBLE) for feasible in is_feasible]
-    table = _table(columns, x_means, cells.shifts, design.label)
-    if rhos is not None:
-        table["rho"] = np.tile(np.repeat(rhos, len(y_means) * len(columns[0])), len(x_means))
-    table["unsound"] = table.pop("unsound") == 1  # after `rho`, which has a released position
-    return table
+        return space.table(x_means, y_means)
+
+
+class Space:
+    """A surface that can be simulated in parts, each with the numbers that it has in the whole."""
+
+    def __init__(
+        self,
+        population: Population,
+        design: Design,
+        estimators: Estimator | Iterable[Estimator],
+        settings: Settings,
+        x_means: Floats,
+        rho: Any = None,
+        executor: Executor | None = None,
+    ) -> None:
+        if reason := why_no_map(settings):
+            raise InputError(f"{reason} Map the total or the mean.")
+        units = population.units
+        units.require("x", "The population space")
+        units.require("y", "The population space")
+        self.base = base = shifted(units, 0, 0).replace(left_out=())
+        whole_design = listed(design, Design, "design")[0]
+        self.design, self.settings, self.executor = whole_design.first_stage, settings, executor
+        self.estimators = listed(estimators, Estimator, "variance estimator")
+        self.rhos = None if rho is None else _checked_axis(rho if is_list(rho) else [rho], "rho")
+        if self.rhos is not None and self.rhos.min() < 0 < self.rhos.max():
+            raise InputError("The correlations of one call must share a sign.")
+        _ = self.cells(np.zeros(1)).centred  # errors come before the slow part
+        self.x_means = x_means
+        self.layout = self.design.layout(
+            base.replace(x=base.x + x_means.max(initial=1 - base.x.min()))
+        )
+        # The exact variance costs about as much a column as it does a whole comparison.
+        self.quick_units = QUICK_EXACT_UNITS // max(1, self.is_feasible(x_means).sum()) ** 2
+        self.notes = when(
+            units is not population,
+            "The units are cluster totals, and the design effect is against a simple random sample of clusters.",
+        )
+        self.notes += when(self.design is not whole_design, WITHOUT_THE_TAKE)
+        self.kept: dict[Any, Any] = {}
+
+    def cells(self, y_means: Floats) -> Cells:
+        return Cells(self.base, y_means, self.rhos)
+
+    def is_feasible(self, x_means: Floats) -> Array:
+        return x_means + self.base.x.min() > 1e-12
+
+    def table(self, x_means: Floats, y_means: Floats) -> pd.DataFrame:
+        cells, is_feasible = self.cells(y_means), self.is_feasible(x_means)
+        methods = self.design, self.estimators, self.settings
+        job = SurfaceJob(cells, *methods, self.quick_units, self.notes, self.kept)
+        groups = _in_groups(job, x_means[is_feasible], self.layout, self.executor)
+        done = chain.from_iterable(list(groups))
+        columns = [next(done) if feasible else job.empty(INFEASIBLE) for feasible in is_feasible]
+        table = _table(columns, x_means, cells.shifts, self.design.label)
+        if self.rhos is not None:
+            table["rho"] = np.tile(
+                np.repeat(self.rhos, len(y_means) * len(columns[0])), len(x_means)
+            )
+        table["unsound"] = table.pop("unsound") == 1  # after `rho`, which has a released position
+        return table
 
 
 def _in_groups(
@@ -130,7 +162,8 @@ def _in_groups(
 ) -> Iterator[list[list[dict[str, Any]]]]:
     """The columns, in groups that share their random orders even in another process."""
     if not can_share(layout):
-        groups = [x_means[it] for it in slices(len(x_means), 5 if executor else 1)]
+        tasks = work.THREADS * -(-len(x_means) // (6 * work.THREADS)) if executor else len(x_means)
+        groups = [it for it in np.array_split(x_means, max(tasks, 1)) if len(it)]
         return in_parallel(job.columns, groups, executor)
     job.kept, fair_share = None, -(-len(x_means) // work.THREADS)
     most = _PICKS_AT_ONCE // (job.settings.replicates * layout.n)

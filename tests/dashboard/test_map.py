@@ -70,7 +70,10 @@ def test_every_stop_of_the_slider_shows_the_numbers_of_compare():
     study = OPENING.replace(
         settings=OPENING.settings.replace(replicates=200), surface=Surface(cells=5)
     )
-    frames = scene_of(sharpened(app(study, "explore/space")))["frames"]
+    test = sharpened(app(study, "explore/space"))
+    assert sum("panels" in it for it in scene_of(test)["frames"]) == 1, "nobody touched the slider"
+    test.session_state["map heard"] = {"wantsStops": True}
+    frames = scene_of(sharpened(test.run()))["frames"]
     assert len(frames) == 11 and sum(it["isOwn"] for it in frames) == 1
     for frame in frames:
         cell = sv.shifted(study.population, frame["x"][3], frame["y"][1], frame["value"])
@@ -80,18 +83,25 @@ def test_every_stop_of_the_slider_shows_the_numbers_of_compare():
         )
 
 
-def test_a_rough_map_comes_first_and_no_view_discards_the_sharp_one(monkeypatch, request):
-    calls, compute, may_finish = [], study_module.population_space, threading.Event()
-    request.addfinalizer(may_finish.set)
+@pytest.fixture
+def held(monkeypatch):
+    """The sharp map waits for `may_finish`, and each start on one is noted in `calls`."""
+    calls, compute, may_finish = [], study_module.refined, threading.Event()
 
-    def held(population, design, estimators, x, y, **options):
-        calls.append(len(x))
-        while len(x) > 9 and not may_finish.wait(0.05):
+    def waiting(*arguments):
+        calls.append(arguments)
+        while not may_finish.wait(0.05):
             report()
-        return compute(population, design, estimators, x, y, **options)
+        return compute(*arguments)
 
-    monkeypatch.setattr(study_module, "population_space", held)
+    monkeypatch.setattr(study_module, "refined", waiting)
     monkeypatch.setattr("pages.session.sharpening.UNWATCHED_SECONDS", np.inf)
+    yield calls, may_finish
+    may_finish.set()
+
+
+def test_a_rough_map_comes_first_and_no_view_discards_the_sharp_one(held):
+    calls, may_finish = held
     test = app(
         LARGE.replace(settings=Settings(100, 77, point=["horvitz_thompson", "ratio"])),
         "explore/space",
@@ -104,20 +114,11 @@ def test_a_rough_map_comes_first_and_no_view_discards_the_sharp_one(monkeypatch,
         test.session_state.revision += 1  # as when a preset opens the page
         assert_shows_a_result(test.run())
     may_finish.set()
-    assert len(current(sharpened(test))["x"]) == 11 and calls == [9, 11, 11]
+    assert len(current(sharpened(test))["x"]) == 11 and len(calls) == 1
 
 
-def test_sharpening_can_be_stopped_and_taken_up_again(monkeypatch, request):
-    compute, may_finish = study_module.population_space, threading.Event()
-    request.addfinalizer(may_finish.set)
-
-    def held(*arguments, **options):
-        while len(arguments[3]) > 9 and not may_finish.wait(0.05):
-            report()
-        return compute(*arguments, **options)
-
-    monkeypatch.setattr(study_module, "population_space", held)
-    monkeypatch.setattr("pages.session.sharpening.UNWATCHED_SECONDS", np.inf)
+def test_sharpening_can_be_stopped_and_taken_up_again(monkeypatch, held):
+    may_finish = held[1]
     monkeypatch.setattr("pages.session.running.UNQUEUED_SECONDS", -1)  # it can be stopped at once
     test = app(LARGE.replace(settings=Settings(100, 78)), "explore/space")
     for leave in (
@@ -135,18 +136,26 @@ def test_sharpening_can_be_stopped_and_taken_up_again(monkeypatch, request):
     assert len(current(sharpened(test.switch_page("pages/explore/space.py").run()))["x"]) == 11
 
 
-def test_past_the_limit_the_rough_map_stays_and_the_command_line_is_offered(clock, monkeypatch):
-    quick = study_module.population_space
-    clock.slow_down(study_module, "population_space", seconds=600)
-    slow = study_module.population_space
-    monkeypatch.setattr(
-        study_module,
-        "population_space",
-        lambda *a, **k: (slow if len(a[3]) > 9 else quick)(*a, **k),
-    )
+def test_past_the_limit_the_rough_map_stays_and_the_command_line_is_offered(clock):
+    clock.slow_down(study_module, "refined", seconds=600)
     test = sharpened(app(LARGE.replace(settings=Settings(100, 79)), "explore/space"))
     assert "limit is two minutes" in words(test) and "survar run" in test.main.code[0].value
     assert len(current(test)["x"]) == 9
+
+
+def test_a_map_that_would_fill_the_memory_is_not_made_unasked(monkeypatch):
+    monkeypatch.setattr(study_module, "refined", lambda *_: pytest.fail("the map was started"))
+    points, kinds = ["horvitz_thompson", "hajek", "ratio", "regression"], ["normal", "t", "skew"]
+    fine = QUICK.replace(
+        designs=(sv.designs.SRS(16),),
+        settings=Settings(20, point=points, interval=kinds),
+        surface=Surface(cells=101),
+    )
+    asked = sharpened(app(fine, "explore/space"))
+    assert "need about 0.7 GB of memory" in words(asked) and labelled(asked.button, "Run it")
+    more = (*fine.estimators, *(sv.variance.Hajek(), sv.variance.Brewer(), sv.variance.Deville()))
+    refused = sharpened(app(fine.replace(estimators=more), "explore/space"))
+    assert "limit is 1 GB" in words(refused) and len(current(refused)["x"]) == 9
 
 
 @pytest.mark.parametrize(
@@ -241,6 +250,9 @@ def test_the_slider_pointer_and_picture_work_in_a_browser(window, running, tmp_p
     sides = [it["side"] for it in json.loads(visitor.map.get_attribute("data-boxes"))]
     assert sides[2] > boxes[2]["side"] > sides[0]
 
+    slider.focus()
+    page.locator('[data-has-every-stop="true"]').wait_for()
+    visitor.settle()
     page.context.set_offline(True)
     slider.evaluate("it => { it.value = 3; it.dispatchEvent(new Event('input')) }")
     assert visitor.map.get_attribute("data-drawn") == "n 16, rho 0.50, cells 21"

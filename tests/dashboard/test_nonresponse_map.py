@@ -162,7 +162,8 @@ def test_the_slider_the_link_and_a_clicked_cell_agree_with_compare(monkeypatch):
     scene = scene_of(test)
     assert [it["value"] for it in scene["frames"] if it["isOwn"] and it["isCurrent"]] == [0.65]
     assert_allclose(scene["here"], [0.75, 0.02])  # the map has grown to hold the star
-    frame = scene["frames"][2]
+    test.session_state["map heard"] = {"wantsStops": True}
+    frame = scene_of(sharpened(test.run()))["frames"][2]
     test.session_state["map heard"] = {"cell": [frame["x"][20], frame["y"][6]], "rate": 0.4}
     query = dict(parse_qsl(sharpened(test.run()).sidebar.code[0].value.partition("?")[2]))
     assert from_link(query["study"]).surface.rate == 0.4

@@ -9,11 +9,11 @@ import survar as sv
 from pages.controls.presets import SWEEPS, WAYS_IN
 from pages.learn.course import lessons
 from pages.learn.exhibits import PAPERS
-from pages.results import computed
 from survar import designs, variance
 from survar.fieldwork.observed_sample import Fieldwork
 from survar.findings.terms import terms_in
 from survar.reading.sources import Example, Generated, Source, Uploaded
+from survar.studies import comparing
 from survar.studies.file import from_json, to_json
 from survar.studies.study import OPENING, Study
 from survar.wording.formats import plain
@@ -37,7 +37,7 @@ def test_the_ready_made_sweeps_in_every_view(name):
 
 def test_long_work_asks_first(clock):
     test = app(Study(designs=(designs.SRS(7),), settings=Settings(100, 71)))
-    clock.slow_down(computed, "run_designs", seconds=60)
+    clock.slow_down(comparing, "run_designs", seconds=60)
     test.switch_page("pages/explore/compare.py").run()
     assert "would take about 60 seconds" in words(test) and not test.main.dataframe
     assert_shows_a_result(labelled(test.button, "Run it").click().run())

@@ -5,6 +5,7 @@ import threading
 import pytest
 
 import survar as sv
+from pages.session import server
 from pages.session.server import Turnstile
 from survar import designs, variance
 from survar.studies.study import Study
@@ -64,6 +65,54 @@ def test_long_sampling_after_quick_joint_probabilities_is_asked_about(clock, mon
     monkeypatch.setattr(Analysis, "evaluate", slowly)
     assert "would take about" in words(test.switch_page("pages/explore/compare.py").run())
     assert clock.now < 10
+
+
+def test_work_is_judged_by_processor_time_however_busy_the_server_is(clock, monkeypatch):
+    evaluate = Analysis.evaluate
+
+    def among_other_visitors(*arguments):
+        clock.now, clock.waited = clock.now + 20.1, clock.waited + 20
+        return evaluate(*arguments)
+
+    test = app(QUICK.replace(designs=(designs.SRS(60),), settings=Settings(60_000, 92)))
+    monkeypatch.setattr(work, "THREADS", 1)
+    monkeypatch.setattr(Analysis, "evaluate", among_other_visitors)
+    assert "coverage" in words(test.switch_page("pages/explore/compare.py").run())
+    assert clock.now > 400 and "would take" not in words(test)
+
+
+def test_a_meter_counts_a_pools_time_and_hears_of_its_memory(monkeypatch):
+    monkeypatch.setattr(work, "THREADS", 2)
+    own, heard, together = threading.local(), [], threading.Barrier(2)
+
+    def task(size):
+        together.wait()
+        own.seconds = 3
+        work.reserve(size)
+
+    meter = work.Meter(heard.append, lambda: getattr(own, "seconds", 0))
+    with meter:
+        list(work.in_parallel(task, [10, 20]))
+    assert meter.seconds == 3 and sorted(heard) == [10, 20]
+
+
+def test_a_crowded_server_shows_the_page_that_a_quiet_one_does(monkeypatch):
+    study, calls, call = QUICK.replace(settings=Settings(100, 93)), [], server.WORKERS.call_in_one
+    monkeypatch.setattr(server.WORKERS, "call_in_one", lambda *a: calls.append(a) or call(*a))
+    quiet = words(app(study, "explore/compare"))
+    assert not calls
+    server.RESULTS.entries.clear()
+    monkeypatch.setattr(server.PAGES, "in_line", {1, 2, 3})
+    test = app(study, "explore/compare")
+    assert words(test) == quiet and test.main.get("plotly_chart") and len(calls) >= 3
+
+
+def test_closed_expanders_leave_their_options_as_they_are(closed_expanders):
+    rule = designs.Substitution(designs.Stratified(20, "neyman", cut=3), ["Wake"], draws=2000)
+    study = QUICK.replace(designs=(rule,), estimators=(variance.Bootstrap(30),))
+    test = app(study, "explore/compare").run()
+    assert test.session_state.study == study
+    assert "Allocation" not in [it.label for it in test.sidebar.selectbox]
 
 
 def test_work_that_shows_no_progress_still_meets_the_limit(clock, monkeypatch):

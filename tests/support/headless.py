@@ -59,7 +59,8 @@ def scene_of(test):
     maps = [
         it.proto for it in test.main.get("bidi_component") if it.proto.component_name == "live_map"
     ]
-    return json.loads(maps[0].json) if maps else None
+    data = json.loads(maps[0].json) if maps else None
+    return data and json.loads(data.pop("fixed")) | data
 
 
 def sharpened(test):

@@ -73,19 +73,20 @@ def steps_of(study: Study, job: ResponseSurface) -> list[sharpening.Step]:
     is_quick &= job.rows <= 50
     rates = tuple(sorted({*RATES, own_rate(study.settings) or RATES[0]}))
     sharp, others = (job, SHARP, (study.map_rate,)), (job, AT_EACH_RATE, rates)
-    return [
+    steps = [
         sharpening.Step(
             "the sharp map", ResponseSurface.on, sharp, is_quick, command="nonresponse"
         ),
         sharpening.Step("the other response rates", ResponseSurface.on, others, is_quick, True),
     ]
+    return steps[: 1 + shared.wants_every_stop()]
 
 
 def best_so_far(
     job: ResponseSurface, rate: float, steps: list[sharpening.Step]
 ) -> tuple[Any, Any, bool]:
     """The map, the maps at every rate if they are ready, and whether the first is sharp."""
-    sharp, everywhere = sharpening.ready(steps)
+    sharp, everywhere, *_ = *sharpening.ready(steps), None
     table = sharp
     if table is None and everywhere is not None and (is_here := everywhere["rate"] == rate).any():
         table = everywhere[is_here]
@@ -256,9 +257,13 @@ def show_map(
     is_chosen = chosen is not None and 0 <= min(chosen) <= max(chosen) <= 1
     with places.map:
         live_map.show(
-            found
-            | {"n": job.design.size, "sizes": shared.sizes(study)}
-            | {"chosen": chosen if is_chosen else None}
+            "rate",
+            live_map.fixed(found),
+            {
+                "n": job.design.size,
+                "sizes": shared.sizes(study),
+                "chosen": chosen if is_chosen else None,
+            },
         )
     with places.below:
         captions(study, job, cells, name)

@@ -1,6 +1,8 @@
 """The map of similar populations: coverage, bias and more, over all the shifted copies of one."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ from survar.findings.diagnose import allowance
 from survar.findings.glossary import GLOSSARY
 from survar.findings.maps import is_unsound
 from survar.studies.cost import for_every_correlation, is_quick_surface, rough_surface
+from survar.studies.refining import simulated_cells
 from survar.studies.study import PAPER_ESTIMATORS, Study
 from survar.studies.surface import Surface, correlations
 from survar.wording import findings, formats, maps
@@ -26,6 +29,7 @@ from survar.wording.methods import in_common, named, sentences
 from survar_core.populations.reshaping import correlation
 from survar_core.verbs.space import WITHOUT_THE_TAKE, why_no_map
 
+T = TypeVar("T")
 TITLE = "Map of similar populations"
 HELP = (
     "Each point of the map is a whole population: yours, with one constant added to every x and another to every y. "
@@ -65,18 +69,58 @@ def choose_surface(study: Study, menu: Any, row: Any) -> Surface:
     return study.surface.replace(design=design, near=near, corner=corner)
 
 
-def choose_measure(table: pd.DataFrame, place: Any) -> str:
-    has_two = surfaces.panels_of(table, "rmse_ratio")["panel"].nunique() > 1
+class Pictures:
+    """What the page makes from one table of a map. Each part is made once, for all who share the table."""
+
+    def __init__(self, job: Study, table: pd.DataFrame, everywhere: Any, is_sharp: bool) -> None:
+        self.job, self.table, self.everywhere = job, table, everywhere
+        self.known_by = (
+            job if is_sharp or everywhere is not None else rough_surface(job),
+            is_sharp,
+            everywhere is not None,
+        )
+        self.panels = cache(partial(surfaces.panels_of, table))
+
+    def part(self, what: str, make: Callable[[], T], *more: Any) -> T:
+        return kept(what, (*self.known_by, *more), make)
+
+    def titles(self, name: str) -> tuple[list[str], int]:
+        """Returns the panels' titles for a measure, and the number of sound ones."""
+
+        def make() -> tuple[list[str], int]:
+            panels = self.panels(name)
+            return sorted(panels["panel"].unique()), len(map_views.sound_methods(panels, name))
+
+        return self.part("the map's panels", make, name)
+
+    def picture(self, view: map_views.View) -> tuple[tuple[str, str], str, bool, list[str]]:
+        """Returns the finding, the scene, whether it is blank, and the captions."""
+
+        def make() -> tuple[tuple[str, str], str, bool, list[str]]:
+            job, panels = self.job, self.panels(view.name)
+            shown, sides = view.of(panels), map_axes.sides(job.population, job.surface)
+            scene = map_views.scene(job, view, sides, panels, shown, self.everywhere)
+            is_blank = bool(shown[view.name].isna().all())
+            told = captions(self.table, panels, shown, view)
+            return view.finding(panels, shown), live_map.fixed(scene), is_blank, told
+
+        return self.part("the map's picture", make, view)
+
+
+def choose_measure(pictures: Pictures, place: Any) -> str:
+    job = pictures.job
+    may_have_two = len(job.estimators) * len(job.settings.point) > 1
+    has_two = may_have_two and len(pictures.titles("rmse_ratio")[0]) > 1
     offered = {it: it for it in SHOWN if has_two or it != "rmse_ratio"}
     looks = {"format_func": formats.label, **UNLABELLED}
     return state.view_choice(place.selectbox, "Measure", "space", "measure", offered, **looks)
 
 
-def choose_view(panels: pd.DataFrame, name: str, place: Any) -> str:
+def choose_view(titles: list[str], sound: int, name: str, place: Any) -> str:
     """Only the views that the methods allow are offered."""
     lacks = {
-        "best": name == "rmse_ratio" or len(map_views.sound_methods(panels, name)) < 2,
-        "difference": name == "rmse_ratio" or panels["panel"].nunique() < 2,
+        "best": name == "rmse_ratio" or sound < 2,
+        "difference": name == "rmse_ratio" or len(titles) < 2,
     }
     offered = {title: it for title, it in VIEWS.items() if not lacks.get(it)}
     return VIEWS[state.view_choice(place.selectbox, "View", "space", "view", offered, **UNLABELLED)]
@@ -110,10 +154,8 @@ def mapped(study: Study) -> Study:
 def steps_of(job: Study) -> list[sharpening.Step]:
     """The sharp map, and then one at each stop of the slider."""
     is_quick = is_quick_surface(job)
-    steps = [
-        sharpening.Step("the sharp map", Study.table, (job, "space"), is_quick, command="space")
-    ]
-    if len(correlations(job.population)) > 1:
+    steps = [sharpening.Step("the sharp map", Study.sharp_map, (job,), is_quick, command="space")]
+    if shared.wants_every_stop() and len(correlations(job.population)) > 1:
         wider = (for_every_correlation(job),)
         steps.append(
             sharpening.Step(
@@ -137,9 +179,9 @@ def best_so_far(job: Study, steps: list[sharpening.Step]) -> tuple[Any, Any, boo
     return table, everywhere, sharp is not None
 
 
-def choose_pair(panels: pd.DataFrame, name: str, place: Any) -> tuple[str, ...]:
+def choose_pair(titles: list[str], name: str, place: Any) -> tuple[str, ...]:
     labels = ("RMSE of", "Divided by that of") if name == "rmse_ratio" else ("Method", "Minus")
-    titles, pair = sorted(set(panels["panel"])), []
+    pair: list[str] = []
     for column, label, part in zip(place.columns(2), labels, ("first", "second"), strict=True):
         offered = {it: it for it in titles if it not in pair}
         looks = {"format_func": f"{label}: {{}}".format, **UNLABELLED}
@@ -163,11 +205,11 @@ def in_three_dimensions(shown: pd.DataFrame, view: map_views.View, sides: Any) -
     display.chart(figure, f"{formats.label(view.name)} in three dimensions")
 
 
-def chosen_cell(job: Study, panels: pd.DataFrame, sides: Any) -> tuple[float, float] | None:
-    """Returns the cell nearest the last click, which may have been on a coarser grid."""
-    if (clicked := shared.clicked()) is None:
-        return None
-    cells, nearest = panels[panels["n"].notna()], []
+def chosen_cell(
+    clicked: tuple[float, float], panels: pd.DataFrame, sides: Any
+) -> tuple[float, float] | None:
+    """Returns the simulated cell nearest the click, which may have been on another grid."""
+    cells, nearest = simulated_cells(panels).dropna(subset="n"), []
     for side, axis, value in zip(sides, ("x_mean", "y_mean"), clicked, strict=True):
         means, place = cells[axis].unique(), side.scale.place(value)
         if not len(means) or not -0.01 <= place <= 1.01:  # the range has been changed since
@@ -198,21 +240,18 @@ def on_the_star(job: Study) -> str:
 
 def captions(
     table: pd.DataFrame, panels: pd.DataFrame, shown: pd.DataFrame, view: map_views.View
-) -> None:
+) -> list[str]:
     name, level = view.name, view.level
     error = shown[f"{name}_mcse"].median()
     notes_on = {
         "coverage": f"Coverage of {100 * (level - allowance(level)):.4g}% or more, or within Monte Carlo error of {100 * level:g}%, counts as reaching the level.",
         "mean_width": "Widths are in standard deviations of y.",
     }
-    st.caption(
-        plain(
-            f"{GLOSSARY[name].meaning} {notes_on.get(name, '')} "
-            f"{in_common(shown)} {findings.provenance(table)}"
-            + f" A typical Monte Carlo error is {formats.size(name, error)}."
-            * bool(error > 0)
-        )
-    )
+    first = f"{GLOSSARY[name].meaning} {notes_on.get(name, '')} {in_common(shown)} {findings.provenance(table)}"
+    first += f" A typical Monte Carlo error is {formats.size(name, error)}." * bool(error > 0)
+    if "interpolated" in table and (is_between := table["interpolated"]).any():
+        count = table["x_mean"][~is_between & table["n"].notna()].nunique()
+        first += f" The pointer stops at the {count} columns that were simulated, and the colours between them are interpolated."
     absent = table.index[table["n"].notna() & table["coverage"].isna()]
     notes = [named(table).loc[absent][["method", "note"]].to_numpy()] if len(absent) else []
     unsound = panels[is_unsound(panels, name, ["panel"]) & panels["unsound"]]
@@ -222,72 +261,55 @@ def captions(
         # Only what is true of every cell: the number of certainty units, for one, is not.
         known = by_method.setdefault(method, sentences(note))
         by_method[method] = [it for it in known if it in sentences(note)] or known
-    for method, in_all in by_method.items():
-        st.caption(plain(f"{method}: {' '.join(in_all)}"))
+    return [plain(first), *(plain(f"{method}: {' '.join(it)}") for method, it in by_method.items())]
 
 
-def show_map(
-    places: Places, job: Study, table: pd.DataFrame, everywhere: Any, is_sharp: bool
-) -> None:
-    name = choose_measure(table, places.menus[1])
-    panels, sides = surfaces.panels_of(table, name), map_axes.sides(job.population, job.surface)
-    kind = choose_view(panels, name, places.menus[2])
+def show_map(places: Places, pictures: Pictures, is_sharp: bool) -> None:
+    job, name = pictures.job, choose_measure(pictures, places.menus[1])
+    titles, sound = pictures.titles(name)
+    kind, sides = (
+        choose_view(titles, sound, name, places.menus[2]),
+        map_axes.sides(job.population, job.surface),
+    )
     pair: tuple[str, ...] = ()
     if name == "rmse_ratio" or kind == "difference":
-        pair = choose_pair(panels, name, places.more_menus)
+        pair = choose_pair(titles, name, places.more_menus)
     else:
         state.without_choice("space", "first")
         state.without_choice("space", "second")
     view = map_views.View("each" if kind == "3d" else kind, name, job.settings.level, pair)
-    shown = view.of(panels)
-    (lead, more), scene = kept(
-        "the map's picture",
-        (job, view, is_sharp, everywhere is not None),
-        lambda: (
-            view.finding(panels, shown),
-            map_views.scene(job, view, sides, panels, shown, everywhere),
-        ),
-    )
+    (lead, more), scene, is_blank, told = pictures.picture(view)
     display.finding(lead, more if is_sharp else f"This first map is rough. {more}", places.headline)
     places.headline.caption(plain(on_the_star(job)))
-    cell, is_flat = chosen_cell(job, panels, sides), kind != "3d" or shown[name].isna().all()
+    is_flat, clicked = kind != "3d" or is_blank, shared.clicked()
+    cell = clicked and chosen_cell(clicked, pictures.panels(name), sides)
     with places.map:
+        chosen = cell and [
+            float(side.scale.place(it)) for side, it in zip(sides, cell, strict=True)
+        ]
+        about = {"finding": lead, "explanation": more, "isFlat": is_flat, "chosen": chosen}
         live_map.show(
-            scene
-            | {
-                "finding": lead,
-                "explanation": more,
-                "n": job.surface_design.size,
-                "sizes": shared.sizes(job),
-            }
-            | {
-                "isFlat": bool(is_flat),
-                "chosen": cell
-                and [float(side.scale.place(it)) for side, it in zip(sides, cell, strict=True)],
-            }
+            "rho", scene, about | {"n": job.surface_design.size, "sizes": shared.sizes(job)}
         )
         if not is_flat:
-            in_three_dimensions(shown, view, sides)
+            in_three_dimensions(view.of(pictures.panels(name)), view, sides)
+    paragraphs = [
+        "**Click a point, or use the arrow keys and Enter, for that population's result.** "
+        "On the dashed line, x and y have the same coefficient of variation. On a solid line, the design effect is 1. "
+        "A pale grey area has no value, as where some sizes would be negative."
+        if is_flat
+        else "**Drag a surface to turn it.** The dot is your population.",
+        *told,
+        "To see which method is best, add another variance estimator that applies to this design, in the sidebar."
+        * (len(titles) == 1 and GLOSSARY[name].step != "point"),
+        "**Next,** prefer a method that does well all around the star, since your real population will differ from this one. "
+        "Then choose *Nonresponse*, above, to see what happens when some do not answer.",
+    ]
     with places.below:
-        st.caption(
-            "**Click a point, or use the arrow keys and Enter, for that population's result.** "
-            "On the dashed line, x and y have the same coefficient of variation. On a solid line, the design effect is 1. "
-            "A pale grey area has no value, as where some sizes would be negative."
-            if is_flat
-            else "**Drag a surface to turn it.** The dot is your population."
-        )
-        captions(table, panels, shown, view)
-        if panels["panel"].nunique() == 1 and GLOSSARY[name].step != "point":
-            st.caption(
-                "To see which method is best, add another variance estimator that applies to this design, in the sidebar."
-            )
-        st.caption(
-            "**Next,** prefer a method that does well all around the star, since your real population will differ from this one. "
-            "Then choose *Nonresponse*, above, to see what happens when some do not answer."
-        )
+        st.caption("\n\n".join(filter(None, paragraphs)))
         if cell and is_flat:
-            told = ", ".join(side.told(it) for side, it in zip(sides, cell, strict=True))
-            show_cell(job, cell, told, view.result_at(panels, *cell))
+            where = ", ".join(side.told(it) for side, it in zip(sides, cell, strict=True))
+            show_cell(job, cell, where, view.result_at(pictures.panels(name), *cell))
 
 
 def show(study: Study, places: Places) -> None:
@@ -305,9 +327,12 @@ def show(study: Study, places: Places) -> None:
         table, everywhere, is_sharp = best_so_far(job, steps)
     if table is not None:
         with shared.sharpened_after(steps, places):
-            show_map(places, job, table, everywhere, is_sharp)
+            show_map(places, Pictures(job, table, everywhere, is_sharp), is_sharp)
         if is_sharp:
-            display.download("Download the map's table", table, "population-space", places.footer)
+            simulated = partial(simulated_cells, table)
+            display.download(
+                "Download the map's table", simulated, "population-space", places.footer
+            )
     if study.estimators != PAPER_ESTIMATORS and places.footer.button(
         "Map Stehman and Overton's four estimators",
         help="Two forms of variance estimator, with two approximations to the joint inclusion probabilities, each with the normal interval.",

@@ -8,6 +8,7 @@ import numpy as np
 import streamlit as st
 
 from pages.controls import live_map
+from pages.results import computed
 from pages.session import sharpening, state
 from survar.studies.response_surface import own_rate
 from survar.studies.study import Study
@@ -50,6 +51,8 @@ def follow_the_map(study: Study) -> None:
     heard = live_map.heard()
     if "cell" in heard:
         st.session_state[_cell_key()] = hash(study.source), tuple(heard["cell"])
+    if heard.keys() & {"rho", "rate", "wantsStops"} and "cell" not in heard:
+        st.session_state["slider touched"] = _whatever_the_stop(study)
     if "rho" in heard:
         is_own = abs(heard["rho"] - correlation(study.population.units)) < 1e-9
         state.update(surface=study.surface.replace(rho=None if is_own else heard["rho"]))
@@ -61,6 +64,17 @@ def follow_the_map(study: Study) -> None:
         designs[study.designs.index(shown)] = shown.resized(heard["n"])
         state.update(designs=tuple(designs))
         st.rerun()  # the sidebar was drawn with the size before
+
+
+def _whatever_the_stop(study: Study) -> int:
+    surface = study.surface.replace(rho=None, rate=None)
+    return hash(repr(computed.only(study).replace(surface=surface)))
+
+
+def wants_every_stop() -> bool:
+    """The maps at the slider's other stops are made only once it has been touched, for this study."""
+    touched = st.session_state.get("slider touched")
+    return touched is not None and touched == _whatever_the_stop(state.study())
 
 
 def _cell_key() -> str:

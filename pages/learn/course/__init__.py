@@ -4,6 +4,7 @@ import importlib
 import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,7 @@ class Lesson:
         return " ".join([*parts, exercise.question, exercise.working, *exercise.mistakes])
 
 
+@cache
 def lessons() -> dict[str, Lesson]:
     names = sorted(it.name for it in pkgutil.iter_modules(__path__) if it.name.startswith("lesson"))
     found = (importlib.import_module(f"{__name__}.{name}").LESSON for name in names)
