@@ -18,7 +18,7 @@ from survar.reading.sources import Generated, Source
 from survar.studies.file import to_link
 from survar.studies.study import OPENING, Study
 from survar_core.populations.generators import GamNorm
-from tests.support import ROOT
+from tests.support import ROOT, case
 from tests.support.browser import server
 
 PAGES = {
@@ -44,7 +44,9 @@ def assert_is_page(visitor, title):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("path", PAGES)
+@pytest.mark.parametrize(
+    "path", [case(it, is_thorough=it not in ("compare", "space", "draw")) for it in PAGES]
+)
 def test_each_page_opens_by_deep_link_on_a_cold_server(window, path):
     with server(
         (sys.executable, "-m", "streamlit", "run", "app.py", "--server.address", "localhost")
@@ -199,6 +201,7 @@ def test_from_a_plan_at_80_percent_response_to_a_weighted_estimate_and_its_repor
     rng = np.random.default_rng(2)
     acres = rng.gamma(3, 40, 1500).round() + 5
     frame = pd.DataFrame({"farm": [f"F{k}" for k in range(1500)], "acres": acres})
+    frame["soil"] = np.resize(["clay", "loam", "sand"], 1500)
     frame.to_csv(tmp_path / "farms.csv", index=False)
     visitor = window(running[0]).open("population").click("Upload")
     visitor.upload(FRAME, tmp_path / "farms.csv").go("Plan").type("At most", 3)
@@ -220,10 +223,10 @@ def test_from_a_plan_at_80_percent_response_to_a_weighted_estimate_and_its_repor
 
     visitor.click("Nonresponse and weights").tab("Adjustments")
     visitor.click("Adjust for nonresponse within response classes")
-    visitor.choose("Make the classes from", "sampling stratum").tab("Diagnostics")
+    visitor.choose("Make the classes from", "soil").tab("Diagnostics")
     assert "among those" not in visitor.finding and "count as not reached" in visitor.text
     d, is_eligible = field["sampling weight"].to_numpy(), field.index != told[2]
-    classes = pd.factorize(field["sampling stratum"])[0]
+    classes = pd.factorize(frame.set_index("farm").soil[field.farm])[0]
     factors = np.bincount(classes, d * is_eligible) / np.bincount(classes, d * answered)
     w = d * np.where(is_eligible, factors[classes] * answered, 1)
     x = np.column_stack([np.ones(len(field)), field.acres])
@@ -234,7 +237,7 @@ def test_from_a_plan_at_80_percent_response_to_a_weighted_estimate_and_its_repor
     table = pd.read_csv(visitor.download("Download the estimates", tmp_path), index_col="target")
     assert table.estimate["total"] == pytest.approx(total)
     report = html.unescape(visitor.download("Report", tmp_path).read_text("utf-8"))
-    assert finding in report and "response classes by sampling stratum" in report
+    assert finding in report and "response classes by soil" in report
     assert "missing at random" in report and "Kish's design effect" in report
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from tests.support import case
 from tests.support.r import figures_in, needs_r, run_r
 
 pytestmark = [pytest.mark.slow, needs_r]
@@ -33,9 +34,7 @@ for (d in with_domains(design)) tell_mean(~as.numeric(awards == "No"), d)
 """
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(it, marks=[pytest.mark.thorough] * (it != "apiclus2")) for it in DESIGNS]
-)
+@pytest.mark.parametrize("name", [case(it, is_thorough=it != "apiclus2") for it in DESIGNS])
 def test_the_page_and_its_lines_give_the_figures_of_rs_survey(name, window, running, tmp_path):
     design, sentence = DESIGNS[name]
     expected = figures_in(run_r(ORACLE.format(name=name, design=design), tmp_path))

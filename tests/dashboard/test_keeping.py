@@ -171,6 +171,7 @@ def test_a_record_that_fell_behind_counts_the_values_that_it_lacks():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_sample_from_elsewhere_comes_back_and_so_does_the_one_it_replaced(
     window, running, tmp_path
 ):

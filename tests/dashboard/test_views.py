@@ -12,6 +12,7 @@ from survar.studies.study import OPENING
 from survar_core.populations.clustered import Guess
 from survar_core.populations.generators import LonelyStrata
 from survar_core.verbs.settings import INTERVALS, POINTS
+from tests.support import case
 from tests.support.catalogue import ESTIMATORS, all_designs
 from tests.support.headless import QUICK, VIEWS, app, assert_shows_a_result, assert_sound, words
 from tests.support.studies import answered, fielded
@@ -173,13 +174,10 @@ REASONS = {
 }
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(it, marks=[pytest.mark.slow, pytest.mark.thorough] * it.startswith("every"))
-        for it in STUDIES
-    ],
-)
+THOROUGH = ("every", "spread", "two stages", "a list", "census", "no x", "stand-in", "some that")
+
+
+@pytest.mark.parametrize("name", [case(it, is_thorough=it.startswith(THOROUGH)) for it in STUDIES])
 def test_every_view_shows_a_result_or_its_expected_reason_and_leaves_the_study_alone(name):
     study, test = STUDIES[name], app(STUDIES[name])
     reasons = REASONS[name] | {"A sample from elsewhere": "Bring a file with a row"}

@@ -89,6 +89,7 @@ def test_aronow_and_samii_table_a3():
     assert entry.computed.item() == pytest.approx(1362, abs=2)  # the paper prints 1,431
 
 
+@pytest.mark.thorough
 def test_li_and_opsomer_table_1():
     table = li_opsomer.table_1(li_opsomer.simulate("difference", 6, 300))
     is_local = table.estimator.str.startswith("local")
@@ -121,6 +122,7 @@ def test_thompson_and_wu_examples_1_and_2():
     assert table.point_bias.abs().max() < 0.0004 and (table.mse_ratio - 1).abs().max() < 0.01
 
 
+@pytest.mark.thorough
 def test_thompson_and_wu_example_3():
     table = thompson_wu.example_3(4_000_000)
     assert_agrees(table, absolute=0.0012)

@@ -24,6 +24,7 @@ from survar.studies.study import OPENING, PAPER_ESTIMATORS, Study
 from survar_core.designs.systematic import SharedOrders
 from survar_core.verbs.compare import COLUMNS
 from survar_core.verbs.settings import Settings
+from tests.support import case
 from tests.support.headless import app, assert_shows_a_result, labelled, words
 from tests.support.studies import answered
 
@@ -267,7 +268,10 @@ def qualifies(frame, design, cv, replicates, slack):
 @pytest.mark.parametrize(
     ("name", "cv"),
     [
-        *product(["nc_counties", "midwest_counties"], [0.1, 0.05, 0.03]),
+        *(
+            case(name, cv, is_thorough=cv < 0.1)
+            for name, cv in product(["nc_counties", "midwest_counties"], [0.1, 0.05, 0.03])
+        ),
         *product(["wheat_plots"], [0.03, 0.02, 0.01]),
     ],
 )
