@@ -43,8 +43,9 @@ def measure() -> Iterator[tuple[str, str]]:
         (file := Path(folder) / "wide.csv").write_bytes(plain_csv(100, 2_000))
         page = visitor.open("population").click("Upload").page
         page.set_default_timeout(40_000)
+        uploader = page.get_by_test_id("stFileUploader").filter(has_text="Your frame")
         start = time.perf_counter()
-        page.get_by_test_id("stFileUploader").locator("input").first.set_input_files(file)
+        uploader.locator("input").set_input_files(file)
         page.wait_for_function(_SHOWS, arg="The population has 100 units", polling="raf")
         first, changes = time.perf_counter() - start, []
         for name in ("v1001", "v1002", "v1003", "v1004", "v1005"):

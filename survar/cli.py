@@ -40,18 +40,23 @@ def main() -> int:
         return 2
     command = dashboard_command(arguments)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, at visitors' cost
+    paths = [str(_app().parent), os.environ.get("PYTHONPATH")]  # for a clone that is not installed
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     if os.name == "posix":
         os.execv(command[0], command)
     return subprocess.call(command)
 
 
-def dashboard_command(options: list[str]) -> list[str]:
+def _app() -> Path:
     package = Path(__file__).parent
     installed = package / "dashboard" / "app.py"
-    app = installed if installed.exists() else package.parent / "app.py"
+    return installed if installed.exists() else package.parent / "app.py"
+
+
+def dashboard_command(options: list[str]) -> list[str]:
     defaults = [] if _address_is_configured() else ["--server.address", "localhost"]
     # -P keeps a `pages` or `streamlit` in the user's folder from shadowing the real ones.
-    return [sys.executable, "-P", "-m", "streamlit", "run", str(app), *defaults, *options]
+    return [sys.executable, "-P", "-m", "survar.serving", "run", str(_app()), *defaults, *options]
 
 
 def _address_is_configured() -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from pages.results import display
 from pages.session import state
 from survar import InputError
 from survar.reading.examples import EXAMPLES, example_table
@@ -125,9 +126,9 @@ def _example(current: Example) -> Example:
     start = about.page_roles | (
         dict(current.roles) if name == current.name else {"proxy": about.proxy}
     )
-    places = st.expander("Roles of the columns").columns(
-        len(ROLES) + 1, vertical_alignment="bottom"
-    )
+    if (box := display.expander("Roles of the columns")) is None:
+        return current if name == current.name else Example(name, tuple(start.items()))
+    places = box.columns(len(ROLES) + 1, vertical_alignment="bottom")
     roles = _roles(example_table(name), start, places, lambda role: {"key": state.key(name, role)})
     return Example(name, tuple(roles.items()))
 

@@ -36,8 +36,11 @@ def show(page: str) -> frozenset[str]:
         _population(study, is_linked=page != "population")
         if "target" in shown:
             is_open = page == "population" or settings.target != "total" or bool(settings.domain)
-            with st.expander("What to estimate", is_open):
-                settings = targets.edit(settings, study.population, "settings", "domain" in shown)
+            if (box := display.expander("What to estimate", is_open)) is not None:
+                with box:
+                    settings = targets.edit(
+                        settings, study.population, "settings", "domain" in shown
+                    )
         state.update(settings=settings)
         if "response" in shown:
             with st.container():  # its controls come and go, and must not close the expanders below

@@ -329,8 +329,4 @@ def preview(table: Table, roles: dict[str, str | None], titles: dict[str, str]) 
     st.caption(
         f"{len(table.rows):,} rows and {len(table.names):,} columns were read. The roles start as a guess, so check them against the first rows:"
     )
-    is_plain = marked.columns.is_unique
-    pinned = {it: st.column_config.Column(pinned=True) for it in list(headings.values())[:3]}
-    st.dataframe(
-        marked if is_plain else cells, height=min(len(cells), 5) * 33 + 36, column_config=pinned
-    )
+    st.dataframe(marked if marked.columns.is_unique else cells, height=min(len(cells), 5) * 33 + 36)

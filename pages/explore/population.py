@@ -1,11 +1,14 @@
 """Choose a population, and look at it."""
 
+from functools import partial
+
 import numpy as np
 import streamlit as st
 
 from pages.controls import population_source, upload
 from pages.results import display
 from pages.session import state
+from pages.session.running import kept
 from survar import InputError, Population
 from survar.charts import places
 from survar.charts import population as charts
@@ -55,12 +58,12 @@ def on_x_and_y(units: Population, noun: Noun) -> str:
     return told
 
 
-def show_map(units: Population, noun: Noun) -> None:
+def show_map(source: Source, units: Population, noun: Noun) -> None:
     """A stand-in y was made without regard to place, so the map leaves it out."""
     role = "y" if units.y is not None and not units.y_is_stand_in else "x"
     has_values = getattr(units, role) is not None
-    figure = places.values_on_the_map(units, role if has_values else None)
-    display.chart(figure, f"The {noun.many} on the map")
+    figure = partial(places.values_on_the_map, units, role if has_values else None)
+    display.kept_chart((source, "map"), figure, f"The {noun.many} on the map")
     told = when(
         has_values,
         f"The colours show “{units.name(role)}”. Where nearby {noun.many} have like values of y, a spatially balanced design is more precise than a simple random sample.",
@@ -86,29 +89,39 @@ def describe(study: Study) -> None:
     display.finding(headline(study), f"{to_estimate(study.source, study.settings)} {more}")
     display.shortcut_to_plan()
     if units.points is not None:
-        show_map(units, nouns.unit)
+        show_map(study.source, units, nouns.unit)
     if population.x is None and population.y is None:
         return
     left, right = display.side_by_side(here, (3, 2))
     with left:
-        display.chart(charts.scatter(units), f"The {nouns.unit.many} of the population")
+        display.kept_chart(
+            (study.source, "scatter"),
+            partial(charts.scatter, units),
+            f"The {nouns.unit.many} of the population",
+        )
     if here:
         with right:
-            display.chart(
-                charts.place_in_space(here, left_edge(population)),
+            display.kept_chart(
+                (study.source, "place"),
+                lambda: charts.place_in_space(here, left_edge(population)),
                 "The population's place on the Map page",
             )
             st.caption(
                 f"The star places this population on the Map page. Its coordinates are the mean over the standard deviation: {number(here[0])} for x, and {number(here[1])} for y."
             )
-    display.chart(charts.profiles(population), "Quantiles and list order of each variable")
+    display.kept_chart(
+        (study.source, "profiles"),
+        partial(charts.profiles, population),
+        "Quantiles and list order of each variable",
+    )
     if len(population) > charts.MOST_POINTS:
         st.caption(
             plain(
                 f"The charts show a few thousand of the {nouns.row.many}. The scatter plot keeps all the extreme ones."
             )
         )
-    display.table(population.summary().map(number).reset_index(names="Variable"))
+    summary = kept("the summary", (study.source,), lambda: population.summary().map(number))
+    display.table(summary.reset_index(names="Variable"))
 
 
 def move_to(study: Study, source: Source) -> None:

@@ -51,6 +51,8 @@ class _Keeper:
     sent: Any = None
     lacking: list[str] = field(default_factory=list)
     sizes: dict[str, int] = field(default_factory=dict)
+    #: The JSON of the small frames, which is wanted once to measure it and again to send it.
+    texts: dict[str, str] = field(default_factory=dict)
     others: list[dict[str, Any]] = field(default_factory=list)
     wanted: str | None = None
     forgotten: int = 0
@@ -83,8 +85,17 @@ class _Keeper:
     def size(self, study: Study) -> int:
         """Of its frames as JSON, measured once."""
         frames = frames_of(study)
-        self.sizes = {it: self.sizes.get(it) or _size(frames[it]) for it in frames}
+        self.texts = {it: text for it, text in self.texts.items() if it in frames}
+        self.sizes = {
+            it: self.sizes.get(it) or len(self.text(frames[it]).encode()) for it in frames
+        }
         return sum(self.sizes.values())
+
+    def text(self, frame: Population) -> str:
+        text = self.texts.get(frame.digest) or frame_json(frame)
+        if len(text) < MOST_BYTES // 10:
+            self.texts[frame.digest] = text
+        return text
 
     def refusal_to_save(self, study: Study) -> str:
         """Tried once for each frame, since a download cannot show an error."""
@@ -95,10 +106,6 @@ class _Keeper:
             except InputError as problem:
                 self.tried = frames, str(problem)
         return self.tried[1]
-
-
-def _size(frame: Population) -> int:
-    return len(frame_json(frame).encode())
 
 
 def _keeper() -> _Keeper:
@@ -125,7 +132,7 @@ def keep(when: str) -> None:
     data = {
         "wayBack": state.way_back() if keeper.has_way_back else None,
         "record": record and record | {"heard": keeper.heard, "loss": keeper.loss},
-        "frames": {it: frame_json(frames[it]) for it in keeper.lacking if it in frames},
+        "frames": {it: keeper.text(frames[it]) for it in keeper.lacking if it in frames},
         "hasLeft": keeper.has_kept,
         "hasFailed": keeper.has_failed,
     }

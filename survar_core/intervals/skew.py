@@ -55,13 +55,14 @@ class SkewCorrected(Interval):
             scale = v * np.sqrt(v)
             b = K / (6 * scale)
             a = M / (2 * scale) - b
-            # Never inside t's own limits: that would cost up to two points under PPS.
-            low, high = np.fmin(_inverse(-q, a, b), -q), np.fmax(_inverse(q, a, b), q)
-            inputs.shared[key] = Limits(low, high)
+            # Never inside t's own limits: that would cost up to two points under PPS. Only the
+            # limit whose sign is opposite to that of aq² + b can move out.
+            moved = _inverse(np.copysign(q, -a * q**2 - b), a, b)
+            inputs.shared[key] = Limits(np.fmin(moved, -q), np.fmax(moved, q))
         return inputs.shared[key]
 
 
-def _inverse(u: float, a: Floats, b: Floats) -> Floats:
+def _inverse(u: Floats, a: Floats, b: Floats) -> Floats:
     """(r − 1)/a with r = ∛(1 + 3a(u − b)), in a form that also holds at a = 0."""
     step = 3 * (u - b)
     r = np.cbrt(1 + a * step)
