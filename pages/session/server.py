@@ -48,7 +48,8 @@ class Memory:
 class Queue:
     """First come, first served. Ten surfaces in turn finish far sooner than ten at once."""
 
-    def __init__(self) -> None:
+    def __init__(self, at_once: int = 1) -> None:
+        self.at_once = at_once
         self.waiting: deque[object] = deque()
         self.changed = threading.Condition()
 
@@ -57,7 +58,7 @@ class Queue:
         with self.changed:
             if job not in self.waiting:
                 self.waiting.append(job)
-            return self.changed.wait_for(lambda: self.waiting[0] is job, timeout)
+            return self.changed.wait_for(lambda: self.waiting.index(job) < self.at_once, timeout)
 
     def leave(self, job: object) -> None:
         with self.changed:

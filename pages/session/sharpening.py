@@ -19,8 +19,9 @@ from .server import PAGES, WORKERS, Memory, Queue
 #: The page asks after the work this often, and work that nobody has asked after for long stops.
 POLL_SECONDS, UNWATCHED_SECONDS = 0.1, 8
 _CROWD = 6
-#: Maps take the workers in turn. All at once, none would be sharp before its visitor had left.
-_AT_THE_WORKERS = Queue()
+#: Maps take the workers in turn. All at once, none would be sharp before its visitor had left; one
+#: at a time, the workers would idle while its table is put together.
+_AT_THE_WORKERS = Queue(at_once=2)
 
 
 class Step(NamedTuple):
