@@ -11,6 +11,7 @@ from streamlit.testing.v1 import local_script_runner
 
 from pages.results import display
 from pages.session import running as long_work
+from pages.session import sharpening
 from survar_core.common.work import each
 from tests.support.browser import CHROMIUM, FLAGS, Visitor, server
 
@@ -90,6 +91,7 @@ class Clock:
         #: `waited` is the part of `now` that went to other visitors.
         self.now, self.waited, self.monkeypatch = 0.0, 0.0, monkeypatch
         monkeypatch.setattr(long_work, "time", self)
+        monkeypatch.setattr(sharpening, "PATIENCE_SECONDS", 0)
 
     def monotonic(self):
         return self.now

@@ -28,12 +28,14 @@ class LiveMap {
     const check = setInterval(() => {
       if (!this.root.isConnected) return clearInterval(check) || this.stop();
       if (this.look !== this.lookNow) this.draw();
+      if (this.asked && performance.now() > this.asked.at + this.asked.patience) this.askForStops();
     }, 300);
   }
 
   show(scene, say) {
     const before = this.scene;
     Object.assign(this, { scene, say });
+    if (scene.stopsAreWanted || before?.n !== scene.n) this.asked = null;
     if (!before && scene.areEqual) this.enlarged = null;
     this.part(".stops span").textContent = this.slider.ariaLabel = scene.slider.title;
     if (!this.timer) this.stop(); // which names the button
@@ -58,9 +60,12 @@ class LiveMap {
     this.draw();
   }
 
-  // The maps at the other stops are made when they are first wanted.
+  // The maps at the other stops are made when they are first wanted. Streamlit can lose a message
+  // that arrives while a page runs, so this one is repeated, ever less often, until it is heard.
   askForStops() {
-    if (!this.scene.frames.every((it) => it.panels)) this.say({ wantsStops: true });
+    const isNeeded = !this.scene.stopsAreWanted && !this.scene.frames.every((it) => it.panels);
+    this.asked = isNeeded ? { at: performance.now(), patience: 2 * (this.asked?.patience ?? 1000) } : null;
+    if (isNeeded) this.say({ wantsStops: true });
   }
 
   get wanted() {

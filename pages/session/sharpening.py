@@ -18,6 +18,8 @@ from .server import PAGES, WORKERS, Memory, Queue
 
 #: The page asks after the work this often, and work that nobody has asked after for long stops.
 POLL_SECONDS, UNWATCHED_SECONDS = 0.1, 8
+#: On an idle server a small map is sharp within this time, and a rough one would only delay it.
+PATIENCE_SECONDS = 0.7
 _CROWD = 6
 #: Maps take the workers in turn. All at once, none would be sharp before its visitor had left; one
 #: at a time, the workers would idle while its table is put together.
@@ -107,7 +109,13 @@ def ready(steps: list[Step]) -> list[Any]:
         running.is_dropped, running = True, None
     # Work in the other processes starts now, so that it goes on while this page draws a rough map.
     if running is None and steps[0].on_workers and held[places[0][0]] is None:
-        running = _Running(steps[0], *places[0])
+        is_idle = not _Running.pressing and not PAGES.waiting
+        session.sharpening = running = _Running(steps[0], *places[0])
+        if is_idle:
+            PAGES.step_aside()
+            running.thread.join(PATIENCE_SECONDS)
+            if not running.thread.is_alive():
+                held[running.key], running = running.outcome, None
     session.sharpening = running
     return [held[key] if _is_result(held[key]) else None for key, _ in places]
 

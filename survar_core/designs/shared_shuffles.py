@@ -64,16 +64,15 @@ class _Family:
             )
             return solve(place, low.ravel(), high.ravel())
 
-        def between(left: int, right: int, a: Indices, b: Indices) -> None:
-            """k + slope·Sₖ is linear in the slope, so each answer lies between its neighbours'."""
+        # k + slope·Sₖ is linear in the slope, so each answer lies between its neighbours'. A recursive
+        # closure would be a reference cycle, and hold these large arrays until the next collection.
+        least, last = alone(0), len(members) - 1
+        gaps = [(0, last, least, alone(last))] if last else []
+        while gaps:
+            left, right, a, b = gaps.pop()
             if (middle := (left + right) // 2) > left:
                 found = solve(middle, np.minimum(a, b), np.maximum(a, b))
-                between(left, middle, a, found)
-                between(middle, right, found, b)
-
-        least = alone(0)
-        if last := len(members) - 1:
-            between(0, last, least, alone(last))
+                gaps += [(left, middle, a, found), (middle, right, found, b)]
 
 
 def _last_below(points: Floats, sums: Array, slope: float, low: Indices, high: Indices) -> Indices:

@@ -117,6 +117,15 @@ def test_a_rough_map_comes_first_and_no_view_discards_the_sharp_one(held):
     assert len(current(sharpened(test))["x"]) == 11 and len(calls) == 1
 
 
+def test_a_map_that_is_sharp_in_a_moment_needs_no_rough_one(monkeypatch):
+    monkeypatch.setattr("pages.session.sharpening.PATIENCE_SECONDS", 600)
+    monkeypatch.setattr("pages.session.sharpening._Running.pressing", set())
+    test = app(
+        QUICK.replace(settings=Settings(100, 76), surface=Surface(cells=11)), "explore/space"
+    )
+    assert len(current(test)["x"]) == 11 and test.session_state.sharpening is None
+
+
 def test_sharpening_can_be_stopped_and_taken_up_again(monkeypatch, held):
     may_finish = held[1]
     monkeypatch.setattr("pages.session.running.UNQUEUED_SECONDS", -1)  # it can be stopped at once

@@ -262,6 +262,7 @@ def show_map(
             {
                 "n": job.design.size,
                 "sizes": shared.sizes(study),
+                "stopsAreWanted": shared.wants_every_stop(),
                 "chosen": chosen if is_chosen else None,
             },
         )

@@ -288,6 +288,7 @@ def show_map(places: Places, pictures: Pictures, is_sharp: bool) -> None:
             float(side.scale.place(it)) for side, it in zip(sides, cell, strict=True)
         ]
         about = {"finding": lead, "explanation": more, "isFlat": is_flat, "chosen": chosen}
+        about["stopsAreWanted"] = shared.wants_every_stop()
         live_map.show(
             "rho", scene, about | {"n": job.surface_design.size, "sizes": shared.sizes(job)}
         )

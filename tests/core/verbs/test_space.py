@@ -1,5 +1,8 @@
 """A surface's shortcuts give the numbers of `compare`, cell by cell."""
 
+import gc
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -65,6 +68,20 @@ def test_columns_that_share_their_shuffles_draw_what_each_would_alone():
     assert certain[0] > 0 == certain[3]
     assert_as_compare(SKEWED, design, variance.Brewer(), x_means, [0, 1, 2, 5], **options)
     assert_as_compare(SKEWED, design.replace(min_pi=0.03), variance.Brewer(), x_means[2:5], [1])
+
+
+def test_shared_shuffles_are_freed_without_the_garbage_collector():
+    """A server collects rarely. These 2,000 shuffles and their sums take over 20 MB."""
+    x_means = [left_edge(SKEWED) + it for it in (1, 2, 3)]
+    gc.disable()
+    tracemalloc.start()
+    try:
+        design = designs.RandomSystematicPPS(40)
+        sv.population_space(SKEWED, design, variance.Brewer(), x_means, [1], replicates=2000)
+        assert tracemalloc.get_traced_memory()[0] < 5 * 2**20
+    finally:
+        tracemalloc.stop()
+        gc.enable()
 
 
 def test_threads_that_share_out_one_shuffle_draw_what_each_column_would_alone(monkeypatch):
