@@ -115,7 +115,11 @@ def _plans(visitor: Visitor, frame: list[str]) -> tuple[str, str]:
         box.press("Enter")
         page.get_by_text("By formula alone").wait_for()
         first = time.perf_counter() - start
-        page.get_by_text("By formula alone").wait_for(state="hidden")
+        while page.get_by_text("By formula alone").count():
+            if (asking := page.get_by_role("button", name="Run it")).count():
+                asking.dispatch_event("click")
+                asking.wait_for(state="hidden")
+            page.wait_for_timeout(100)
         times.append((first, time.perf_counter() - start))
         visitor.settle()
     first, advice = np.max(times, axis=0)

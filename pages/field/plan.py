@@ -40,7 +40,10 @@ def advised(study: Study, headline: Any) -> Advice | None:
                 "A simulation is now checking the coverage, and trying other designs.",
                 headline,
             )
-        return remembered("the search", Study.advice, asked, command="plan")
+        advice = remembered("the search", Study.advice, asked, command="plan")
+        if advice is None and first:
+            display.finding(first, "No simulation has checked the coverage yet.", headline)
+        return advice
     except ZeroTotal as problem:
         headline.warning(plain(problem), icon=":material/warning:")
         if st.button(f"Plan for a margin of {number(problem.margin)}", type="primary"):

@@ -61,7 +61,8 @@ class Planner:
             phrases.units_of(n, spec.population),
             phrases.how_to_draw(best.to_draw(n, spec), spec.drawn_from),
         )
-        return f"By formula alone: about {size}{' to contact' * bool(spec.response)}, drawn {way}."
+        way = way if way.startswith("spread") else f"drawn {way}"
+        return f"By formula alone: about {size}{' to contact' * bool(spec.response)}, {way}."
 
     def advise(self, spec: Specification, may_relax: bool = True) -> Advice:
         if spec.n is not None and spec.n > spec.max_n:
