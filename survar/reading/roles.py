@@ -103,6 +103,8 @@ def population_from(
             notes += near_twins(name, labels.unique()) if role != "ids" else []
         if role == "proxy":
             continue
+        if absent.all() and not (role == "x" and missing_size_as_zero):
+            raise InputError(f"“{name}” has no values. Choose another column.")
         if role == "x" and absent.any():
             message = f"“{name}” is missing in {counted(absent.sum(), 'row')} (row {some(table.rows[absent] + 1)})"
             if missing_size_as_zero:

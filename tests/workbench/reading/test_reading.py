@@ -269,3 +269,10 @@ def test_a_column_named_self_and_a_label_like_rich_text_are_exported():
     table = pd.DataFrame({"self": ["<r>a&b</r>", "=b"], "y": [1, 2]})
     assert read(to_csv(table), ids="self").ids.tolist() == ["<r>a&b</r>", "=b"]
     assert openpyxl.load_workbook(io.BytesIO(to_xlsx(table))).active["A2"].value == "<r>a&b</r>"
+
+
+@pytest.mark.parametrize("role", ["y", "x", "stratum", "ids"])
+def test_an_empty_column_is_named(role):
+    roles = {"y": "acres", "x": "cows"} | {role: "unfilled"}
+    with pytest.raises(sv.InputError, match="“unfilled” has no values"):
+        sv.read_population(b"farm,unfilled,acres,cows\na,,1,4\nb,,2,7\nc,,5,9\n", **roles)
