@@ -139,7 +139,7 @@ def test_the_whole_trip_on_a_semicolon_and_decimal_comma_file(window, running, t
     )
 
     visitor.go("Plan").type("At most", 5)
-    assert "simulated a stand-in y" in visitor.text
+    assert "This plan rests on an assumed y" in visitor.text
     n = int(re.search(r"Draw (\d+) units", visitor.finding)[1])
     visitor.click("Draw this sample").type("Seed of the draw", 1).click("Keep this sample")
     first = pd.read_excel(visitor.download("Field list as xlsx", tmp_path), engine="openpyxl")

@@ -10,11 +10,11 @@ from pages.session import running
 from survar_core.common.work import each
 
 
-def endless(*arguments, once=computed.run_designs):
+def endless(*arguments, once=computed.runs_by_design):
     for _ in each(lambda _: once(*arguments), range(10**12)):
         pass
 
 
-computed.run_designs = endless
+computed.runs_by_design = endless
 running.ASK_SECONDS = running.MOST_SECONDS = math.inf
 cli.main(["run", "app.py", "--server.address", "localhost", *sys.argv[1:]])
