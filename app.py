@@ -8,7 +8,7 @@ from pages.session import cold_start
 top = st.container()  # keeps the page in one place whether or not there are notices
 starting = cold_start.announce(top)  # before the imports, which take seconds on a fresh server
 
-from pages.controls import relevance, sidebar, upload
+from pages.controls import notices, relevance, sidebar, upload
 from pages.session import keeping, screen, server, sharpening, state
 from survar import InputError
 from survar.wording.formats import plain
@@ -47,17 +47,19 @@ page = st.navigation({"": [overview, *path, lessons], "More": more}, position="t
 def show() -> None:
     with top:
         state.begin()
-        notices = st.container()
+        above = st.container()
     if page.url_path != "space":
         sharpening.drop()
     controls = sidebar.show(page.url_path)
     link_place = sidebar.show_saving() if page in [*path, sweep] else None
-    with notices:
+    with above:
         keeping.keep("before")
         screen.measure()
         keeping.warn_if_at_risk()
         if page in [*path[1:-2], sweep]:  # their results rest on the population's values
             upload.code_notice(state.study().source.original.notes)
+        if page in [*path[1:-1], sweep] and not relevance.is_without_a_frame(page.url_path):
+            notices.show(state.study())
     state.write_link(page.url_path)
     try:
         page.run()
@@ -65,7 +67,7 @@ def show() -> None:
         st.error(plain(problem), icon=":material/error:")
     if controls != relevance.controls_on(page.url_path, state.study()):
         st.rerun()  # a choice has changed which of the sidebar's controls act on the page
-    if page in [*path[:-1], sweep]:
+    if page in [*path[:-1], sweep] and not relevance.is_without_a_frame(page.url_path):
         following = path.index(page) + 1 if page in path else list(STEPS).index("field/plan")
         title, question = list(STEPS.values())[following]
         st.page_link(

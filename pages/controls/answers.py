@@ -11,6 +11,7 @@ from survar import InputError
 from survar.fieldwork.answers import as_text, count
 from survar.fieldwork.observed_sample import Fieldwork
 from survar.fieldwork.outcomes import OUTCOME
+from survar.wording.estimand import true_value
 from survar.wording.formats import plain
 
 from . import answer_file, answer_sheet, households, spare_sites, tabulation
@@ -48,6 +49,7 @@ def enter_and_estimate(work: Fieldwork) -> None:
     keeping.assurance(st, "save the answers")
     with result:
         if any(count(work.cells(it)) for it in work.variable_names):  # outcomes alone give none
+            _mark_a_trial(work)
             tabulation.estimate_from(work, lambda it: state.update(fieldwork=it), "drawn")
         elif work.has_only_clusters:
             display.finding(
@@ -111,14 +113,28 @@ def _variables(work: Fieldwork) -> None:
     )
 
 
+def _true_answers(work: Fieldwork) -> dict[str, str]:
+    """The frame's own y for the sampled rows, if it has real values."""
+    if (frame := work.frame).y is None or work.source.has_stand_in:
+        return {}
+    return dict(zip(frame.id_index[work.rows], as_text(frame.y[work.rows]), strict=True))
+
+
+def _mark_a_trial(work: Fieldwork) -> None:
+    given = dict(work.answers).get(work.frame.name("y"))
+    if given and dict(given) == _true_answers(work):
+        total, mean = (true_value("total", it) for it in (work.frame.y.sum(), work.frame.y.mean()))
+        st.caption(
+            f"These answers equal the frame's own values, whose true total is {total} and mean {mean}."
+        )
+
+
 def _offer_the_frames_y(work: Fieldwork) -> None:
-    frame = work.frame
-    if frame.y is None or work.source.has_stand_in or work.answer_count:
+    if work.answer_count or not (cells := _true_answers(work)):
         return
     if st.button(
         "Fill in the true answers",
         help="For a demonstration: the answers are copied from the frame.",
     ):
-        cells = dict(zip(frame.id_index[work.rows], as_text(frame.y[work.rows]), strict=True))
-        _change(work.with_columns({frame.name("y"): cells}), can_be_undone=True)
+        _change(work.with_columns({work.frame.name("y"): cells}), can_be_undone=True)
         st.rerun()

@@ -68,9 +68,9 @@ _KINDS = {"Example": Example, "Generate": Generated, "Upload": Uploaded}
 def origin(current: Example | Generated | Uploaded) -> Example | Generated | Uploaded | None:
     """What the controls now describe; None until there is a file."""
     start = next(name for name, kind in _KINDS.items() if isinstance(current, kind))
-    state.start_at(
-        state.key("kind"), "Upload" if st.session_state.pop("has a frame", False) else start
-    )
+    file = st.session_state.get("frame", {})
+    is_expected = st.session_state.pop("has a frame", False) or file.pop("has failed", False)
+    state.start_at(state.key("kind"), "Upload" if is_expected else start)
     kind = st.segmented_control(
         "Source",
         list(_KINDS),
@@ -201,6 +201,7 @@ def _uploaded(current: Uploaded | None) -> Uploaded | None:
             lambda: population_from(table, roles, as_zero),
         )
     except InputError as problem:
+        file["has failed"] = "gave" not in file
         place = "Coordinates" if " degrees, but" in str(problem) else f"How {file['name']} was read"
         raise InputError(f"{problem} The controls are under “{place}”.") from problem
     upload.suspects("frame", table, roles["y"] or roles["x"])

@@ -54,6 +54,11 @@ def controls_on(page: str, study: Study) -> frozenset[str]:
     return frozenset()
 
 
+def is_without_a_frame(page: str) -> bool:
+    """The textbook's sample size rests on no population, and leads to no draw."""
+    return page == "plan" and st.session_state.get("plan view") == NO_FRAME
+
+
 def _swept(study: Study) -> list[str]:
     try:
         return [axis.name for axis in study.sweep_axes]

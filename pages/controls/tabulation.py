@@ -17,13 +17,14 @@ from survar.fieldwork.real_sample import RealSample
 from survar.fieldwork.reporting import ALL, results
 from survar.fieldwork.tabulation import MEAN_OR_SHARE, Tabulation
 from survar.fieldwork.weighting import Weighting
+from survar.wording.estimates import estimated, leading_row
 from survar.wording.formats import plain
 from survar.wording.menus import ESTIMATORS
 from survar.wording.weighting import on_before
 from survar_core.common.errors import some
 from survar_core.engine.targets import QUANTILES
 from survar_core.variance import Estimator
-from survar_core.verbs.estimate_notes import OUT_OF_RANGE
+from survar_core.verbs.estimate_notes import BELOW_ZERO, OUT_OF_RANGE
 from survar_core.verbs.settings import INTERVALS
 
 from . import estimators, weighting, widgets
@@ -96,6 +97,7 @@ def estimate_from(sample: RealSample, keep: Callable[[Any], object], prefix: str
         _point_out_suspects(sample, ask)
         _offer_a_sound_estimator(used, table, ask)
         _offer_hajeks_estimator(sample.tabulation, table, ask)
+        _warn_of_a_limit_below_zero(table)
         _offer_a_better_interval(sample.tabulation, table, ask)
     if (between := _between(table, asked, prefix, choices)) != asked.between:
         keep(sample.replace(tabulation=asked.replace(between=between)))
@@ -292,13 +294,23 @@ def _offer_hajeks_estimator(
             ask(asked.replace(point="hajek"))
 
 
+def _warn_of_a_limit_below_zero(table: pd.DataFrame) -> None:
+    """Only for the headline's estimate. The others have their notes under the table."""
+    if (rows := estimated(table).dropna(subset="estimate")).empty:
+        return
+    if (lead := leading_row(rows)).target != "proportion" and BELOW_ZERO in lead.note:
+        st.warning(
+            f"{BELOW_ZERO} Treat the interval as rough, and see “What other methods give”, below.",
+            icon=":material/warning:",
+        )
+
+
 def _offer_a_better_interval(
     asked: Tabulation, table: pd.DataFrame, ask: Callable[[Tabulation], None]
 ) -> None:
-    """Where a symmetric interval visibly fails."""
+    """Where an interval visibly fails."""
     shares = table[(table["target"] == "proportion") & table["is_difference"].eq(False)]
-    is_symmetric = shares["interval"].isin(["t", "normal"]) & (shares["se"] >= 0)
-    if (is_symmetric & ((shares["lower"] < 0) | (shares["upper"] > 1))).any():
+    if ((shares["se"] >= 0) & ((shares["lower"] < 0) | (shares["upper"] > 1))).any():
         why, key, name = "The interval for a proportion runs past 0% or 100%.", "wilson", "Wilson's"
     elif table["is_skewed"].any():
         why, key, name = (

@@ -22,7 +22,7 @@ with picture:
         before, after = (round(100 * (1 - it)) for it in table["coverage"])
         display.finding(
             f"A 95% confidence interval should miss 5 times in 100. Here the usual one misses {before}.",
-            f"Each line is one survey's interval for a state's total of infant deaths. A better one misses {after}.",
+            f"Each line is one survey's interval for a state's total of infant deaths. A better method misses {after} times in 100.",
         )
         display.kept_chart(
             (EXAMPLE,),

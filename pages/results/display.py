@@ -57,6 +57,9 @@ def other_frame_notice(study: Study) -> None:
     if (work := study.fieldwork) is not None and work.source.origin != study.source.origin:
         message = f"The population has been changed since this sample was drawn. The sample still uses {work.source.origin.title} as it was then."
         st.info(plain(message))
+    if work is not None and work.source.has_invented_values:
+        message = f"This sample was drawn from a point of the map, where x and y are standardised and shifted. Its sizes and true answers are not those of {work.source.origin.title}."
+        st.warning(plain(message), icon=":material/warning:")
 
 
 def chart(figure: Figure, alt: str, key: str | None = None, **options: Any) -> Any:
@@ -102,8 +105,12 @@ def kept_chart(known_by: tuple[Any, ...], make: Callable[[], Figure], alt: str) 
 
 def expander(label: str, is_open: bool = False) -> Any:
     """Returns an expander, or None while it is closed, so that its contents then cost nothing."""
-    box = st.expander(label, is_open, key=f"expander {label} {is_open}", on_change="rerun")
-    return box if box.open else None
+    key = f"expander {label} {is_open}"
+    box = st.expander(label, is_open, key=key, on_change="rerun")
+    # The tap that closes it can also bring a typed value, so its widgets are read once more.
+    was_open = st.session_state.get(f"{key} was open")
+    st.session_state[f"{key} was open"] = box.open
+    return box if box.open or was_open else None
 
 
 def side_by_side(has_second: object, widths: tuple[int, int] = (1, 1)) -> Any:

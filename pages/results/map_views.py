@@ -88,7 +88,7 @@ def scene(
         | {"label": f"{rho:.2f}".replace("-", "−")}
         | {"hereName": "you are here" if rho == own else "your means"}
         | (
-            painter.frame(at[rho], scale) | {"provenance": provenance(at[rho].tail(9))}
+            painter.frame(at[rho], scale, rho == own) | {"provenance": provenance(at[rho].tail(9))}
             if rho in at
             else {}
         )

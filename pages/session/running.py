@@ -201,9 +201,9 @@ def _ask(place: Any, what: str, key: str, verdict: Any, command: str | None) -> 
 
 
 def refuse(place: Any, what: str, key: str, verdict: TooMuch, command: str | None) -> None:
-    limit, fewer = (
-        ("1 GB", "cells, samples or methods") if verdict.size else ("two minutes", "samples")
-    )
+    limit, fewer = ("1 GB", "methods or samples") if verdict.size else ("two minutes", "samples")
+    if verdict.size and command == "space":
+        fewer = "methods, or for fewer cells under “Grid”, below the map"
     message = f"{capitalised(what)} {verdict.cost}, and the dashboard's limit is {limit}. Ask for fewer {fewer}"
     place.warning(
         f"{message}, or save the study and run it on the command line."
@@ -213,6 +213,8 @@ def refuse(place: Any, what: str, key: str, verdict: TooMuch, command: str | Non
     )
     if command:
         place.code(
-            f"survar run {STUDY_FILE} --table {command} --output {command}.csv", language=None
+            f"survar run {STUDY_FILE} --table {command} --output {command}.csv",
+            language=None,
+            wrap_lines=True,
         )
         keeping.save_button(place, "Save the study", f"save:{key}")

@@ -22,13 +22,12 @@ class Side:
     sd: float
     is_near: bool
 
-    def told(self, value: float) -> str:
+    def told(self, value: float, at_own_correlation: bool = True) -> str:
         if not self.is_near:
             return f"{self.symbol} = {number(value)}"
-        added = (value - self.own) * self.sd
-        return (
-            f"{self.name} as it is" if value == self.own else f"{self.name} {_signed(added, ' ')}"
-        )
+        if value == self.own:
+            return f"{self.name} {'as it is' if at_own_correlation else '+ 0'}"
+        return f"{self.name} {_signed((value - self.own) * self.sd, ' ')}"
 
     @property
     def title(self) -> str:

@@ -63,8 +63,9 @@ class Painter:
     def nominal(self) -> str:
         return f"{100 * self.level:g}%"
 
-    def frame(self, shown: pd.DataFrame, scale: Bands) -> dict[str, Any]:
-        """The maps at one correlation. The rows run by x, then y, then panel."""
+    def frame(self, shown: pd.DataFrame, scale: Bands, is_own: bool = True) -> dict[str, Any]:
+        """The maps at one correlation, which may be the population's own. The rows run by x, then
+        y, then panel."""
         x, y = (pd.unique(shown[it].to_numpy()) for it in ("x_mean", "y_mean"))
 
         def cube(values: Any) -> Array:
@@ -104,7 +105,7 @@ class Painter:
             for k in range(len(fills))
         ]
         told = [
-            [side.told(it) for it in means.tolist()]
+            [side.told(it, is_own) for it in means.tolist()]
             for side, means in zip(self.sides, (x, y), strict=True)
         ]
         return {

@@ -8,6 +8,7 @@ import pandas as pd
 
 from survar_core.common.arrays import Array, Floats, cached, ratio
 from survar_core.engine.response import Response, scores_of
+from survar_core.verbs.settings import Settings
 
 from .. import Population
 from ..findings.diagnose import holds
@@ -80,8 +81,10 @@ class ResponsePainter:
     def scale(self, cells: pd.DataFrame) -> Bands:
         values, error = cells[self.name], float(np.nan_to_num(cells[f"{self.name}_mcse"].median()))
         if self.name == "coverage":
-            # A rough map keeps the sharp one's bands, or it would show 80% in the colour of 95%.
-            return bands(self.name, self.level, values, min(error, 0.007))
+            # The error that matters is the usual one at the nominal level. That of a rough map,
+            # or of a coverage of 50%, would show 93% in the colour of 95%.
+            usual = np.sqrt(self.level * (1 - self.level) / Settings().replicates)
+            return bands(self.name, self.level, values, min(error, usual))
         return bands_of_a_difference(self.name, values, error)
 
     def legend(self, scale: Bands) -> dict[str, Any]:

@@ -405,7 +405,8 @@ class Fieldwork(KeptSample, RealSample):
         return True
 
     def description(self) -> str:
-        return f"The sample was drawn from {self.title}. {self.on_the_design()}"
+        moved = ", with standardised and shifted values" * self.source.has_invented_values
+        return f"The sample was drawn from {self.title}{moved}. {self.on_the_design()}"
 
     def warnings(self) -> list[str]:
         unused = self.on_unused_answers(self.returned.title) if self.returned else []

@@ -169,7 +169,7 @@ def _against_the_best_rival(
     if balanced_part(winner.design) is not None and spec.population.points is not None:
         which = "that does not use the coordinates"
     return [
-        f"The best simple alternative {which} is to draw {units} {how}.",
+        f"The best textbook alternative {which} is to draw {units} {how}.",
         verdict,
     ]
 

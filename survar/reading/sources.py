@@ -189,6 +189,11 @@ class Source(Parameterised):
         """True if y or x is no longer the frame's own, so that other columns do not go with them."""
         return self.stream_rho is not None or self.x_mean is not None or self.guess is not None
 
+    @property
+    def has_invented_values(self) -> bool:
+        """True if a real frame has been moved to another point of the map."""
+        return self.x_mean is not None and not isinstance(self.origin, Generated)
+
     @cached
     def corrected(self) -> Population:
         if self.size_cure == "keep" or self.original.x is None:

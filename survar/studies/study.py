@@ -1,6 +1,7 @@
 """A study: everything that is needed to get the same numbers again."""
 
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,6 +29,7 @@ from ..findings.diagnose import Cure
 from ..findings.summaries import compact
 from ..planning import choosing
 from ..planning.advice import Advice
+from ..planning.carrying import carried
 from ..planning.planner import Planner
 from ..planning.sensitivity import sensitivity
 from ..reading.examples import EXAMPLES
@@ -242,13 +244,21 @@ class Study(Parameterised):
             ),
         )
 
+    def _planner(self, executor: Executor | None = None) -> Planner:
+        """After a plan, the designs are for the latest sizes, and Plan scores on those before."""
+        designs, source = list(self.designs), self.source
+        for place, design in enumerate(designs if source.size else ()):
+            with suppress(InputError):  # Plan then says what is wrong with the design
+                designs[place] = carried(design, source.frame.units, source.population.units)
+        return Planner(tuple(designs), self.estimators, self.precision.only, executor)
+
     def advice(self, executor: Executor | None = None) -> Advice:
-        planner = Planner(self.designs, self.estimators, self.precision.only, executor)
+        planner = self._planner(executor)
         return choosing.advise(planner, self.precision.brief(self.source, self.settings))[0]
 
     def first_answer(self) -> str:
-        planner = Planner(self.designs, self.estimators, self.precision.only)
-        return choosing.first_answer(planner, self.precision.brief(self.source, self.settings))
+        brief = self.precision.brief(self.source, self.settings)
+        return choosing.first_answer(self._planner(), brief)
 
     def sensitivity(self, advice: Advice) -> pd.DataFrame:
         specification = self.precision.specification(self.population, self.settings)

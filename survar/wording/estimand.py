@@ -16,7 +16,9 @@ def variable(source: Source, column: str) -> str:
     meanings = EXAMPLES[origin.name].meanings if isinstance(origin, Example) else {}
     if column == "y" or column.startswith("stand-in y"):
         return "y" if column == "y" else "the stand-in y"
-    return meanings.get(column, f"“{column}”")
+    roles = source.population.name("x"), source.population.name("y")
+    is_moved = source.has_invented_values and column in roles
+    return meanings.get(column, f"“{column}”") + " (standardised and shifted)" * is_moved
 
 
 def estimand(source: Source, settings: Settings, domain: object = None) -> str:

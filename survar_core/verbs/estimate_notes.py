@@ -11,6 +11,7 @@ from ..engine.adjustment import Problem
 from ..engine.targets import Target, is_yes_or_no
 
 UNADJUSTED = "This sample's design weights already reproduce the known totals, so the estimate equals the expansion estimate, though its standard error may differ."
+BELOW_ZERO = "The lower limit is below zero, though no observed value is negative, so the sample is too small or too skewed for this interval."
 OUT_OF_RANGE = "The estimated mean is outside the range of the observed values, because the weights do not sum to the population size N. Unless the variable is nearly proportional to the sizes, use Hájek's point estimator."
 
 
@@ -69,10 +70,7 @@ class Observed:
         slack = 1e-9 * self.scale * np.abs(self.y).max()
         found = [
             *when(lower == upper, self.without_width(is_share, level)),
-            *when(
-                lower < -slack and self.y.min() >= 0,
-                "The lower limit is below zero, though no observed value is negative, so the sample is too small or too skewed for this interval.",
-            ),
+            *when(lower < -slack and self.y.min() >= 0, BELOW_ZERO),
             *when(
                 is_share and upper > self.scale + slack and self.y.any(),
                 f"The upper limit is above {'the size of the population' if self.target == 'total' else '100%'}, so the sample is too small for this interval.",

@@ -328,3 +328,14 @@ def test_the_installed_command_serves_everything_from_any_folder(window, tmp_pat
             if c.status == "LISTEN"
         ]
         assert listening and set(listening) <= {"127.0.0.1", "::1"}
+
+
+@pytest.mark.slow
+def test_a_typed_value_outlasts_the_tap_that_closes_its_section(window, running):
+    visitor = window(running[0]).open("design").click("Design options")
+    box = visitor.page.get_by_role("spinbutton", name="Add to every size")
+    box.fill("900")
+    # In one task, as a tap does it, so that both changes reach the server together.
+    box.evaluate("it => { it.blur(); it.closest('details').querySelector('summary').click() }")
+    visitor.settle().go("Compare").click("Design options")
+    assert float(box.input_value()) == 900

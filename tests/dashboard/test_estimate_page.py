@@ -349,3 +349,26 @@ def test_the_other_methods_and_the_lines_open(view):
         assert (
             len(test.main.dataframe[-1].value) > 1 and "library(survey)" in test.main.code[0].value
         )
+
+
+def test_a_skew_corrected_interval_that_leaves_the_range_is_pointed_out():
+    def skewed(values):
+        test = at_the_estimates(QUICK.source, designs.SRS(6), values=values)
+        study = test.session_state.study
+        asked = study.fieldwork.tabulation.replace(interval="skew")
+        test.session_state.study = study.replace(
+            fieldwork=study.fieldwork.replace(tabulation=asked)
+        )
+        test.session_state.revision += 1
+        return test.run()
+
+    assert "lower limit is below zero" in skewed([0, 90, 95, 99, 97, 98]).main.warning[0].value
+    assert not skewed([90, 91, 93, 95, 96, 98]).main.warning
+    assert "runs past" not in words(click(skewed(["yes"] + ["no"] * 5), "Use Wilson's interval"))
+
+
+def test_the_frames_own_answers_come_with_the_truth():
+    source = Source(Example("nc_counties"))
+    test = click(at_the_estimates(source), "Fill in the true answers")
+    assert "whose true total is 836 and mean 8.36" in words(test)
+    assert "true total" not in words(at_the_estimates(source, values=range(8)))

@@ -286,3 +286,37 @@ def test_the_slider_pointer_and_picture_work_in_a_browser(window, running, tmp_p
     assert visitor.settle().finding == finding and "measure=mean_width" in visitor.page.url
     picture = visitor.download("Picture", tmp_path).read_bytes()
     assert picture[1:4] == b"PNG" and list(np.frombuffer(picture[16:24], ">u4")) == [1920, 1080]
+
+
+def opened_from(study, cell):
+    test = sharpened(app(study, "explore/space"))
+    test.session_state["map heard"] = {"cell": cell}
+    return test.run()
+
+
+@pytest.mark.parametrize("target", ["total", "mean"])
+def test_the_star_has_compares_widths_and_opens_the_population_itself(target):
+    study = QUICK.replace(
+        source=OPENING.source,
+        designs=(sv.designs.SRS(16),),
+        settings=Settings(200, target=target, interval=("normal", "t")),
+    )
+    test = opened_from(study, centroid(study.population))
+    shown = sorted(map(float, re.findall(r"mean width ([\d.]+)", words(test))))
+    assert_allclose(shown, np.sort(study.table().mean_width), rtol=0.005)
+    labelled(test.button, "Open it in Compare").click().run()
+    assert test.session_state.study.source == study.source and not test.main.warning
+
+
+def test_a_population_from_the_map_is_never_taken_for_the_real_one():
+    study, (x, y) = QUICK.replace(source=OPENING.source), centroid(OPENING.population)
+    test = opened_from(study, (x + 2, y + 2))
+    labelled(test.button, "Open it in Compare").click().run()
+    assert "(standardised and shifted) over all 100 counties" in words(test)
+    test.switch_page("pages/field/draw.py").run()
+    assert "do not plan or draw a real survey on it" in words(test)
+    labelled(test.button, "Keep this sample").click().run()
+    labelled(test.button, "Go back to the real values").click().run()
+    assert test.session_state.study.source == study.source
+    test.switch_page("pages/field/estimate.py").run()
+    assert "This sample was drawn from a point of the map" in words(test)

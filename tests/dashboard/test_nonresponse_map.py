@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import survar as sv
 from survar import designs, variance, weighting
 from survar.charts.interpolation import between_models
-from survar.charts.response_scene import ResponseRates
+from survar.charts.response_scene import ResponsePainter, ResponseRates
 from survar.reading.sources import Example, Source, Uploaded
 from survar.studies.file import from_json, from_link, to_json
 from survar.studies.response_surface import ResponseSurface
@@ -189,3 +189,9 @@ def test_the_grey_of_the_best_map_allows_for_an_interval_that_was_passed_over():
     cells = cells.assign(coverage_mcse=0.003, mean_width=1, ideal_width=1, relative_bias=0)
     assert where_none_is_best("coverage", 0.95, cells) == "no advisable one covers 95%"
     assert where_none_is_best("coverage", 0.95, cells[1:]) == "none covers 95%"
+
+
+def test_the_neutral_colour_is_only_for_coverage_that_reaches_the_level():
+    cells = pd.DataFrame({"coverage": [0.5, 0.6, 0.93], "coverage_mcse": [0.007, 0.007, 0.004]})
+    scale = ResponsePainter("coverage", 0.95, None, None).scale(cells)
+    assert max(it for it in scale.borders if it < 0.95) == pytest.approx(0.94)

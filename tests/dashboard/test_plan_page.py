@@ -143,3 +143,22 @@ def test_without_a_frame_the_first_answer_is_a_simple_random_sample():
     assert "of 278 units" in after(labelled(test.number_input, "Population size N"), 1000)
     assert "of 178 units" in after(labelled(test.selectbox, "To estimate"), "A mean")
     assert "clusters of" in after(labelled(test.segmented_control, "Design"), "A cluster sample")
+
+
+@pytest.mark.parametrize("only", [None, "strata"])
+def test_accepting_a_plan_again_does_not_change_it(only):
+    study = Study(Source(Example("nc_counties"), history=("sids_1974",)), settings=Settings(1000))
+    if only:
+        cut = sv.designs.Stratified(30, boundaries=(1500, 6000))
+        study = study.replace(designs=(cut,), precision=Precision(only=True))
+    first = study.advice()
+    assert getattr(first.design, "shift", 0) or first.design.boundaries != (1500, 6000)
+    again = study.with_advice(first).advice()
+    assert (again.design, again.size) == (first.design, first.size)
+
+
+def test_the_textbooks_answer_leads_to_no_draw():
+    test = on_plan(FARMS)
+    assert "Next: Draw" in str([it.proto.label for it in test.main.get("page_link")])
+    test.session_state["plan view"] = "No frame yet"
+    assert "Next" not in str([it.proto.label for it in test.run().main.get("page_link")])

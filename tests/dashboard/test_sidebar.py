@@ -150,3 +150,14 @@ def test_no_sentence_on_design_starts_with_a_numeral():
             test.session_state["design view"] = view
             assert_shows_a_result(test.switch_page("pages/explore/design.py").run())
             assert not re.search(r"(\.|####) \d", words(test)), view
+
+
+def test_a_file_that_could_not_be_read_is_not_forgotten():
+    test = app(QUICK)
+    test.session_state["frame"] = {"name": "a.csv", "data": b"y,x\n", "id": "1"}
+    test.session_state["has a frame"] = True
+    assert test.switch_page("pages/explore/population.py").run().error
+    assert "a.csv has not been read yet" in words(test.switch_page("pages/field/draw.py").run())
+    assert test.switch_page("pages/explore/population.py").run().error
+    labelled(test.get("button_group"), "Source").set_value("Generate").run()
+    assert "a.csv" not in words(test.switch_page("pages/field/draw.py").run())

@@ -20,6 +20,7 @@ from survar.findings.glossary import GLOSSARY
 from survar.findings.maps import is_unsound
 from survar.studies.cost import for_every_correlation, is_quick_surface, rough_surface
 from survar.studies.refining import simulated_cells
+from survar.studies.space_axes import centroid
 from survar.studies.study import PAPER_ESTIMATORS, Study
 from survar.studies.surface import Surface, correlations
 from survar.wording import findings, formats, maps
@@ -69,6 +70,12 @@ def choose_surface(study: Study, menu: Any, row: Any) -> Surface:
     return study.surface.replace(design=design, near=near, corner=corner)
 
 
+def in_own_units(table: pd.DataFrame, job: Study) -> pd.DataFrame:
+    """The map's populations are standardised, and the page gives widths as Compare does."""
+    scale = job.population.units.y.std()
+    return table.assign(**{it: scale * table[it] for it in ("mean_width", "mean_width_mcse")})
+
+
 class Pictures:
     """What the page makes from one table of a map. Each part is made once, for all who share the table."""
 
@@ -79,7 +86,7 @@ class Pictures:
             is_sharp,
             everywhere is not None,
         )
-        self.panels = cache(partial(surfaces.panels_of, table))
+        self.panels = cache(lambda name: surfaces.panels_of(in_own_units(table, job), name))
 
     def part(self, what: str, make: Callable[[], T], *more: Any) -> T:
         return kept(what, (*self.known_by, *more), make)
@@ -99,7 +106,8 @@ class Pictures:
         def make() -> tuple[tuple[str, str], str, bool, list[str]]:
             job, panels = self.job, self.panels(view.name)
             shown, sides = view.of(panels), map_axes.sides(job.population, job.surface)
-            scene = map_views.scene(job, view, sides, panels, shown, self.everywhere)
+            others = None if self.everywhere is None else in_own_units(self.everywhere, job)
+            scene = map_views.scene(job, view, sides, panels, shown, others)
             is_blank = bool(shown[view.name].isna().all())
             told = captions(self.table, panels, shown, view)
             return view.finding(panels, shown), live_map.fixed(scene), is_blank, told
@@ -225,6 +233,9 @@ def show_cell(
     kind = ", and ".join(maps.kind_of_population(x, y))
     rho = job.source.rho if job.surface.rho is None else job.surface.rho
     source = job.source.replace(x_mean=x, y_mean=y, rho=rho)
+    is_own = job.surface.rho is None and np.allclose(cell, centroid(job.population), rtol=1e-12)
+    if is_own and job.population.cluster is None:
+        source = job.source
     opened = job.replace(source=source, surface=job.surface.replace(rho=None))
     shared.card(lead, figures, f"{more} In the population at ({told}), {kind}.", opened)
 
@@ -235,7 +246,10 @@ def on_the_star(job: Study) -> str:
     truth = with_truth(job.source, job.settings, value)
     if target == "mean" and job.population.cluster is not None:
         truth = aim(f"the mean total of a {unit.one}", value, target)
-    return f"Each point is another population: your {unit.many}, with constants added to x and to y. The star is your own. {truth}"
+    star = f"The star is your own. {truth}"
+    if job.surface.rho is not None:
+        star = "At this correlation the residuals of y are rescaled too, so the star has only your means and spreads."
+    return f"Each point is another population: your {unit.many}, with constants added to x and to y. {star}"
 
 
 def captions(
@@ -245,7 +259,7 @@ def captions(
     error = shown[f"{name}_mcse"].median()
     notes_on = {
         "coverage": f"Coverage of {100 * (level - allowance(level)):.4g}% or more, or within Monte Carlo error of {100 * level:g}%, counts as reaching the level.",
-        "mean_width": "Widths are in standard deviations of y.",
+        "mean_width": "The downloaded table has the widths in standard deviations.",
     }
     first = f"{GLOSSARY[name].meaning} {notes_on.get(name, '')} {in_common(shown)} {findings.provenance(table)}"
     first += f" A typical Monte Carlo error is {formats.size(name, error)}." * bool(error > 0)
@@ -309,7 +323,8 @@ def show_map(places: Places, pictures: Pictures, is_sharp: bool) -> None:
     with places.below:
         st.caption("\n\n".join(filter(None, paragraphs)))
         if cell and is_flat:
-            where = ", ".join(side.told(it) for side, it in zip(sides, cell, strict=True))
+            is_own = job.surface.rho is None
+            where = ", ".join(side.told(it, is_own) for side, it in zip(sides, cell, strict=True))
             show_cell(job, cell, where, view.result_at(pictures.panels(name), *cell))
 
 
