@@ -57,7 +57,7 @@ def other_frame_notice(study: Study) -> None:
     if (work := study.fieldwork) is not None and work.source.origin != study.source.origin:
         message = f"The population has been changed since this sample was drawn. The sample still uses {work.source.origin.title} as it was then."
         st.info(plain(message))
-    if work is not None and work.source.has_invented_values:
+    if work is not None and work.source.is_moved_frame:
         message = f"This sample was drawn from a point of the map, where x and y are standardised and shifted. Its sizes and true answers are not those of {work.source.origin.title}."
         st.warning(plain(message), icon=":material/warning:")
 

@@ -110,6 +110,7 @@ def ready(steps: list[Step]) -> list[Any]:
     # Work in the other processes starts now, so that it goes on while this page draws a rough map.
     if running is None and steps[0].on_workers and held[places[0][0]] is None:
         is_idle = not _Running.pressing and not PAGES.waiting
+        # It is stored before the wait, so that a click meanwhile does not lose it.
         session.sharpening = running = _Running(steps[0], *places[0])
         if is_idle:
             PAGES.step_aside()

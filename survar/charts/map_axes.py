@@ -22,7 +22,7 @@ class Side:
     sd: float
     is_near: bool
 
-    def told(self, value: float, at_own_correlation: bool = True) -> str:
+    def told(self, value: float, at_own_correlation: bool) -> str:
         if not self.is_near:
             return f"{self.symbol} = {number(value)}"
         if value == self.own:

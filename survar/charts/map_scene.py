@@ -63,7 +63,7 @@ class Painter:
     def nominal(self) -> str:
         return f"{100 * self.level:g}%"
 
-    def frame(self, shown: pd.DataFrame, scale: Bands, is_own: bool = True) -> dict[str, Any]:
+    def frame(self, shown: pd.DataFrame, scale: Bands, is_own: bool) -> dict[str, Any]:
         """The maps at one correlation, which may be the population's own. The rows run by x, then
         y, then panel."""
         x, y = (pd.unique(shown[it].to_numpy()) for it in ("x_mean", "y_mean"))

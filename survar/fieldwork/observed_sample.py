@@ -405,7 +405,7 @@ class Fieldwork(KeptSample, RealSample):
         return True
 
     def description(self) -> str:
-        moved = ", with standardised and shifted values" * self.source.has_invented_values
+        moved = ", with standardised and shifted values" * self.source.is_moved_frame
         return f"The sample was drawn from {self.title}{moved}. {self.on_the_design()}"
 
     def warnings(self) -> list[str]:

@@ -190,7 +190,7 @@ class Source(Parameterised):
         return self.stream_rho is not None or self.x_mean is not None or self.guess is not None
 
     @property
-    def has_invented_values(self) -> bool:
+    def is_moved_frame(self) -> bool:
         """True if a real frame has been moved to another point of the map."""
         return self.x_mean is not None and not isinstance(self.origin, Generated)
 

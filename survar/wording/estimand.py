@@ -16,8 +16,7 @@ def variable(source: Source, column: str) -> str:
     meanings = EXAMPLES[origin.name].meanings if isinstance(origin, Example) else {}
     if column == "y" or column.startswith("stand-in y"):
         return "y" if column == "y" else "the stand-in y"
-    roles = source.population.name("x"), source.population.name("y")
-    is_moved = source.has_invented_values and column in roles
+    is_moved = source.is_moved_frame and column in map(source.population.name, "xy")
     return meanings.get(column, f"“{column}”") + " (standardised and shifted)" * is_moved
 
 

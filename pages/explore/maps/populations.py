@@ -227,15 +227,19 @@ def chosen_cell(
 
 
 def show_cell(
-    job: Study, cell: tuple[float, float], told: str, result: tuple[str, str, list[str]]
+    job: Study, cell: tuple[float, float], sides: Any, result: tuple[str, str, list[str]]
 ) -> None:
     (x, y), (lead, more, figures) = cell, result
+    at_own_correlation = job.surface.rho is None
+    told = ", ".join(
+        side.told(it, at_own_correlation) for side, it in zip(sides, cell, strict=True)
+    )
     kind = ", and ".join(maps.kind_of_population(x, y))
-    rho = job.source.rho if job.surface.rho is None else job.surface.rho
-    source = job.source.replace(x_mean=x, y_mean=y, rho=rho)
-    is_own = job.surface.rho is None and np.allclose(cell, centroid(job.population), rtol=1e-12)
-    if is_own and job.population.cluster is None:
-        source = job.source
+    is_star = at_own_correlation and np.allclose(cell, centroid(job.population), rtol=1e-12)
+    source = job.source
+    if not is_star or job.population.cluster is not None:  # the map totals the clusters
+        rho = source.rho if at_own_correlation else job.surface.rho
+        source = source.replace(x_mean=x, y_mean=y, rho=rho)
     opened = job.replace(source=source, surface=job.surface.replace(rho=None))
     shared.card(lead, figures, f"{more} In the population at ({told}), {kind}.", opened)
 
@@ -248,7 +252,7 @@ def on_the_star(job: Study) -> str:
         truth = aim(f"the mean total of a {unit.one}", value, target)
     star = f"The star is your own. {truth}"
     if job.surface.rho is not None:
-        star = "At this correlation the residuals of y are rescaled too, so the star has only your means and spreads."
+        star = "At this correlation the residuals of y are rescaled too, so the star has only your means and standard deviations."
     return f"Each point is another population: your {unit.many}, with constants added to x and to y. {star}"
 
 
@@ -323,9 +327,7 @@ def show_map(places: Places, pictures: Pictures, is_sharp: bool) -> None:
     with places.below:
         st.caption("\n\n".join(filter(None, paragraphs)))
         if cell and is_flat:
-            is_own = job.surface.rho is None
-            where = ", ".join(side.told(it, is_own) for side, it in zip(sides, cell, strict=True))
-            show_cell(job, cell, where, view.result_at(pictures.panels(name), *cell))
+            show_cell(job, cell, sides, view.result_at(pictures.panels(name), *cell))
 
 
 def show(study: Study, places: Places) -> None:
