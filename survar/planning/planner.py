@@ -57,12 +57,8 @@ class Planner:
             return ""
         if best in search.biased or search.formulas.problem_in_drawing(best, n):
             return ""
-        size, way = (
-            phrases.units_of(n, spec.population),
-            phrases.how_to_draw(best.to_draw(n, spec), spec.drawn_from),
-        )
-        way = way if way.startswith("spread") else f"drawn {way}"
-        return f"By formula alone: about {size}{' to contact' * bool(spec.response)}, {way}."
+        way = phrases.how_to_draw(best.to_draw(n, spec), spec.drawn_from)
+        return f"By formula alone, draw about {phrases.units_of(n, spec.population)} {way}."
 
     def advise(self, spec: Specification, may_relax: bool = True) -> Advice:
         if spec.n is not None and spec.n > spec.max_n:

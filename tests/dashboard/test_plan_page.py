@@ -162,3 +162,11 @@ def test_the_textbooks_answer_leads_to_no_draw():
     assert "Next: Draw" in str([it.proto.label for it in test.main.get("page_link")])
     test.session_state["plan view"] = "No frame yet"
     assert "Next" not in str([it.proto.label for it in test.run().main.get("page_link")])
+
+
+def test_the_first_answer_for_a_simple_random_sample_is_the_textbooks_size():
+    y = np.random.default_rng(1).normal(10, 3, 500)
+    source, goal = Source(Uploaded("f.csv", sv.Population(y=y))), Precision("cv", 2, only=True)
+    found = Study(source, designs=(sv.designs.SRS(10),), precision=goal).first_answer()
+    n = np.ceil(1 / ((0.02 * y.mean()) ** 2 / y.var(ddof=1) + 1 / len(y)))
+    assert found == f"By formula alone, draw about {n:.0f} units by simple random sampling."
