@@ -117,7 +117,7 @@ def describe(study: Study) -> None:
     if len(population) > charts.MOST_POINTS:
         st.caption(
             plain(
-                f"The charts show a few thousand of the {nouns.row.many}. The scatter plot keeps all the extreme ones."
+                f"The charts show at most a few thousand of the {nouns.row.many}. The scatter plot leaves out only points that lie close to one that it shows."
             )
         )
     summary = kept("the summary", (study.source,), lambda: population.summary().map(number))

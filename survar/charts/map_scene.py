@@ -19,7 +19,7 @@ from ..wording import formats
 from ..wording.methods import capitalised
 from .bands import Bands, bands, bands_of_a_difference
 from .map_axes import Side
-from .panels import thinned
+from .panels import thinned_cloud
 
 #: Okabe and Ito's colours, which stay apart in colour blindness, lightened to carry dark labels.
 #: The first few also differ in lightness, since ties put them in stripes side by side.
@@ -195,8 +195,7 @@ def backdrop(population: Population, sides: tuple[Side, Side]) -> dict[str, Any]
     base = shifted(population, 0, 0)
     r = correlation(base)
     scatter = (base.y - r * base.x) / max(np.sqrt(max(1 - r**2, 0)), 1e-6)
-    ends = [np.argsort(it)[np.r_[:15, -15:0] % len(base)] for it in (base.x, scatter)]
-    drawn = np.unique(np.concatenate([thinned(len(base), _MOST_UNITS_DRAWN), *ends]))
+    drawn = thinned_cloud(base.x, scatter, _MOST_UNITS_DRAWN)
     places = np.linspace(0, 1, 200)
     with np.errstate(invalid="ignore"):
         diagonal = np.column_stack([places, up.scale.place(across.scale.value(places))])

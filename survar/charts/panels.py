@@ -90,6 +90,17 @@ def thinned(count: int, most: int = 3000) -> Any:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
 
 
+def thinned_cloud(x: Any, y: Any, most: int) -> Any:
+    """Returns the positions of at most `most` points. One from each occupied cell of a grid keeps the
+    cloud's shape and its outliers, and the others fill in where it is dense."""
+    if len(x) <= most:
+        return np.arange(len(x))
+    cells = int(np.sqrt(0.8 * most))
+    across, up = (((it - it.min()) / (np.ptp(it) or 1) * (cells - 1)).round() for it in (x, y))
+    first_in_cell = np.unique(across * cells + up, return_index=True)[1]
+    return np.union1d(first_in_cell, thinned(len(x), most // 5))
+
+
 class Panels:
     """A figure of one or more panels in a grid. It is built from plain dicts, which is far
     quicker than Plotly's own objects; the tests run Plotly's validation."""

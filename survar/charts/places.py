@@ -11,7 +11,7 @@ from survar_core.common.arrays import Floats, Indices
 
 from .. import Population
 from ..wording.formats import number
-from .colours import BLUE, FAINT, GREEN, ORANGE
+from .colours import BLUE, CLEAR, FAINT, GREEN, ORANGE
 from .panels import Panels, Spec, hover, points, safe
 from .repeated_intervals import add_intervals
 
@@ -26,13 +26,18 @@ def _plane(units: Population) -> Floats:
     return units.require_points("A map") / (1 if units.lon is None else 1000)
 
 
-def _merged(plane: Floats, *values: Floats) -> tuple[Floats, Indices]:
+def _cells(plane: Floats) -> tuple[Indices, float]:
+    """Returns each point's column and row in a grid of squares, and the side of a square."""
+    side = (np.ptp(plane, axis=0).max() or 1) / _CELLS
+    return ((plane - plane.min(axis=0)) / side).astype(int), side
+
+
+def _merged(plane: Floats, values: Floats) -> tuple[Floats, Indices]:
     """Returns the mean of the coordinates and of `values` in each occupied cell, and its count."""
-    table = np.column_stack([plane, *values])
+    table = np.column_stack([plane, values])
     if len(plane) <= MOST_POINTS:
         return table, np.ones(len(plane), dtype=int)
-    cells = ((plane - plane.min(axis=0)) * _CELLS / (np.ptp(plane, axis=0).max() or 1)).astype(int)
-    groups = pd.DataFrame(table).groupby(cells @ [_CELLS + 1, 1])
+    groups = pd.DataFrame(table).groupby(_cells(plane)[0] @ [_CELLS + 1, 1])
     return groups.mean().to_numpy(), groups.size().to_numpy()
 
 
@@ -76,8 +81,28 @@ def values_on_the_map(units: Population, role: str | None) -> Figure:
 
 
 def _others(units: Population) -> Spec:
-    east, north = _merged(_plane(units))[0].T
-    return points(east, north, FAINT, 4 if len(east) < 1500 else 3, hoverinfo="skip")
+    """The frame behind a sample. A large one is an image, which a browser draws much sooner."""
+    plane = _plane(units)
+    if len(plane) <= MOST_POINTS:
+        east, north = plane.T
+        return points(east, north, FAINT, 4 if len(plane) < 1500 else 3, hoverinfo="skip")
+    cells, side = _cells(plane)
+    is_occupied = np.zeros(cells.max(axis=0) + 1, dtype=np.int8)
+    is_occupied[tuple(cells.T)] = 1
+    west, south = plane.min(axis=0) + side / 2
+    return {
+        "type": "heatmap",
+        "z": is_occupied.T,
+        "x0": west,
+        "dx": side,
+        "y0": south,
+        "dy": side,
+        "zmin": 0,
+        "zmax": 1,
+        "colorscale": [[0, CLEAR], [1, FAINT]],
+        "showscale": False,
+        "hoverinfo": "skip",
+    }
 
 
 def _marked(units: Population, rows: Indices, shade: str, **more: Any) -> Spec:

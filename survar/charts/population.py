@@ -9,7 +9,7 @@ from survar_core.common.arrays import Floats
 from .. import Population
 from ..reading.nouns import nouns_of
 from .colours import BLUE, FAINT, GOLD, GREY, ORANGE, colour, dash
-from .panels import Panels, hover, line, points, safe, thinned
+from .panels import Panels, hover, line, points, safe, thinned, thinned_cloud
 from .surfaces import X_TITLE, Y_TITLE
 
 MOST_POINTS = 5000
@@ -45,9 +45,7 @@ def scatter(
     for rows, shade, size, name in layers:
         if rows is None or not len(rows):
             continue
-        if len(rows) > MOST_POINTS:  # the outliers matter most, so they all stay
-            ends = [np.argsort(values[rows])[np.r_[:250, -250:0]] for values in (x, y)]
-            rows = rows[np.unique(np.concatenate([thinned(len(rows), MOST_POINTS - 1000), *ends]))]
+        rows = rows[thinned_cloud(x[rows], y[rows], MOST_POINTS)]
         named = {} if sample is None else {"name": name}
         panels.add(
             0,

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 import survar as sv
 from survar import designs
 from survar.charts import places
+from survar.charts.population import scatter
 from survar.findings.approximation import quick_variance
 from survar.findings.spread import spatial_balance
 from survar_core.designs.spatial.grts import SharedPaths
@@ -57,3 +59,23 @@ def test_a_map_has_few_points_and_spans_the_frame(N, north):
     shown = np.concatenate([it.x for it in places.values_on_the_map(frame, "y").data])
     assert len(traces) == min(N, 5) and min(N, 90) <= len(shown) <= 91**2
     assert shown.min() < 0.01 and shown.max() > east.max() - 0.01
+
+
+@pytest.mark.parametrize("height", [0, 0.4, 3])
+def test_the_image_behind_a_sample_shades_just_the_cells_that_hold_units(height):
+    east, north = np.random.default_rng(1).random((2, 6000)) ** [[3], [2]] * [[1], [height]] - 5
+    frame = sv.Population(east=east, north=north)
+    image = places.sites(frame, np.arange(3), np.arange(0)).data[0]
+    rows, columns = np.nonzero(image.z)
+    centres = np.column_stack([image.x0 + columns * image.dx, image.y0 + rows * image.dy])
+    for these, those in ((centres, frame.points), (frame.points, centres)):
+        assert KDTree(those).query(these, p=np.inf)[0].max() <= image.dx * 0.500001
+
+
+def test_a_thinned_scatter_plot_leaves_no_gap_where_there_are_units():
+    x, noise = np.random.default_rng(1).lognormal(0, [[0.8], [0.3]], (2, 100_000))
+    units = np.column_stack([x, x * noise])
+    trace = scatter(sv.Population(x=x, y=x * noise)).data[0]
+    shown, spans = np.column_stack([trace.x, trace.y]), np.ptp(units, axis=0)
+    assert len(shown) <= 5000
+    assert KDTree(shown / spans).query(units / spans, p=np.inf)[0].max() < 1 / 60
